@@ -42,7 +42,8 @@
 /* Names that end in an underscore are private. w is the width of an element in bytes. */
 #define CARDQP_MODEL_(n, m, w) (n * (n + 4) + m * (n + 1) + 2 + (6 * n + 20 + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  ((n + 3) / 4 * 4 * (n + 3) + n * (n + 1) / 2 + 9 * n + 3 * m + 5 + (10 * n + m + (n + 3) / 4 * 4 / 4 * (n + m + w - 1) / w))
+  ((n + 3) / 4 * 4 * (n + 3) + n * (n + 1) / 2 + 9 * n + 3 * m + 5 + \
+   (10 * n + m + (n + 3) / 4 * (n + m) + w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
 #define CARDQP_SCREENING_(n, m, w) (CARDQP_MODEL_(n, m, w) + 16 * n + 5 * m + 4)
 #define CARDQP_EIGEN_(n, m, w) (n * (n + 3))
