@@ -1,0 +1,121 @@
+//! Counts work and nodes, and asks the caller whether to stop.
+
+use crate::{Options, Real};
+
+/// The work between two calls of the stop check.
+const POLL_INTERVAL: u64 = 8192;
+
+/// How far a solve has come, as its stop check sees it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Progress<T> {
+    /// Nodes so far.
+    pub nodes: u64,
+    /// Work so far.
+    pub work: u64,
+    /// The best objective so far.
+    pub objective: Option<T>,
+    /// A recent lower bound on the optimum.
+    pub lower_bound: Option<T>,
+}
+
+/// A limit was reached, or the stop check said so.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stopped;
+
+pub(crate) struct Budget<'a, T> {
+    pub progress: Progress<T>,
+    /// Set once one of the caller's limits has ended the solve.
+    pub interrupted: bool,
+    /// Ends the present phase, but not the solve, at this much work.
+    phase_end: u64,
+    phase_over: bool,
+    /// Whether the present search covers the whole problem, so that its bounds may be reported.
+    pub bounds_are_global: bool,
+    node_limit: u64,
+    work_limit: u64,
+    next_poll: u64,
+    /// The least of the three above that count work.
+    next_check: u64,
+    stop: &'a mut dyn FnMut(&Progress<T>) -> bool,
+}
+
+impl<'a, T: Real> Budget<'a, T> {
+    pub fn new(options: &Options<T>, stop: &'a mut dyn FnMut(&Progress<T>) -> bool) -> Self {
+        Self {
+            progress: Progress {
+                nodes: 0,
+                work: 0,
+                objective: None,
+                lower_bound: None,
+            },
+            interrupted: false,
+            phase_end: u64::MAX,
+            phase_over: false,
+            bounds_are_global: true,
+            node_limit: options.node_limit.unwrap_or(u64::MAX),
+            work_limit: options.work_limit.unwrap_or(u64::MAX),
+            next_poll: 0,
+            next_check: 0,
+            stop,
+        }
+    }
+
+    /// Pays for work before it is done.
+    #[inline]
+    pub fn spend(&mut self, work: usize) -> Result<(), Stopped> {
+        let total = self.progress.work.wrapping_add(work as u64);
+        if total > self.next_check {
+            self.check(total)?;
+        }
+        self.progress.work = total;
+        Ok(())
+    }
+
+    #[cold]
+    fn check(&mut self, total: u64) -> Result<(), Stopped> {
+        if !self.interrupted && total > self.next_poll {
+            self.next_poll = total.saturating_add(POLL_INTERVAL);
+            self.interrupted = (self.stop)(&self.progress);
+        }
+        self.interrupted |= total > self.work_limit;
+        if self.interrupted || total > self.phase_end {
+            (self.next_check, self.phase_over) = (0, true);
+            return Err(Stopped);
+        }
+        self.next_check = self.next_poll.min(self.work_limit).min(self.phase_end);
+        Ok(())
+    }
+
+    pub fn enter_node(&mut self) -> Result<(), Stopped> {
+        if self.progress.nodes >= self.node_limit {
+            (self.interrupted, self.next_check) = (true, 0);
+            return Err(Stopped);
+        }
+        self.progress.nodes += 1;
+        Ok(())
+    }
+
+    /// Allows the next phase `work`, and at most half of what the caller's limit leaves; or all of it.
+    pub fn start_phase(&mut self, work: Option<u64>) {
+        let left = self.work_limit.saturating_sub(self.progress.work);
+        self.phase_end = work.map_or(u64::MAX, |work| self.progress.work + work.min(left / 2));
+        (self.next_check, self.phase_over) = (0, false);
+    }
+
+    /// Whether the phase's work, and not one of the caller's limits, stopped the last search.
+    pub fn phase_ran_out(&self) -> bool {
+        self.phase_over && !self.interrupted
+    }
+
+    /// Records a lower bound on the whole problem.
+    pub fn report_bound(&mut self, bound: T) {
+        self.progress.lower_bound = self
+            .progress
+            .lower_bound
+            .unwrap_or(-T::INFINITY)
+            .at_least(bound)
+            .if_finite();
+    }
+}

@@ -1,0 +1,105 @@
+//! The paper's dual bound: valid at any point and multipliers, so it needs no trust in their source.
+
+use crate::Real;
+use crate::kernels::{add_scaled, dot};
+use crate::packed;
+use crate::pattern::{FREE, IN, Pattern};
+use crate::update::Instance;
+
+/// A lower bound over all points that `pattern` allows, from the problem's own data and with
+/// rounding allowed for: the paper's `f` at `alpha = 2 F'v`. Leaves the free variables' gains.
+pub(crate) fn certify<T: Real>(
+    instance: &Instance<'_, T>,
+    pattern: &mut Pattern<'_>,
+    separable: &[T],
+    v: &[T],
+    beta: &[T],
+    gradient: &mut [T],
+    gains: &mut [T],
+) -> T {
+    let (model, n) = (&instance.model, instance.model.n);
+    let (v, gradient, sizes) = (&v[..n], &mut gradient[..n], &mut gains[..n]);
+    gradient.fill(T::ZERO);
+    packed::add_product(gradient, model.hessian, v);
+    let length = dot(v, v).root();
+    let (mut bound, mut terms) = (T::ZERO, T::TWO * length * length);
+    for j in 0..n {
+        bound += v[j] * (instance.c[j] + gradient[j]);
+        terms += (v[j] * instance.c[j]).magnitude();
+        gradient[j] = instance.c[j] + T::TWO * gradient[j];
+        sizes[j] = instance.c[j].magnitude() + T::TWO * length;
+    }
+    for (i, &multiplier) in beta.iter().enumerate().take(model.m) {
+        let side = instance.side(n + i, multiplier);
+        if multiplier != T::ZERO && side.finite() {
+            bound += multiplier * (dot(model.row(i), v) - side);
+            add_scaled(gradient, multiplier, model.row(i));
+            for ((size, &entry), &value) in sizes.iter_mut().zip(model.row(i)).zip(v) {
+                *size += (multiplier * entry).magnitude();
+                terms += (multiplier * entry * value).magnitude();
+            }
+        }
+    }
+    for j in 0..n {
+        let (error, curvature) = (T::EPSILON * gains[j], separable[j].at_least(T::TINY));
+        let change = |slope: T, step: T| step * (slope + curvature * step);
+        let least = |slope: T| {
+            change(
+                slope,
+                (-T::HALF * slope / curvature)
+                    .within(instance.lower[j] - v[j], instance.upper[j] - v[j]),
+            )
+        };
+        let on = least(gradient[j] - error).at_most(least(gradient[j] + error)) + model.theta[j];
+        let off = change(gradient[j], -v[j]) - error * v[j].magnitude();
+        let own = if pattern.state[j] == IN { on } else { off };
+        bound += own;
+        terms += own.magnitude();
+        gains[j] = if pattern.state[j] == FREE {
+            off - on
+        } else {
+            T::ZERO
+        };
+        if !on.exceeds(-T::INFINITY) && pattern.state[j] == FREE {
+            bound = -T::INFINITY;
+        }
+    }
+    let gained = pattern
+        .choose(model, gains)
+        .iter()
+        .fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)]);
+    (bound - gained - T::EPSILON * (terms + gained))
+        .if_finite()
+        .unwrap_or(-T::INFINITY)
+}
+
+/// Whether the rows weighted by `beta` contradict the bounds and the pattern (Farkas' lemma).
+pub(crate) fn refutes<T: Real>(instance: &Instance<'_, T>, state: &[u8], beta: &[T]) -> bool {
+    let (model, n) = (&instance.model, instance.model.n);
+    let used = || {
+        beta.iter()
+            .copied()
+            .enumerate()
+            .filter(|&(_, weight)| weight != T::ZERO)
+    };
+    let (mut margin, mut terms) = (T::ZERO, T::ZERO);
+    for (i, weight) in used() {
+        margin -= weight * instance.side(n + i, weight);
+        terms += (weight * instance.side(n + i, weight)).magnitude();
+    }
+    for j in (0..n).filter(|&j| state[j] == FREE || state[j] == IN) {
+        let (mut slope, mut size) = (T::ZERO, T::ZERO);
+        for (i, weight) in used() {
+            slope += weight * model.row(i)[j];
+            size += (weight * model.row(i)[j]).magnitude();
+        }
+        let end = instance.side(j, -slope);
+        if end.finite() {
+            margin += slope * end;
+            terms += size * end.magnitude();
+        } else if slope.magnitude() > T::of(16.0) * T::EPSILON * size {
+            return false;
+        }
+    }
+    margin > T::FEASIBILITY * T::of(0.0625) * terms
+}

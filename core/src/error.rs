@@ -1,0 +1,219 @@
+//! Why input was refused.
+
+use core::fmt;
+
+use crate::{MAX_ROWS, MAX_VARIABLES};
+
+/// The part of the input that an [`Error`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Field {
+    /// The quadratic cost.
+    Q,
+    /// The linear cost.
+    C,
+    /// The ridge parameter.
+    Eta,
+    /// The matrix of the rows.
+    A,
+    /// The rows' upper sides.
+    B,
+    /// The rows' lower sides.
+    BLower,
+    /// The variables' lower bounds.
+    XLower,
+    /// The variables' upper bounds.
+    XUpper,
+    /// The limits on sets of variables.
+    Limits,
+    /// The prices.
+    Theta,
+    /// The exempt variables.
+    Exempt,
+    /// A warm start.
+    Guess,
+    /// [`Options::gap`](crate::Options::gap).
+    Gap,
+    /// The rank of an [`EigenModel`](crate::EigenModel).
+    Rank,
+    /// [`Iteration::step`](crate::Iteration::step).
+    Step,
+    /// Supplied eigenvalues.
+    Eigenvalues,
+    /// Supplied eigenvectors.
+    Eigenvectors,
+}
+
+impl Field {
+    /// The key in a problem file, or the option's name.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Q => "Q",
+            Self::C => "c",
+            Self::Eta => "eta",
+            Self::A => "A",
+            Self::B => "b",
+            Self::BLower => "b_lower",
+            Self::XLower => "x_lower",
+            Self::XUpper => "x_upper",
+            Self::Limits => "limits",
+            Self::Theta => "theta",
+            Self::Exempt => "exempt",
+            Self::Guess => "guess",
+            Self::Gap => "gap",
+            Self::Rank => "rank",
+            Self::Step => "step",
+            Self::Eigenvalues => "eigenvalues",
+            Self::Eigenvectors => "eigenvectors",
+        }
+    }
+}
+
+impl fmt::Display for Field {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.as_str())
+    }
+}
+
+/// Bad input. How a solve ended is never an error: see [`Status`](crate::Status).
+///
+/// ```
+/// use cardqp::{Error, Problem, Sizes, Solver};
+///
+/// let mut memory = [0.0; Sizes::new(2, 0).solver_len::<f64>()];
+/// let refused = Solver::new(&Problem::new(2, &[2.0, 1.0, 0.0, 2.0]), &mut memory).err();
+/// assert_eq!(refused, Some(Error::Asymmetric { row: 1, column: 0 }));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error {
+    /// More than [`MAX_VARIABLES`] variables or [`MAX_ROWS`] rows, or more memory than can be addressed.
+    TooLarge,
+    /// A list has the wrong number of entries.
+    Length {
+        /// The list.
+        field: Field,
+        /// How many it needs.
+        expected: usize,
+        /// How many it has.
+        found: usize,
+    },
+    /// A NaN, or an infinity where none is allowed.
+    NotFinite {
+        /// The list.
+        field: Field,
+        /// The place in it; matrices count row by row.
+        index: usize,
+    },
+    /// A value of the wrong sign, or too large or small for the precision.
+    OutOfRange {
+        /// The list or option.
+        field: Field,
+        /// The place in it; matrices count row by row.
+        index: usize,
+    },
+    /// `Q` differs from its transpose by more than rounding.
+    Asymmetric {
+        /// The row of the first such entry.
+        row: usize,
+        /// Its column.
+        column: usize,
+    },
+    /// `Q` has a negative eigenvalue.
+    NotConvex {
+        /// The variables up to this one show it.
+        variable: usize,
+    },
+    /// `Q` is singular in this precision, and there is no ridge.
+    Singular {
+        /// The variables up to this one show it.
+        variable: usize,
+    },
+    /// An index that names no variable.
+    BadIndex {
+        /// [`Field::Limits`] or [`Field::Exempt`].
+        field: Field,
+        /// Which limit; 0 for the exempt variables.
+        set: usize,
+        /// The index as given.
+        index: usize,
+    },
+    /// A variable stands twice in the limits.
+    RepeatedIndex {
+        /// The limit that repeats it.
+        set: usize,
+        /// The variable.
+        index: usize,
+    },
+    /// A buffer is too short. Both figures count elements.
+    Memory {
+        /// How many it needs.
+        needed: usize,
+        /// How many it has.
+        found: usize,
+    },
+    /// A stored model is damaged, or of another precision or a later format; or an eigen model is
+    /// of another problem.
+    BadModel,
+    /// A [`StaticSolver`](crate::StaticSolver) was used before its set-up.
+    NotSetUp,
+    /// The eigenvalue iteration did not converge.
+    NoConvergence,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::TooLarge => write!(out, "the problem is too large: the limits are {MAX_VARIABLES} variables and {MAX_ROWS} rows"),
+            Self::Length { field, expected, found } => write!(out, "{field} has {found} entries but needs {expected}"),
+            Self::NotFinite { field: Field::Eta, .. } | Self::OutOfRange { field: Field::Eta, .. } => out.write_str("eta must be a finite number above 0; leave it out for no ridge"),
+            Self::NotFinite { field, index } => write!(out, "entry {index} of {field} is not a finite number; replace it"),
+            Self::OutOfRange { field: Field::Theta, index } => write!(out, "entry {index} of theta is negative; a price is 0 or more"),
+            Self::OutOfRange { field: Field::Gap, .. } => out.write_str("gap must be at least 0 and at most 1"),
+            Self::OutOfRange { field: field @ (Field::Rank | Field::Step), .. } => write!(out, "{field} must be a finite number above 0"),
+            Self::OutOfRange { field: Field::Eigenvalues, index } => write!(out, "eigenvalue {index} is above the one before it; give them in falling order"),
+            Self::OutOfRange { field, index } => write!(out, "entry {index} of {field} is too large or too small for this precision; change the problem's units"),
+            Self::Asymmetric { row, column } => write!(out, "Q is not symmetric: Q[{row}][{column}] differs from Q[{column}][{row}]; give both triangles"),
+            Self::NotConvex { variable } => write!(out, "the problem is not convex: Q has negative curvature in variables 0 to {variable}; it must be positive semidefinite"),
+            Self::Singular { variable } => write!(out, "Q is singular in this precision, in variables 0 to {variable}; add a ridge with eta"),
+            Self::BadIndex { field: Field::Limits, set, index } => write!(out, "limits[{set}] names variable {index}, which does not exist; indices start at 0"),
+            Self::BadIndex { field, index, .. } => write!(out, "{field} names variable {index}, which does not exist; indices start at 0"),
+            Self::RepeatedIndex { set, index } => write!(out, "limits[{set}] names variable {index} again; the sets must be disjoint"),
+            Self::Memory { needed, found } => write!(out, "the buffer holds {found} elements but needs {needed}"),
+            Self::BadModel => out.write_str("the model is damaged, or was made for another problem, precision or a later version; make it again"),
+            Self::NotSetUp => out.write_str("the solver has no problem yet; set it up first"),
+            Self::NoConvergence => out.write_str("the eigenvalues of Q did not converge; supply them, or use the exact method"),
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+pub(crate) fn check_length(field: Field, expected: usize, found: usize) -> Result<(), Error> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(Error::Length {
+            field,
+            expected,
+            found,
+        })
+    }
+}
+
+pub(crate) fn check_finite<T: crate::Real>(field: Field, values: &[T]) -> Result<(), Error> {
+    match values.iter().position(|value| !value.finite()) {
+        Some(index) => Err(Error::NotFinite { field, index }),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn check_memory(needed: usize, found: usize) -> Result<(), Error> {
+    match needed {
+        usize::MAX => Err(Error::TooLarge),
+        _ if found < needed => Err(Error::Memory { needed, found }),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,143 @@
+//! Vector operations, written in blocks of four so that the compiler emits vector instructions.
+//! The order of every sum is fixed, so all instruction sets give the same bits.
+
+use crate::Real;
+
+/// Four consecutive entries of a vector.
+pub(crate) type Block<T> = [T; 4];
+
+/// Runs `kernel` compiled for the widest vectors that this processor has. It and all that it calls
+/// must be `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(all(feature = "simd", target_arch = "x86_64"))]
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        return avx2.vectorize(kernel);
+    }
+    kernel()
+}
+
+#[inline(always)]
+pub(crate) fn block<T>(entry: impl Fn(usize) -> T) -> Block<T> {
+    [entry(0), entry(1), entry(2), entry(3)]
+}
+
+/// `base + factor * values`
+#[inline(always)]
+pub(crate) fn block_add<T: Real>(base: Block<T>, factor: T, values: Block<T>) -> Block<T> {
+    [
+        base[0] + factor * values[0],
+        base[1] + factor * values[1],
+        base[2] + factor * values[2],
+        base[3] + factor * values[3],
+    ]
+}
+
+#[inline(always)]
+pub(crate) fn block_scaled<T: Real>(factor: T, values: Block<T>) -> Block<T> {
+    [
+        factor * values[0],
+        factor * values[1],
+        factor * values[2],
+        factor * values[3],
+    ]
+}
+
+/// `base + left * right`, entry by entry.
+#[inline(always)]
+pub(crate) fn block_product<T: Real>(base: Block<T>, left: Block<T>, right: Block<T>) -> Block<T> {
+    [
+        base[0] + left[0] * right[0],
+        base[1] + left[1] * right[1],
+        base[2] + left[2] * right[2],
+        base[3] + left[3] * right[3],
+    ]
+}
+
+#[inline(always)]
+pub(crate) fn block_sum<T: Real>(values: Block<T>) -> T {
+    (values[0] + values[2]) + (values[1] + values[3])
+}
+
+/// The inner product over the shorter length.
+#[cfg_attr(feature = "simd", inline(always))]
+#[cfg_attr(not(feature = "simd"), inline(never))]
+pub(crate) fn dot<T: Real>(left: &[T], right: &[T]) -> T {
+    let len = left.len().min(right.len());
+    let ((left, left_rest), (right, right_rest)) =
+        (left[..len].as_chunks(), right[..len].as_chunks());
+    let mut sums = [T::ZERO; 4];
+    for (&left, &right) in left.iter().zip(right) {
+        sums = block_product(sums, left, right);
+    }
+    let mut sum = block_sum(sums);
+    for (&left, &right) in left_rest.iter().zip(right_rest) {
+        sum += left * right;
+    }
+    sum
+}
+
+/// `target += factor * values`, over the shorter length.
+#[cfg_attr(feature = "simd", inline(always))]
+#[cfg_attr(not(feature = "simd"), inline(never))]
+pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, values: &[T]) {
+    let len = target.len().min(values.len());
+    let ((target, target_rest), (values, values_rest)) =
+        (target[..len].as_chunks_mut(), values[..len].as_chunks());
+    for (target, &values) in target.iter_mut().zip(values) {
+        *target = block_add(*target, factor, values);
+    }
+    for (target, &value) in target_rest.iter_mut().zip(values_rest) {
+        *target += factor * value;
+    }
+}
+
+pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
+    values.iter().fold(T::ZERO, |largest, value| {
+        largest.at_least(value.magnitude())
+    })
+}
+
+/// The plane rotation that takes `(a, b)` to `(length, 0)`.
+#[derive(Clone, Copy)]
+pub(crate) struct Rotation<T> {
+    pub cos: T,
+    pub sin: T,
+    pub length: T,
+}
+
+impl<T: Real> Rotation<T> {
+    pub fn new(a: T, b: T) -> Self {
+        let size = a.magnitude().at_least(b.magnitude());
+        if size < T::TINY {
+            return Self {
+                cos: T::ONE,
+                sin: T::ZERO,
+                length: T::ZERO,
+            };
+        }
+        let mut length = (a * a + b * b).root();
+        if !(length.squared() > T::TINY && length.finite()) {
+            length = size * ((a / size).squared() + (b / size).squared()).root();
+        }
+        let inverse = T::ONE / length;
+        Self {
+            cos: a * inverse,
+            sin: b * inverse,
+            length,
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply(self, a: T, b: T) -> (T, T) {
+        (self.cos * a + self.sin * b, self.cos * b - self.sin * a)
+    }
+
+    /// Rotates the entries `at` and `at + 1`.
+    #[inline(always)]
+    pub fn apply_at(self, values: &mut [T], at: usize) {
+        if let Some([a, b]) = values.get_mut(at..at + 2) {
+            (*a, *b) = self.apply(*a, *b);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Checks the active set's results against the problem's own data, and corrects them.
+
+use crate::Real;
+use crate::active_set::ActiveSet;
+use crate::budget::{Budget, Stopped};
+use crate::dual_bound::{certify, refutes};
+use crate::kernels::{add_scaled, largest_magnitude};
+use crate::packed;
+use crate::pattern::Pattern;
+use crate::update::Instance;
+
+impl<T: Real> ActiveSet<'_, T> {
+    /// `target += factor * normal of constraint i`
+    pub fn add_normal(instance: &Instance<'_, T>, target: &mut [T], i: usize, factor: T) {
+        match i.checked_sub(instance.model.n) {
+            Some(row) => add_scaled(target, factor, instance.model.row(row)),
+            None => target[i] += factor,
+        }
+    }
+
+    /// The work of one pass over the data.
+    pub fn pass_work(&self) -> usize {
+        let n = self.instance.model.n;
+        n * (2 * n + self.basis.len + 16) + self.beta.len()
+    }
+
+    /// One step of iterative refinement; with a regularised factor, a proximal step.
+    pub fn refine(&mut self) {
+        let (instance, len) = (self.instance, self.basis.len);
+        let n = instance.model.n;
+        for j in 0..n {
+            self.weights[j] = T::HALF * instance.c[j] + self.idle_multiplier(j);
+        }
+        packed::add_product(self.weights, instance.model.hessian, &self.basis.x[..n]);
+        for at in 0..len {
+            Self::add_normal(
+                instance,
+                self.weights,
+                self.active[at].into(),
+                self.multipliers[at],
+            );
+        }
+        self.basis.load(self.weights);
+        add_scaled(self.basis.centre, -T::ONE, self.basis.normal);
+        for at in 0..len {
+            let i = usize::from(self.active[at]);
+            self.weights[at] = self.evaluate(i) - self.target(i, self.place(i));
+        }
+        packed::solve(self.basis.triangle, &mut self.weights[..len], 0);
+        for (weight, entry) in self.weights[..len].iter_mut().zip(&mut *self.basis.normal) {
+            (*weight, *entry) = (*weight - *entry, *weight);
+        }
+        add_scaled(self.basis.coordinates, -T::ONE, self.basis.normal);
+        self.basis.advance(-T::ONE, 0);
+        packed::solve_transposed(self.basis.triangle, &mut self.weights[..len]);
+        add_scaled(&mut self.multipliers[..len], T::ONE, self.weights);
+    }
+
+    /// Writes the rows' multipliers to `beta`.
+    pub fn write_beta(&mut self) {
+        self.beta.fill(T::ZERO);
+        for (&i, &multiplier) in self.active[..self.basis.len].iter().zip(&*self.multipliers) {
+            if let Some(row) = usize::from(i).checked_sub(self.instance.model.n) {
+                self.beta[row] = T::TWO * multiplier;
+            }
+        }
+    }
+
+    pub fn certify(&mut self, pattern: &mut Pattern<'_>) -> T {
+        self.write_beta();
+        certify(
+            self.instance,
+            pattern,
+            self.instance.model.separable,
+            self.basis.x,
+            self.beta,
+            self.basis.normal,
+            self.weights,
+        )
+    }
+
+    /// Whether constraint `i`, which depends on the active ones by `weights`, contradicts them.
+    pub fn ray_refutes(
+        &mut self,
+        state: &[u8],
+        i: usize,
+        sign: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<bool, Stopped> {
+        let (instance, n, len) = (self.instance, state.len(), self.basis.len);
+        for refined in [false, true] {
+            budget.spend(self.pass_work())?;
+            if refined {
+                // `freedom` is borrowed for the residual, and then recomputed.
+                let residual = core::mem::take(&mut self.basis.freedom);
+                residual.fill(T::ZERO);
+                Self::add_normal(instance, residual, i, T::ONE);
+                for at in 0..len {
+                    Self::add_normal(
+                        instance,
+                        residual,
+                        self.active[at].into(),
+                        -self.weights[at],
+                    );
+                }
+                self.basis.load(&residual[..n]);
+                self.basis.express(residual);
+                add_scaled(&mut self.weights[..len], T::ONE, residual);
+                self.basis.freedom = residual;
+                self.basis.recompute_freedom();
+                self.load(i);
+            }
+            self.beta.fill(T::ZERO);
+            let rates = self.active[..len]
+                .iter()
+                .zip(&*self.weights)
+                .map(|(&i, &weight)| (usize::from(i), -sign * weight));
+            for (i, rate) in rates
+                .chain([(i, sign)])
+                .filter(|&(i, rate)| i >= n && instance.side(i, rate).finite())
+            {
+                self.beta[i - n] = rate;
+            }
+            for dust in [
+                T::ZERO,
+                T::of(64.0) * T::EPSILON * largest_magnitude(self.beta),
+            ] {
+                self.beta
+                    .iter_mut()
+                    .filter(|rate| rate.magnitude() < dust)
+                    .for_each(|rate| *rate = T::ZERO);
+                if refutes(instance, state, self.beta) {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,170 @@
+//! The default method: the plain search where that is quick; otherwise an incumbent from small
+//! searches, the dual bound at full rank, safe screening, and a search of what remains.
+
+use super::Screen;
+use crate::budget::Budget;
+use crate::pattern::{FREE, IN};
+use crate::solver::Run;
+use crate::{Iteration, Options, Real, search};
+
+/// Up to this size the plain search is tried first, for `PLAIN_WORK`.
+const SMALL: usize = 128;
+const PLAIN_WORK: u64 = 400_000_000;
+/// The variables that a small search has beside the incumbent's, and its work.
+const POOL: usize = 24;
+const POOL_WORK: u64 = 30_000_000;
+
+pub(super) fn solve<T: Real>(
+    run: &mut Run<'_, T>,
+    options: &Options<T>,
+    scratch: &mut [T],
+    budget: &mut Budget<'_, T>,
+) -> T {
+    let model = run.instance.model;
+    let mut bound = -T::INFINITY;
+    let convex = !model.priced
+        && model.s == model.n
+        && model.members.iter().all(|&j| {
+            usize::from(model.set_limit[usize::from(model.set_of[usize::from(j)])]) == model.n
+        });
+    if model.n <= SMALL || convex {
+        let to_the_end = convex || options.work_limit.is_some();
+        budget.start_phase((!to_the_end).then_some(PLAIN_WORK));
+        bound = search::run(&run.instance, &mut run.incumbent, run.scratch, budget);
+        if !budget.phase_ran_out() {
+            return bound;
+        }
+    }
+    let mut screen = Screen::new(run, scratch);
+    if !screen.dual.pattern.reset(&run.instance) {
+        return T::INFINITY;
+    }
+    bound = bound.at_least(screen.screen_safely(run, budget));
+    if bound >= run.incumbent.cutoff() || budget.interrupted {
+        return bound;
+    }
+    // What was screened out is worse than the incumbent, so the rest's bound is the problem's.
+    let rest = if screen.reduced.len == model.n {
+        search::run(&run.instance, &mut run.incumbent, run.scratch, budget)
+    } else {
+        screen.reduced.search(run, budget)
+    };
+    bound.at_least(rest)
+}
+
+impl<T: Real> Screen<'_, T> {
+    /// Selects every variable that an optimum can use, and returns the dual bound.
+    pub(super) fn screen_safely(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> T {
+        let mut bound = -T::INFINITY;
+        budget.bounds_are_global = false;
+        for iterations in [300, 1200] {
+            budget.start_phase(Some(u64::MAX / 2));
+            let window = self.dual.ascend(
+                run,
+                None,
+                &Iteration {
+                    iterations: Some(iterations),
+                    ..Iteration::new()
+                },
+                budget,
+            );
+            bound = bound.at_least(self.dual.certify(&run.instance, None));
+            budget.report_bound(bound);
+            if bound < run.incumbent.cutoff() {
+                self.select_window(window);
+                self.search_pool(run, budget);
+                self.search_neighbourhoods(run, budget);
+            }
+        }
+        budget.start_phase(None);
+        budget.bounds_are_global = true;
+        self.select_survivors(run);
+        bound
+    }
+
+    /// Searches the selection and the incumbent's support for a while. True if that paid.
+    fn search_pool(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> bool {
+        let before = run.incumbent.cutoff();
+        if before.finite() {
+            (0..run.instance.model.n)
+                .filter(|&j| run.incumbent.x[j] != T::ZERO)
+                .for_each(|j| self.reduced.insert(j));
+        }
+        budget.start_phase(Some(POOL_WORK + 8 * (self.reduced.len as u64).pow(3)));
+        self.reduced.search(run, budget);
+        run.incumbent.objective < before
+    }
+
+    /// Tries the other variables a pool at a time, steepest at the incumbent first.
+    fn search_neighbourhoods(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) {
+        let mut failures = 0;
+        for _ in 0..40 {
+            if !run.incumbent.objective.finite()
+                || budget.interrupted
+                || failures == 4
+                || failures * POOL >= run.instance.model.n
+            {
+                return;
+            }
+            let (dual, instance) = (&mut self.dual, &run.instance);
+            if failures == 0 {
+                crate::dual_bound::certify(
+                    instance,
+                    &mut dual.pattern,
+                    dual.diagonal,
+                    run.incumbent.x,
+                    dual.best_beta,
+                    dual.gradient,
+                    dual.gains,
+                );
+            }
+            self.reduced
+                .select(|j| dual.pattern.state[j] == IN || run.incumbent.x[j] != T::ZERO);
+            self.widen(POOL);
+            failures = if self.search_pool(run, budget) {
+                0
+            } else {
+                failures + 1
+            };
+        }
+    }
+
+    /// Drops each variable whose bound, with it forced on, is above the incumbent.
+    fn select_survivors(&mut self, run: &Run<'_, T>) {
+        let (dual, model) = (&mut self.dual, &run.instance.model);
+        let bound = dual.certify(&run.instance, None);
+        let room = dual.pattern.room;
+        // For each set, its chosen variables' number and least gain.
+        let (counts, least) = (&mut *dual.last_on, &mut *dual.x);
+        counts.fill(0);
+        least.fill(T::INFINITY);
+        let chosen = dual.pattern.choose(model, dual.gains);
+        let mut least_anywhere = if chosen.len() == room {
+            T::INFINITY
+        } else {
+            T::ZERO
+        };
+        for j in chosen.iter().map(|&j| usize::from(j)) {
+            let set = usize::from(model.set_of[j]);
+            (counts[set], least[set], least_anywhere) = (
+                counts[set] + 1,
+                least[set].at_most(dual.gains[j]),
+                least_anywhere.at_most(dual.gains[j]),
+            );
+        }
+        let slack = run.incumbent.objective - bound;
+        let slack = slack + T::GAP * (slack.magnitude() + run.incumbent.objective.magnitude());
+        self.reduced.select(|j| match dual.pattern.state[j] {
+            FREE => {
+                let set = usize::from(model.set_of[j]);
+                let displaced = if counts[set] == u32::from(dual.pattern.set_room[set]) {
+                    least[set]
+                } else {
+                    least_anywhere
+                };
+                !(displaced - dual.gains[j]).exceeds(slack)
+            }
+            state => state == IN,
+        });
+    }
+}

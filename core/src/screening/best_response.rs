@@ -1,0 +1,104 @@
+//! The paper's alternating best response.
+
+use super::Screen;
+use super::dual::Dual;
+use crate::budget::Budget;
+use crate::kernels::largest_magnitude;
+use crate::solver::Run;
+use crate::{EigenModel, Iteration, Real, search};
+
+/// The longest cycle that is detected.
+const HISTORY: usize = 16;
+
+impl<T: Real> Screen<'_, T> {
+    /// Iterates from the empty support, and returns the window to take candidates from.
+    pub(super) fn best_response(
+        &mut self,
+        run: &mut Run<'_, T>,
+        eigen: &EigenModel<'_, T>,
+        settings: &Iteration<T>,
+        budget: &mut Budget<'_, T>,
+    ) -> u32 {
+        let (instance, model) = (&run.instance, &run.instance.model);
+        let window = settings.window.unwrap_or(10);
+        let mut history = heapless::HistoryBuf::<u32, HISTORY>::new();
+        for _ in 0..settings.iterations.unwrap_or(40).min(1 << 30) {
+            self.select_window(1);
+            let support =
+                self.reduced.variables[..self.reduced.len]
+                    .iter()
+                    .fold(1u32, |hash, &j| {
+                        (hash ^ u32::from(j))
+                            .wrapping_add(1)
+                            .wrapping_mul(0x9E37_79B1)
+                            .rotate_left(13)
+                    });
+            if let Some(at) = history
+                .oldest_ordered()
+                .position(|&earlier| earlier == support)
+            {
+                return window.min((history.len() - at) as u32);
+            }
+            history.write(support);
+            let dual = &mut self.dual;
+            let entry = |i: usize, j: usize| {
+                let truncated = dual
+                    .components(eigen)
+                    .fold(T::ZERO, |sum, (weight, vector)| {
+                        sum + weight * vector[i] * vector[j]
+                    });
+                truncated * model.scale[i] * model.scale[j]
+                    + if i == j { dual.diagonal[i] } else { T::ZERO }
+            };
+            let Ok(()) = budget.spend(
+                Dual::work(model, Some(eigen))
+                    .saturating_add(self.reduced.len.pow(2).saturating_mul(eigen.rank)),
+            ) else {
+                break;
+            };
+            let Some(built) = self
+                .reduced
+                .build(instance, entry, dual.diagonal, None, budget)
+            else {
+                break;
+            };
+            let Ok(feasible) =
+                search::relax(&built.instance, built.x, built.beta, run.scratch, budget)
+            else {
+                break;
+            };
+            built
+                .beta
+                .iter_mut()
+                .zip(built.instance.model.row_scale)
+                .for_each(|(multiplier, &scale)| *multiplier *= scale);
+            if feasible {
+                dual.beta.copy_from_slice(built.beta);
+                dual.x.fill(T::ZERO);
+                built
+                    .variables
+                    .iter()
+                    .zip(&*built.x)
+                    .for_each(|(&j, &x)| dual.x[usize::from(j)] = x);
+                dual.multiply(model, Some(eigen));
+                dual.v.copy_from_slice(dual.x);
+                dual.image.copy_from_slice(dual.gradient);
+            } else {
+                // There is no maximiser: follow the ray until the rows outweigh the cost.
+                let length = T::TWO
+                    * (largest_magnitude(instance.c) + largest_magnitude(dual.beta))
+                        .at_least(T::ONE)
+                    / largest_magnitude(built.beta).at_least(T::TINY);
+                for (i, (multiplier, &rate)) in dual.beta.iter_mut().zip(&*built.beta).enumerate() {
+                    *multiplier = (*multiplier + length * rate)
+                        .if_finite()
+                        .filter(|&moved| instance.side(model.n + i, moved).finite())
+                        .unwrap_or(T::ZERO);
+                }
+                history.clear();
+            }
+            dual.respond(instance);
+        }
+        window
+    }
+}

@@ -1,0 +1,168 @@
+//! The problem on a selection of the variables, with the others at zero.
+
+use crate::arena::Arena;
+use crate::budget::Budget;
+use crate::curvature::{factor, raise_separable};
+use crate::model::{Draft, EXEMPT};
+use crate::packed::{self, triangle};
+use crate::setup::normalise_row;
+use crate::solver::Run;
+use crate::update::{Instance, Vectors};
+use crate::{Model, Real, Sizes, search};
+
+pub(super) struct Reduced<'a, T> {
+    /// The first `len` are the selection, in rising order.
+    pub variables: &'a mut [u16],
+    pub len: usize,
+    image: &'a mut [T],
+    vectors: &'a mut [T],
+}
+
+/// A reduced problem, with room for its point and multipliers.
+pub(super) struct Built<'a, T> {
+    pub instance: Instance<'a, T>,
+    pub variables: &'a [u16],
+    pub x: &'a mut [T],
+    pub beta: &'a mut [T],
+}
+
+impl<'a, T: Real> Reduced<'a, T> {
+    pub fn new(sizes: Sizes, arena: &mut Arena<'a, T>) -> Self {
+        let Sizes { n, m } = sizes;
+        Self {
+            variables: arena.narrow(n).take(n),
+            len: 0,
+            image: arena.take(sizes.model_len::<T>()),
+            vectors: arena.take(4 * n + 3 * m),
+        }
+    }
+
+    pub fn select(&mut self, keep: impl Fn(usize) -> bool) {
+        self.len = 0;
+        (0..self.variables.len())
+            .filter(|&j| keep(j))
+            .for_each(|j| self.insert(j));
+    }
+
+    pub fn selected(&self, j: usize) -> bool {
+        self.variables[..self.len]
+            .binary_search(&(j as u16))
+            .is_ok()
+    }
+
+    pub fn insert(&mut self, j: usize) {
+        if let Err(at) = self.variables[..self.len].binary_search(&(j as u16)) {
+            self.variables.copy_within(at..self.len, at + 1);
+            self.variables[at] = j as u16;
+            self.len += 1;
+        }
+    }
+
+    /// Sets the selection up with the Hessian `entry`, from which the diagonal `separable` can be
+    /// taken. With `scratch`, that diagonal is raised. `None` if the budget or the factorisation fails.
+    pub fn build(
+        &mut self,
+        whole: &Instance<'_, T>,
+        entry: impl Fn(usize, usize) -> T,
+        separable: &[T],
+        scratch: Option<&mut [T]>,
+        budget: &mut Budget<'_, T>,
+    ) -> Option<Built<'_, T>> {
+        let model = &whole.model;
+        // An empty selection is stood in for by one variable that is held at zero.
+        let variables = if self.len == 0 {
+            &[0]
+        } else {
+            &self.variables[..self.len]
+        };
+        let (n, sizes) = (variables.len(), Sizes::new(variables.len(), model.m));
+        budget.spend((n * n).saturating_mul(n + model.m)).ok()?;
+        let mut arena = Arena(&mut *self.vectors);
+        let (vectors, mut draft) = (
+            Vectors::new(sizes, &mut arena),
+            Draft::new(sizes, self.image),
+        );
+        let mut sets = 0;
+        for (a, j) in variables.iter().map(|&j| usize::from(j)).enumerate() {
+            (draft.scale[a], draft.separable[a], draft.theta[a]) =
+                (model.scale[j], separable[j], model.theta[j]);
+            (vectors.c[a], vectors.lower[a], vectors.upper[a]) =
+                (whole.c[j], whole.lower[j], whole.upper[j]);
+            for (b, &other) in variables[..=a].iter().enumerate() {
+                draft.hessian[triangle(a) + b] = entry(j, other.into());
+            }
+            let set = model.set_of[j];
+            draft.set_of[a] = match variables[..a]
+                .iter()
+                .position(|&other| model.set_of[usize::from(other)] == set)
+            {
+                _ if set == EXEMPT => EXEMPT,
+                Some(earlier) => draft.set_of[earlier],
+                None => {
+                    draft.set_limit[sets] = model.set_limit[usize::from(set)];
+                    sets += 1;
+                    sets as u16 - 1
+                }
+            };
+        }
+        if self.len == 0 {
+            (vectors.lower[0], vectors.upper[0]) = (T::ZERO, T::ZERO);
+        }
+        let trusted = factor(&mut draft, true).ok()?;
+        if let Some(scratch) = scratch.filter(|_| trusted) {
+            raise_separable(&mut draft, scratch);
+        }
+        for (i, row) in draft.rows.chunks_exact_mut(n).enumerate() {
+            row.iter_mut()
+                .zip(variables)
+                .for_each(|(entry, &j)| *entry = model.row(i)[usize::from(j)]);
+            let scale = normalise_row(row, draft.inverse_factor);
+            (
+                draft.row_scale[i],
+                vectors.lower[n + i],
+                vectors.upper[n + i],
+            ) = (
+                scale,
+                scale * whole.lower[model.n + i],
+                scale * whole.upper[model.n + i],
+            );
+        }
+        draft.finish(model.s, model.ridge, trusted);
+        let instance = Instance::new(Model { image: self.image }.parts(), vectors);
+        Some(Built {
+            instance,
+            variables,
+            x: arena.take(n),
+            beta: arena.take(model.m),
+        })
+    }
+
+    /// Improves the incumbent on the selection, and returns a bound on the selection's points.
+    pub fn search(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> T {
+        let model = &run.instance.model;
+        let entry = |i, j| packed::entry(model.hessian, i, j);
+        let Some(built) = self.build(
+            &run.instance,
+            entry,
+            model.separable,
+            Some(run.scratch),
+            budget,
+        ) else {
+            return -T::INFINITY;
+        };
+        let mut incumbent = run.incumbent.fork(built.x);
+        let bound = search::run(&built.instance, &mut incumbent, run.scratch, budget);
+        if incumbent.objective < run.incumbent.objective {
+            let point = &mut run.scratch[..model.n];
+            point.fill(T::ZERO);
+            built
+                .variables
+                .iter()
+                .zip(&*incumbent.x)
+                .for_each(|(&j, &x)| point[usize::from(j)] = x);
+            run.incumbent.offer(&run.instance, point);
+        }
+        budget.progress.objective = run.incumbent.objective.if_finite();
+        bound
+    }
+}
