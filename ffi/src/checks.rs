@@ -1,0 +1,99 @@
+//! Turns C pointers into references, refusing those that can be seen to be bad.
+
+use core::slice;
+
+use crate::codes::*;
+
+pub fn pointer<V>(at: *const V) -> Outcome {
+    if at.is_null() {
+        Err(CARDQP_ERROR_NULL.into())
+    } else if !at.is_aligned() {
+        Err(CARDQP_ERROR_MISALIGNED.into())
+    } else {
+        Ok(())
+    }
+}
+
+/// An empty array needs no pointer.
+pub fn array<V>(start: *const V, len: usize) -> Outcome {
+    if len > isize::MAX as usize / size_of::<V>() {
+        return Err(CARDQP_ERROR_TOO_LARGE.into());
+    }
+    if len == 0 { Ok(()) } else { pointer(start) }
+}
+
+pub unsafe fn input<'a, V>(start: *const V, len: usize) -> Outcome<&'a [V]> {
+    array(start, len)?;
+    // SAFETY: checked as far as it can be; the rest is the crate's contract.
+    Ok(if len == 0 {
+        &[]
+    } else {
+        unsafe { slice::from_raw_parts(start, len) }
+    })
+}
+
+/// The first `needed` elements of a buffer of `len`.
+pub unsafe fn buffer<'a, V>(start: *mut V, len: usize, needed: usize) -> Outcome<&'a mut [V]> {
+    array(start, needed)?;
+    pointer(start)?;
+    if len < needed {
+        return Err(CARDQP_ERROR_MEMORY.into());
+    }
+    // SAFETY: as in `input`.
+    Ok(unsafe { slice::from_raw_parts_mut(start, needed) })
+}
+
+/// A struct that starts with its own size.
+pub unsafe fn versioned<'a, V>(at: *const V) -> Outcome<&'a V> {
+    pointer(at)?;
+    // SAFETY: every version has the size, and no more is read unless it matches.
+    unsafe {
+        if at.cast::<usize>().read() == size_of::<V>() {
+            Ok(&*at)
+        } else {
+            Err(CARDQP_ERROR_STRUCT_SIZE.into())
+        }
+    }
+}
+
+/// Writes both outputs or neither.
+pub unsafe fn write_pair<A, B>(first: *mut A, second: *mut B, values: (A, B)) -> Outcome {
+    pointer(first)?;
+    pointer(second)?;
+    // SAFETY: as in `input`.
+    unsafe {
+        first.write(values.0);
+        second.write(values.1);
+    }
+    Ok(())
+}
+
+/// The addresses of an array.
+#[derive(Clone, Copy)]
+pub struct Span {
+    start: usize,
+    end: usize,
+}
+
+impl Span {
+    pub fn of<V>(start: *const V, len: usize) -> Self {
+        Self {
+            start: start.addr(),
+            end: start
+                .addr()
+                .saturating_add(len.saturating_mul(size_of::<V>())),
+        }
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.start.max(other.start) < self.end.min(other.end)
+    }
+
+    pub fn apart_from(self, other: Self) -> Outcome {
+        if self.overlaps(other) {
+            Err(CARDQP_ERROR_OVERLAP.into())
+        } else {
+            Ok(())
+        }
+    }
+}

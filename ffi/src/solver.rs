@@ -1,0 +1,262 @@
+//! Setting a solver up and giving it vectors. Every `unsafe` block rests on the crate's contract.
+
+use core::ffi::c_char;
+
+use cardqp::{Error, Field, Limit, LimitSets, Model, Problem, Real, Sizes, Solver, Update};
+
+use crate::checks::{self, Span};
+use crate::codes::*;
+use crate::handle::Handle;
+use crate::types::{cardqp_limit, cardqp_problem, cardqp_solver, cardqp_update};
+
+/// A solver that is set up.
+pub struct Ready<T: Real> {
+    pub solver: Solver<'static, T>,
+    /// The caller's memory that it writes to.
+    memory: Span,
+}
+
+impl<T: Real> Ready<T> {
+    /// The first `needed` elements of a buffer, which must lie outside the solver's memory.
+    pub unsafe fn outside<'a, V>(
+        &self,
+        start: *mut V,
+        len: usize,
+        needed: usize,
+    ) -> Outcome<&'a mut [V]> {
+        let (span, words) = (
+            Span::of(start, needed.min(len)),
+            self.solver.model().words(),
+        );
+        span.apart_from(self.memory)?;
+        span.apart_from(Span::of(words.as_ptr(), words.len()))?;
+        unsafe { checks::buffer(start, len, needed) }
+    }
+
+    unsafe fn input<'a>(&self, start: *const T, len: usize) -> Outcome<&'a [T]> {
+        Span::of(start, len).apart_from(self.memory)?;
+        unsafe { checks::input(start, len) }
+    }
+}
+
+type SolverHandle<T> = Handle<T, Ready<T>>;
+
+pub unsafe fn ready<'a, T: Real>(solver: *const cardqp_solver<T>) -> Outcome<&'a Ready<T>> {
+    unsafe { SolverHandle::<T>::open(solver) }?.get()
+}
+
+/// Runs a call that may change the handle, and keeps the place of its fault.
+unsafe fn recorded<T: Real>(
+    solver: *mut cardqp_solver<T>,
+    call: impl FnOnce(&SolverHandle<T>) -> Outcome,
+) -> cardqp_result {
+    code_of(|| {
+        let handle = unsafe { SolverHandle::open(solver) }?;
+        call(handle).inspect_err(|&refusal| handle.record(refusal))
+    })
+}
+
+pub unsafe fn with<T: Real>(
+    solver: *mut cardqp_solver<T>,
+    call: impl FnOnce(&mut Ready<T>) -> Outcome,
+) -> cardqp_result {
+    unsafe { recorded(solver, |handle| handle.with(call)) }
+}
+
+struct Limits<'a>(&'a [cardqp_limit]);
+
+impl LimitSets for Limits<'_> {
+    fn set(&self, index: usize) -> Option<Limit<'_>> {
+        let limit = self.0.get(index)?;
+        Some(Limit::new(
+            unsafe { checks::input(limit.indices, limit.indices_len) }.ok()?,
+            limit.s,
+        ))
+    }
+}
+
+pub unsafe fn set_up<T: Real>(
+    solver: *mut cardqp_solver<T>,
+    problem: *const cardqp_problem<T>,
+    memory: *mut T,
+    memory_len: usize,
+) -> cardqp_result {
+    let call = |handle: &SolverHandle<T>| unsafe {
+        let given = checks::versioned(problem)?;
+        let (n, m) = (given.n, given.m);
+        let needed = Sizes::new(n, m).solver_len::<T>();
+        // Past the limits this fails, so the products below cannot overflow.
+        checks::array(memory, needed)?;
+        let span = Span::of(memory, needed.min(memory_len));
+        for other in [
+            Span::of(solver, 1),
+            Span::of(given.q, n * n),
+            Span::of(given.a, m * n),
+            Span::of(given.theta, given.theta_len),
+        ] {
+            span.apart_from(other)?;
+        }
+        let limits = Limits(checks::input(given.limits, given.limits_len)?);
+        limits
+            .0
+            .iter()
+            .try_for_each(|limit| checks::array(limit.indices, limit.indices_len))?;
+        let mut problem = Problem::new(n, checks::input(given.q, n * n)?)
+            .rows(m, checks::input(given.a, m * n)?)
+            .max_nonzeros(given.s)
+            .limit_sets(&limits)
+            .exempt(checks::input(given.exempt, given.exempt_len)?);
+        if given.eta != T::default() {
+            problem = problem.eta(given.eta);
+        }
+        if given.theta_len > 0 || !given.theta.is_null() {
+            problem = problem.theta(checks::input(given.theta, given.theta_len)?);
+        }
+        let reused = handle.get().is_ok_and(|old| {
+            matches!(
+                old.outside(memory, memory_len, needed),
+                Err(Refusal {
+                    code: CARDQP_ERROR_OVERLAP,
+                    ..
+                })
+            )
+        });
+        let solver = Solver::new(&problem, checks::buffer(memory, memory_len, needed)?)
+            .inspect_err(|&error| {
+                if reused && !found_before_writing(error) {
+                    handle.clear();
+                }
+            })?;
+        handle.fill(Ready {
+            solver,
+            memory: span,
+        });
+        Ok(())
+    };
+    unsafe { recorded(solver, call) }
+}
+
+fn found_before_writing(error: Error) -> bool {
+    matches!(
+        error,
+        Error::Length { .. }
+            | Error::NotFinite { .. }
+            | Error::Asymmetric { .. }
+            | Error::OutOfRange {
+                field: Field::Eta | Field::Theta,
+                ..
+            }
+    )
+}
+
+pub unsafe fn load<T: Real>(
+    solver: *mut cardqp_solver<T>,
+    words: *const T::Word,
+    words_len: usize,
+    workspace: *mut T,
+    workspace_len: usize,
+) -> cardqp_result {
+    let call = |handle: &SolverHandle<T>| unsafe {
+        let model = Model::<T>::from_words(checks::input(words, words_len)?)?;
+        let needed = model.sizes().workspace_len::<T>();
+        let memory = Span::of(workspace, needed.min(workspace_len));
+        memory.apart_from(Span::of(words, words_len))?;
+        memory.apart_from(Span::of(solver, 1))?;
+        let solver = Solver::with_model(model, checks::buffer(workspace, workspace_len, needed)?)?;
+        handle.fill(Ready { solver, memory });
+        Ok(())
+    };
+    unsafe { recorded(solver, call) }
+}
+
+pub unsafe fn model<T: Real>(
+    solver: *const cardqp_solver<T>,
+    words: *mut *const T::Word,
+    words_len: *mut usize,
+) -> cardqp_result {
+    code_of(|| unsafe {
+        let image = ready(solver)?.solver.model().words();
+        checks::write_pair(words, words_len, (image.as_ptr(), image.len()))
+    })
+}
+
+pub unsafe fn sizes<T: Real>(
+    solver: *const cardqp_solver<T>,
+    n: *mut usize,
+    m: *mut usize,
+) -> cardqp_result {
+    code_of(|| unsafe {
+        let sizes = ready(solver)?.solver.model().sizes();
+        checks::write_pair(n, m, (sizes.variables(), sizes.rows()))
+    })
+}
+
+pub unsafe fn last_error<T: Real>(
+    solver: *const cardqp_solver<T>,
+    field: *mut *const c_char,
+    index: *mut usize,
+) -> cardqp_result {
+    code_of(|| unsafe {
+        let refusal = SolverHandle::<T>::open(solver)?
+            .last_error()
+            .unwrap_or(CARDQP_OK.into());
+        checks::write_pair(
+            field,
+            index,
+            (field_name(refusal.field).as_ptr(), refusal.index),
+        )
+    })
+}
+
+pub unsafe fn update<T: Real>(
+    solver: *mut cardqp_solver<T>,
+    update: *const cardqp_update<T>,
+) -> cardqp_result {
+    let call = |ready: &mut Ready<T>| unsafe {
+        let given = checks::versioned(update)?;
+        let mut update = Update::new();
+        let vectors = [
+            (given.c, given.c_len),
+            (given.b, given.b_len),
+            (given.b_lower, given.b_lower_len),
+            (given.x_lower, given.x_lower_len),
+            (given.x_upper, given.x_upper_len),
+        ];
+        for (which, &(start, len)) in vectors.iter().enumerate() {
+            if len > 0 || !start.is_null() {
+                let values = ready.input(start, len)?;
+                update = match which {
+                    0 => update.c(values),
+                    1 => update.b(values),
+                    2 => update.b_lower(values),
+                    3 => update.x_lower(values),
+                    _ => update.x_upper(values),
+                };
+            }
+        }
+        Ok(ready.solver.update(&update)?)
+    };
+    unsafe { with(solver, call) }
+}
+
+pub unsafe fn warm_start<T: Real>(
+    solver: *mut cardqp_solver<T>,
+    guess: *const T,
+    guess_len: usize,
+) -> cardqp_result {
+    unsafe {
+        with(solver, |ready| {
+            let guess = ready.input(guess, guess_len)?;
+            Ok(ready.solver.warm_start(guess)?)
+        })
+    }
+}
+
+pub unsafe fn forget<T: Real>(solver: *mut cardqp_solver<T>) -> cardqp_result {
+    unsafe {
+        with(solver, |ready| {
+            ready.solver.forget();
+            Ok(())
+        })
+    }
+}
