@@ -118,7 +118,7 @@ typedef int32_t cardqp_result;
 // A solver. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy it once set up.
 typedef struct cardqp_solver_f64 {
   // Private.
-  uint64_t opaque[16];
+  uint64_t opaque[12];
 } cardqp_solver_f64;
 
 // At most `s` non-zeros among some variables.
@@ -251,7 +251,7 @@ typedef struct cardqp_solution_f64 {
 // copy it once set up. Solves only read it, so solvers of the same model may share one.
 typedef struct cardqp_eigen_f64 {
   // Private.
-  uint64_t opaque[16];
+  uint64_t opaque[12];
 } cardqp_eigen_f64;
 
 // How to screen. Start from `CARDQP_METHOD_INIT_*`. A setting of 0 is its default.
@@ -295,7 +295,7 @@ typedef struct cardqp_screening_f64 {
 // A solver. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy it once set up.
 typedef struct cardqp_solver_f32 {
   // Private.
-  uint64_t opaque[16];
+  uint64_t opaque[12];
 } cardqp_solver_f32;
 
 // The matrices and sparsity rules. Start from `CARDQP_PROBLEM_INIT_*`.
@@ -418,7 +418,7 @@ typedef struct cardqp_solution_f32 {
 // copy it once set up. Solves only read it, so solvers of the same model may share one.
 typedef struct cardqp_eigen_f32 {
   // Private.
-  uint64_t opaque[16];
+  uint64_t opaque[12];
 } cardqp_eigen_f32;
 
 // How to screen. Start from `CARDQP_METHOD_INIT_*`. A setting of 0 is its default.

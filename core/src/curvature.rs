@@ -63,8 +63,9 @@ pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [
     let margin = T::TWO * Parts::factor_error(n);
     let least = least_eigenvalue(draft.inverse_factor, extra, column);
     // The estimate is from above: back off until it is confirmed.
-    let Some(uniform) = [0.9, 0.5, 0.1].into_iter().find_map(|share| {
-        let uniform = least * T::of(share);
+    let shares = [T::of(0.9), T::of(0.5), T::of(0.1)];
+    let Some(uniform) = shares.into_iter().find_map(|share| {
+        let uniform = least * share;
         for (raised, &ridge) in extra.iter_mut().zip(&*draft.separable) {
             *raised = ridge.at_least(uniform);
         }

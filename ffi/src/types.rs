@@ -11,7 +11,7 @@ use crate::codes::cardqp_status;
 #[repr(C)]
 pub struct cardqp_solver<T> {
     /// Private.
-    pub opaque: [u64; 16],
+    pub opaque: [u64; 12],
     /// Ties the handle to one precision.
     pub precision: PhantomData<T>,
 }
@@ -21,7 +21,7 @@ pub struct cardqp_solver<T> {
 #[repr(C)]
 pub struct cardqp_eigen<T> {
     /// Private.
-    pub opaque: [u64; 16],
+    pub opaque: [u64; 12],
     /// Ties the handle to one precision.
     pub precision: PhantomData<T>,
 }

@@ -1,0 +1,259 @@
+/* Every function of the C API, with good and bad input. Compiled with -DBITS=32 and -DBITS=64. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "precision.h"
+
+#define CHECK(claim) ((claim) ? (void)0 : (printf("line %d: %s\n", __LINE__, #claim), exit(1)))
+#define OK(call) CHECK((call) == CARDQP_OK)
+#define REFUSED(call, why) CHECK((call) == CARDQP_ERROR_##why)
+#define NEAR(a, b) (fabs((a) - (b)) < 1e-4)
+#define ASKEW(type, pointer) ((type *)((uintptr_t)(pointer) + 1))
+
+/* Q is diagonal, so variable j alone gains c_j^2 / (4 q_j): 1, 8, 3 and 4. */
+enum { N = 4, M = 1, LEN = MACRO(SOLVER_LEN)(N, M) };
+static const real q[N * N] = {1, 0, 0, 0, 0, 2, 0, 0, 0, 0, 3, 0, 0, 0, 0, 4};
+static const real a[N] = {1, 1, 1, 1}, c[N] = {-2, -8, -6, -8};
+static NAME(solver) solver;
+static real *memory, x[N];
+static NAME(problem) problem = MACRO(PROBLEM_INIT)(N, q);
+static NAME(solution) solution = MACRO(SOLUTION_INIT)(x, N);
+
+static void give_cost(NAME(solver) *to) {
+  NAME(update) update = MACRO(UPDATE_INIT);
+  update.c = c, update.c_len = N;
+  OK(NAME(solver_update)(to, &update));
+}
+
+static void set_up(const NAME(problem) *given) {
+  OK(NAME(solver_set_up)(&solver, given, memory, LEN));
+  give_cost(&solver);
+}
+
+static int solves_to(NAME(solver) *which, double optimum) {
+  OK(NAME(solver_solve)(which, NULL, &solution));
+  return solution.status == CARDQP_STATUS_OPTIMAL && NEAR(solution.objective, optimum);
+}
+
+static void macros_equal_functions(void) {
+  const size_t sizes[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 33, 1000, 10000, 10001, 50000, 50001, 65536, SIZE_MAX};
+  for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++)
+    for (size_t k = 0; k < sizeof sizes / sizeof *sizes; k++) {
+      const size_t n = sizes[i], m = sizes[k];
+      CHECK(MACRO(MODEL_LEN)(n, m) == NAME(model_len)(n, m));
+      CHECK(MACRO(WORKSPACE_LEN)(n, m) == NAME(workspace_len)(n, m));
+      CHECK(MACRO(SOLVER_LEN)(n, m) == NAME(solver_len)(n, m));
+      CHECK(MACRO(SCREENING_LEN)(n, m) == NAME(screening_len)(n, m));
+      CHECK(MACRO(EIGEN_LEN)(n) == NAME(eigen_len)(n));
+    }
+}
+
+static void calls_before_set_up_are_refused(void) {
+  NAME(update) update = MACRO(UPDATE_INIT);
+  REFUSED(NAME(solver_update)(&solver, &update), NOT_SET_UP);
+  REFUSED(NAME(solver_solve)(&solver, NULL, &solution), NOT_SET_UP);
+  REFUSED(NAME(solver_forget)(&solver), NOT_SET_UP);
+  set_up(&problem);
+  NAME(solver) copy = solver;
+  REFUSED(NAME(solver_forget)(&copy), NOT_SET_UP);
+}
+
+static void every_sparsity_rule_arrives(void) {
+  const size_t pair[] = {1, 3}, first = 0;
+  const cardqp_limit limit = {pair, 2, 1};
+  const real price = 3.5;
+  size_t support[N], n, m;
+  NAME(problem) other = problem;
+  solution.support = support;
+  CHECK(solves_to(&solver, -12) && solution.support_len == 2 && support[0] == 1 && support[1] == 3);
+  CHECK(x[0] == 0 && NEAR(x[1], 2) && solution.work > 0 && !solution.interrupted);
+  solution.support = NULL;
+  OK(NAME(solver_sizes)(&solver, &n, &m));
+  CHECK(n == N && m == M);
+  other.limits = &limit, other.limits_len = 1;
+  set_up(&other);
+  CHECK(solves_to(&solver, -11));
+  other.theta = &price, other.theta_len = 1;
+  set_up(&other);
+  CHECK(solves_to(&solver, -4.5));
+  other.exempt = &first, other.exempt_len = 1;
+  set_up(&other);
+  CHECK(solves_to(&solver, -5.5));
+  set_up(&problem);
+}
+
+static void an_infeasible_step_leaves_nothing_behind(void) {
+  const real one = 1, three = 3, none = INFINITY;
+  NAME(update) update = MACRO(UPDATE_INIT);
+  update.x_upper = &one, update.b_lower = &three, update.x_upper_len = update.b_lower_len = 1;
+  OK(NAME(solver_update)(&solver, &update));
+  x[0] = 7;
+  OK(NAME(solver_solve)(&solver, NULL, &solution));
+  CHECK(solution.status == CARDQP_STATUS_INFEASIBLE && x[0] == 7 && solution.objective == INFINITY);
+  update.x_upper = update.b_lower = &none;
+  OK(NAME(solver_update)(&solver, &update));
+  OK(NAME(solver_warm_start)(&solver, a, N));
+  CHECK(solves_to(&solver, -12));
+}
+
+static void a_refused_set_up_keeps_the_problem(void) {
+  real bad_q[N * N];
+  NAME(problem) bad = problem;
+  REFUSED(NAME(solver_set_up)(NULL, &problem, memory, LEN), NULL);
+  REFUSED(NAME(solver_set_up)(&solver, NULL, memory, LEN), NULL);
+  REFUSED(NAME(solver_set_up)(&solver, &problem, NULL, LEN), NULL);
+  REFUSED(NAME(solver_set_up)(&solver, &problem, memory, LEN - 1), MEMORY);
+  REFUSED(NAME(solver_set_up)(&solver, &problem, ASKEW(real, memory), LEN), MISALIGNED);
+#define BAD(change, why) \
+  bad = problem, change, CHECK(NAME(solver_set_up)(&solver, &bad, memory, LEN) == CARDQP_ERROR_##why)
+  BAD(bad.struct_size = 0, STRUCT_SIZE);
+  BAD(bad.n = SIZE_MAX, TOO_LARGE);
+  BAD(bad.n = 0, LENGTH);
+  BAD(bad.a = NULL, NULL);
+  BAD(bad.q = memory, OVERLAP);
+  BAD(bad.limits_len = 1, NULL);
+  BAD(bad.eta = NAN, NOT_FINITE);
+  BAD(bad.eta = -1, OUT_OF_RANGE);
+  memcpy(bad_q, q, sizeof q);
+  BAD((bad.q = bad_q, bad_q[1] = NAN), NOT_FINITE);
+  BAD((bad.q = bad_q, bad_q[1] = 1), ASYMMETRIC);
+  CHECK(solves_to(&solver, -12));
+  /* This shows only while the old problem is overwritten. */
+  BAD((bad.q = bad_q, bad_q[1] = bad_q[N] = 9), NOT_CONVEX);
+  REFUSED(NAME(solver_solve)(&solver, NULL, &solution), NOT_SET_UP);
+  set_up(&problem);
+}
+
+static void a_refused_call_changes_nothing(void) {
+  const real upper[N] = {1, 1, NAN, 1};
+  const char *field;
+  size_t index;
+  NAME(update) update = MACRO(UPDATE_INIT);
+  update.c = a, update.c_len = N, update.x_upper = upper, update.x_upper_len = N;
+  REFUSED(NAME(solver_update)(&solver, &update), NOT_FINITE);
+  OK(NAME(solver_last_error)(&solver, &field, &index));
+  CHECK(!strcmp(field, "x_upper") && index == 2);
+  update.x_upper_len = 2;
+  REFUSED(NAME(solver_update)(&solver, &update), LENGTH);
+  update.x_upper = NULL;
+  REFUSED(NAME(solver_update)(&solver, &update), NULL);
+  REFUSED(NAME(solver_warm_start)(&solver, upper, N), NOT_FINITE);
+  REFUSED(NAME(solver_warm_start)(&solver, a, N - 1), LENGTH);
+
+  NAME(options) options = MACRO(OPTIONS_INIT);
+  NAME(solution) out = MACRO(SOLUTION_INIT)(x, N);
+  out.status = out.nodes = x[1] = 77;
+  options.gap = NAN;
+  REFUSED(NAME(solver_solve)(&solver, &options, &out), OUT_OF_RANGE);
+  REFUSED(NAME(solver_solve)(&solver, NULL, NULL), NULL);
+  out.capacity = N - 1;
+  REFUSED(NAME(solver_solve)(&solver, NULL, &out), MEMORY);
+  out.capacity = N, out.x = memory;
+  REFUSED(NAME(solver_solve)(&solver, NULL, &out), OVERLAP);
+  out.x = ASKEW(real, x);
+  REFUSED(NAME(solver_solve)(&solver, NULL, &out), MISALIGNED);
+  CHECK(out.status == 77 && out.nodes == 77 && x[1] == 77);
+  CHECK(solves_to(&solver, -12));
+}
+
+static int32_t reenter_and_stop(const NAME(progress) *progress, void *calls) {
+  CHECK(progress->lower_bound <= -12 + 1e-4 && progress->objective >= -12 - 1e-4);
+  REFUSED(NAME(solver_forget)(&solver), BUSY);
+  REFUSED(NAME(solver_set_up)(&solver, &problem, memory, LEN), BUSY);
+  return ++*(int *)calls;
+}
+
+static void limits_and_the_callback_end_a_solve(void) {
+  int calls = 0;
+  for (int way = 0; way < 3; way++) {
+    NAME(options) options = MACRO(OPTIONS_INIT);
+    if (way == 0) options.stop = reenter_and_stop, options.context = &calls;
+    if (way == 1) options.work_limit = 0;
+    if (way == 2) options.node_limit = 0;
+    OK(NAME(solver_forget)(&solver));
+    OK(NAME(solver_solve)(&solver, &options, &solution));
+    CHECK(solution.interrupted && solution.status != CARDQP_STATUS_OPTIMAL && calls == 1);
+    CHECK(solves_to(&solver, -12));
+  }
+}
+
+static void a_stored_model_serves_a_second_solver(void) {
+  const size_t workspace_len = NAME(workspace_len)(N, M);
+  real *workspace = malloc(workspace_len * sizeof(real));
+  NAME(solver) second = CARDQP_HANDLE_INIT;
+  const word *words;
+  word stored[MACRO(MODEL_LEN)(N, M)];
+  size_t len;
+  OK(NAME(solver_model)(&solver, &words, &len));
+  CHECK(len * sizeof(word) == sizeof stored);
+  memcpy(stored, words, sizeof stored);
+  REFUSED(NAME(solver_load)(&second, stored, len, workspace, workspace_len - 1), MEMORY);
+  REFUSED(NAME(solver_load)(&second, stored, len - 1, workspace, workspace_len), BAD_MODEL);
+  stored[len - 1] ^= 1;
+  REFUSED(NAME(solver_load)(&second, stored, len, workspace, workspace_len), BAD_MODEL);
+  stored[len - 1] ^= 1;
+  OK(NAME(solver_load)(&second, stored, len, workspace, workspace_len));
+  CHECK(solves_to(&second, 0) && solves_to(&solver, -12));
+  give_cost(&second);
+  CHECK(solves_to(&second, -12));
+  free(workspace);
+}
+
+static void every_method_bounds_the_optimum(void) {
+  const size_t eigen_len = NAME(eigen_len)(N), scratch_len = NAME(screening_len)(N, M);
+  real *eigen_memory = malloc(eigen_len * sizeof(real)), *scratch = malloc(scratch_len * sizeof(real));
+  NAME(eigen) eigen = CARDQP_HANDLE_INIT, stored = CARDQP_HANDLE_INIT;
+  NAME(method) method = MACRO(METHOD_INIT)(CARDQP_METHOD_DUAL_PROGRAM, &eigen, scratch, scratch_len);
+  REFUSED(NAME(solver_solve_with)(&solver, &method, NULL, &solution), NOT_SET_UP);
+  REFUSED(NAME(eigen_compute)(&eigen, &solver, eigen_memory, eigen_len - 1), MEMORY);
+  OK(NAME(eigen_compute)(&eigen, &solver, eigen_memory, eigen_len));
+
+  size_t held, rank, candidates[N];
+  real value, error;
+  const real *vector;
+  OK(NAME(eigen_ranks)(&eigen, &held, &rank));
+  OK(NAME(eigen_truncation_error)(&eigen, 2, &error));
+  REFUSED(NAME(eigen_pair)(&eigen, N, &value, &vector), BAD_INDEX);
+  OK(NAME(eigen_pair)(&eigen, 0, &value, &vector));
+  CHECK(held == N && rank == N && NEAR(error, sqrt(5)) && NEAR(value, 4) && NEAR(fabs(vector[3]), 1));
+  OK(NAME(eigen_load)(&stored, &solver, &value, vector, 1));
+
+  solution.candidates = candidates;
+  for (method.kind = CARDQP_METHOD_AUTO; method.kind <= CARDQP_METHOD_DUAL_PROGRAM; method.kind++) {
+    OK(NAME(solver_solve_with)(&solver, &method, NULL, &solution));
+    CHECK(NEAR(solution.objective, -12) && solution.lower_bound <= -12 + 1e-4);
+    CHECK((solution.candidates_len >= 2) == (method.kind != CARDQP_METHOD_AUTO));
+  }
+  solution.candidates = NULL;
+  NAME(screening) screening = MACRO(SCREENING_INIT)(candidates, N);
+  REFUSED(NAME(solver_screen)(&solver, &method, &screening), OUT_OF_RANGE);
+  method.kind = CARDQP_METHOD_DUAL_PROGRAM, method.eigen = &stored, method.iterations = 5;
+  OK(NAME(solver_screen)(&solver, &method, &screening));
+  CHECK(screening.iterations >= 1 && screening.iterations <= 5 && screening.lower_bound <= -12 + 1e-4);
+  method.scratch = memory;
+  REFUSED(NAME(solver_screen)(&solver, &method, &screening), OVERLAP);
+  free(eigen_memory);
+  free(scratch);
+}
+
+int main(void) {
+  /* From the heap and of the exact size, so that valgrind sees any overrun or unwritten read. */
+  memory = malloc(LEN * sizeof(real));
+  problem.m = M, problem.a = a, problem.s = 2;
+  macros_equal_functions();
+  calls_before_set_up_are_refused();
+  every_sparsity_rule_arrives();
+  an_infeasible_step_leaves_nothing_behind();
+  a_refused_set_up_keeps_the_problem();
+  a_refused_call_changes_nothing();
+  limits_and_the_callback_end_a_solve();
+  a_stored_model_serves_a_second_solver();
+  every_method_bounds_the_optimum();
+  free(memory);
+  CHECK(strcmp(cardqp_result_string(-1), cardqp_result_string(CARDQP_ERROR_OTHER)));
+  const NAME(options) defaults = MACRO(OPTIONS_INIT);
+  printf("%s %g\n", cardqp_version(), defaults.gap);
+  return 0;
+}
