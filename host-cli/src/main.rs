@@ -1,1 +1,5 @@
-fn main() {}
+//! The `cardqp` command.
+
+fn main() -> std::process::ExitCode {
+    cardqp_cli::main()
+}

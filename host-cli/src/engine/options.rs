@@ -1,0 +1,82 @@
+//! The options that every solving command takes.
+
+use clap::ValueEnum;
+
+/// How to solve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Method {
+    /// Whatever reaches a proved optimum soonest
+    #[default]
+    Auto,
+    /// Branch and bound alone
+    Exact,
+    /// Screen by best response, then solve the reduced problem
+    Br,
+    /// Screen by the dual program, then solve the reduced problem
+    Dp,
+}
+
+/// The solver's arithmetic.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Precision {
+    #[default]
+    F64,
+    F32,
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Solver options")]
+pub struct SolveOptions {
+    /// How to solve
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub method: Method,
+    /// br, dp: eigenpairs in the truncated model [default: the least with a tenth of rank one's error]
+    #[arg(long, value_name = "K", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
+    pub rank: Option<usize>,
+    /// br, dp: most iterations
+    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u32).range(1..))]
+    pub iterations: Option<u32>,
+    /// br, dp: how many last iterations give the candidates
+    #[arg(long, value_name = "P", value_parser = clap::value_parser!(u32).range(1..))]
+    pub window: Option<u32>,
+    /// dp: use the step A / sqrt(t) [default: a step that follows the problem's scale]
+    #[arg(long, value_name = "A", value_parser = positive, allow_negative_numbers = true)]
+    pub step: Option<f64>,
+    /// The solver's arithmetic
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub precision: Precision,
+    /// Relative gap that counts as optimal [default: 1e-6 in f64, 1e-4 in f32]
+    #[arg(long, value_name = "G", value_parser = fraction, allow_negative_numbers = true)]
+    pub gap: Option<f64>,
+    /// Most nodes per solve
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub node_limit: Option<u64>,
+    /// Most work per solve, in about multiply-adds; the same on every machine
+    #[arg(long, value_name = "W", allow_negative_numbers = true)]
+    pub work_limit: Option<u64>,
+    /// Most time per solve
+    #[arg(long, value_name = "SECONDS", value_parser = not_negative, allow_negative_numbers = true)]
+    pub time_limit: Option<f64>,
+    /// Carry nothing but the set-up from one solve to the next
+    #[arg(long)]
+    pub cold: bool,
+}
+
+fn number_where(text: &str, allowed: fn(f64) -> bool, wanted: &str) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|&number: &f64| number.is_finite() && allowed(number));
+    number.ok_or_else(|| format!("it must be a finite number {wanted}"))
+}
+
+/// Parses an option that must be above 0.
+pub fn positive(text: &str) -> Result<f64, String> {
+    number_where(text, |number| number > 0.0, "above 0")
+}
+
+/// Parses an option that must be 0 or more.
+pub fn not_negative(text: &str) -> Result<f64, String> {
+    number_where(text, |number| number >= 0.0, "of 0 or more")
+}
+
+fn fraction(text: &str) -> Result<f64, String> {
+    number_where(text, |number| (0.0..=1.0).contains(&number), "from 0 to 1")
+}
