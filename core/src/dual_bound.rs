@@ -22,7 +22,7 @@ pub(crate) fn certify<T: Real>(
     gradient.fill(T::ZERO);
     packed::add_product(gradient, model.hessian, v);
     let length = dot(v, v).root();
-    let (mut bound, mut terms) = (T::ZERO, T::TWO * length * length);
+    let (mut bound, mut terms) = (T::ZERO, T::TWO * packed::absolute_form(model.hessian, v));
     for j in 0..n {
         bound += v[j] * (instance.c[j] + gradient[j]);
         terms += (v[j] * instance.c[j]).magnitude();
@@ -74,7 +74,13 @@ pub(crate) fn certify<T: Real>(
 }
 
 /// Whether the rows weighted by `beta` contradict the bounds and the pattern (Farkas' lemma).
-pub(crate) fn refutes<T: Real>(instance: &Instance<'_, T>, state: &[u8], beta: &[T]) -> bool {
+/// A slope that is zero up to rounding is charged for a step of `radius`.
+pub(crate) fn refutes<T: Real>(
+    instance: &Instance<'_, T>,
+    state: &[u8],
+    beta: &[T],
+    radius: T,
+) -> bool {
     let (model, n) = (&instance.model, instance.model.n);
     let used = || {
         beta.iter()
@@ -99,6 +105,8 @@ pub(crate) fn refutes<T: Real>(instance: &Instance<'_, T>, state: &[u8], beta: &
             terms += size * end.magnitude();
         } else if slope.magnitude() > T::of(16.0) * T::EPSILON * size {
             return false;
+        } else {
+            margin -= slope.magnitude() * radius;
         }
     }
     margin > T::FEASIBILITY * T::of(0.0625) * terms

@@ -65,8 +65,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
                 objective += value
                     * (instance.c[j] + T::TWO * dot(&row[..j], point) + row[j] * value)
                     + model.theta[j];
-                terms +=
-                    (value * instance.c[j]).magnitude() + T::TWO * value * value + model.theta[j];
+                terms += (value * instance.c[j]).magnitude() + model.theta[j];
             }
         }
         if !(objective + terms).finite()
@@ -77,6 +76,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
         }
         if objective < self.objective {
             self.x.copy_from_slice(&point[..model.n]);
+            terms += packed::absolute_form(model.hessian, self.x);
             (self.objective, self.error) = (objective, T::EPSILON * terms);
             let rounding = T::of(256.0) * T::EPSILON * (terms + dot(instance.c, instance.c));
             self.allowed = (self.gap * objective.magnitude())
@@ -146,6 +146,16 @@ pub(crate) fn row_tolerance<T: Real>(
         largest = largest.at_least(entry.magnitude());
         largest_unscaled = largest_unscaled.at_least(entry.magnitude() / scale);
     }
-    T::FEASIBILITY * terms
-        + (T::of(8.0) * T::EPSILON * largest * size).at_most(T::FEASIBILITY * largest_unscaled)
+    let tolerance = T::FEASIBILITY * terms
+        + (T::of(8.0) * T::EPSILON * largest * size).at_most(T::FEASIBILITY * largest_unscaled);
+    // Huge terms that cancel must not excuse missing the row's side altogether.
+    let at = instance.model.n + i;
+    let side = largest_magnitude(
+        &[instance.lower[at], instance.upper[at]].map(|side| side.if_finite().unwrap_or(T::ZERO)),
+    );
+    if side > T::ZERO {
+        tolerance.at_most(T::of(0.01) * (side + largest_unscaled))
+    } else {
+        tolerance
+    }
 }

@@ -49,6 +49,19 @@ pub(crate) fn add_product<T: Real>(target: &mut [T], matrix: &[T], x: &[T]) {
     );
 }
 
+/// `|x|' |matrix| |x|`: the size of the terms of a quadratic form, and so of its rounding error.
+pub(crate) fn absolute_form<T: Real>(matrix: &[T], x: &[T]) -> T {
+    let mut sum = T::ZERO;
+    for (j, &value) in x.iter().enumerate().filter(|&(_, &value)| value != T::ZERO) {
+        let row = row(matrix, j);
+        let across = row.iter().zip(x).fold(T::ZERO, |sum, (&entry, &other)| {
+            sum + (entry * other).magnitude()
+        });
+        sum += value.magnitude() * (T::TWO * across - (row[j] * value).magnitude());
+    }
+    sum
+}
+
 /// Rows that are worked on together, so that a large matrix is read from memory less often.
 const PANEL: usize = 16;
 

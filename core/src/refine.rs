@@ -129,7 +129,12 @@ impl<T: Real> ActiveSet<'_, T> {
                     .iter_mut()
                     .filter(|rate| rate.magnitude() < dust)
                     .for_each(|rate| *rate = T::ZERO);
-                if refutes(instance, state, self.beta) {
+                if refutes(
+                    instance,
+                    state,
+                    self.beta,
+                    T::of(16.0) * largest_magnitude(self.basis.x),
+                ) {
                     return Ok(true);
                 }
             }

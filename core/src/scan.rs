@@ -120,8 +120,10 @@ pub(crate) fn scan<T: Real>(
                         .exceeds(T::of(1e-3) * dot(model.row(i - n), model.row(i - n)));
                 let inverse = if weak {
                     T::ZERO
-                } else {
+                } else if i < n {
                     T::ONE / curvature[at]
+                } else {
+                    shrink / curvature[at]
                 };
                 let step = gradient[at] * inverse;
                 (inverses[at], base) = (inverse, base - step * gradient[at]);

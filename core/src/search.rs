@@ -6,6 +6,7 @@ use crate::arena::Arena;
 use crate::budget::{Budget, Stopped};
 use crate::incumbent::Incumbent;
 use crate::kernels::largest_magnitude;
+use crate::model::Parts;
 use crate::pattern::{FREE, IN, OUT, Pattern};
 use crate::scan::{Verdict, scan};
 use crate::update::Instance;
@@ -267,6 +268,8 @@ impl<T: Real> Search<'_, T> {
         };
         let (mut best, mut best_anywhere, mut best_in_set) = (none, none, none);
         let (mut total, mut in_set, mut set, mut excess) = (0, 0, 0, T::ZERO);
+        // The factor is of a Hessian that is this much lower.
+        let lowered = T::of(4.0) * Parts::factor_error(model.n);
         relaxation.write_pull(pattern.state);
         for j in model.members.iter().map(|&j| usize::from(j)) {
             let (x, pull) = (relaxation.basis.x[j], relaxation.weights[j]);
@@ -293,13 +296,14 @@ impl<T: Real> Search<'_, T> {
             if in_set > pattern.set_room[usize::from(set)] {
                 best = better(best, best_in_set);
             }
-            let (off, mut on) = (pull + model.separable[j] * x * x, T::ZERO);
+            let separable = (model.separable[j] - lowered).at_least(T::TINY);
+            let (off, mut on) = (pull + separable * x * x, T::ZERO);
             if model.theta[j] > T::ZERO && relaxation.place(j) < LOWER {
                 let slope = T::TWO * relaxation.idle_multiplier(j);
-                let curvature = model.separable[j].at_least(T::TINY);
-                let step = (T::HALF * slope / curvature)
+
+                let step = (T::HALF * slope / separable)
                     .within(instance.lower[j] - x, instance.upper[j] - x);
-                on = (model.theta[j] - slope * x + step * (curvature * step - slope))
+                on = (model.theta[j] - slope * x + step * (separable * step - slope))
                     .at_least(T::ZERO);
                 best = better(best, candidate);
             }
@@ -413,7 +417,9 @@ impl<T: Real> Search<'_, T> {
             self.certify(budget)?;
             let dust = T::of(4.0) * T::EPSILON * largest_magnitude(self.relaxation.basis.x);
             let dust = dust.at_least(T::EPSILON * self.relaxation.noise());
-            feasible = self.offer(incumbent, dust) || self.offer(incumbent, T::ZERO);
+            feasible = self.offer(incumbent, dust) || self.offer(incumbent, T::ZERO)
+// At a degenerate vertex, rounding in one row can outweigh a small point.
+|| (round > 1 && self.offer(incumbent, dust * T::count(1 << (2 * round).min(24))));
             if round > 0
                 && self.bound < incumbent.cutoff()
                 && let Some(choice) = self.examine(dust)
