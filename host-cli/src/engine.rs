@@ -9,7 +9,7 @@ use cardqp::{EigenModel, Error, Field, Iteration, Options, Real, Sizes, Solution
 use self_cell::{MutBorrow, self_cell};
 use serde::Serialize;
 
-pub use self::options::{Method, Precision, SolveOptions, not_negative, positive};
+pub use self::options::{Method, Precision, SolveOptions, fraction, not_negative, positive};
 use crate::problem::{ProblemFile, Vectors, check_sizes, zeros};
 pub use crate::progress::interrupted;
 use crate::progress::{Watch, catch_interrupts};

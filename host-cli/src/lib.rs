@@ -1,10 +1,13 @@
 //! The insides of the `cardqp` command, shared with its tests. This is not a stable API.
 #![doc(hidden)]
 
+pub mod codegen;
 pub mod document;
 pub mod engine;
 pub mod export;
+pub mod mpc;
 pub mod output;
+pub mod plot;
 pub mod problem;
 pub mod progress;
 pub mod solve;
@@ -27,6 +30,12 @@ struct Cli {
 enum Command {
     /// Solve a problem file
     Solve(solve::Args),
+    /// Run a plant's controller in closed loop
+    Simulate(mpc::simulate::Args),
+    /// Print the problem that a plant's controller solves at its first state
+    Condense(mpc::condense::Args),
+    /// Write a plant's controller, or a problem's solver, as C or Rust for firmware
+    Codegen(codegen::Args),
     /// Write the equivalent mixed-integer model, for another solver to check
     Export(export::Args),
 }
@@ -34,6 +43,9 @@ enum Command {
 fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Solve(args) => solve::run(&args),
+        Command::Simulate(args) => mpc::simulate::run(&args),
+        Command::Condense(args) => mpc::condense::run(&args),
+        Command::Codegen(args) => codegen::run(&args),
         Command::Export(args) => export::run(&args),
     }
 }

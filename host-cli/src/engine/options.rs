@@ -77,6 +77,7 @@ pub fn not_negative(text: &str) -> Result<f64, String> {
     number_where(text, |number| number >= 0.0, "of 0 or more")
 }
 
-fn fraction(text: &str) -> Result<f64, String> {
+/// Parses an option that must be from 0 to 1.
+pub fn fraction(text: &str) -> Result<f64, String> {
     number_where(text, |number| (0.0..=1.0).contains(&number), "from 0 to 1")
 }

@@ -30,13 +30,17 @@ pub struct Source {
 impl Source {
     /// Reads the file and applies the overrides.
     pub fn read(&self) -> Result<ProblemFile> {
-        let mut problem = ProblemFile::read(&self.file)?;
+        Ok(self.overridden(ProblemFile::read(&self.file)?))
+    }
+
+    /// Applies the overrides.
+    pub fn overridden(&self, mut problem: ProblemFile) -> ProblemFile {
         problem.s = self.s.or(problem.s);
         problem.eta = self.eta.or(problem.eta);
         if let Some(theta) = self.theta {
             problem.theta = vec![theta; problem.n];
         }
-        Ok(problem)
+        problem
     }
 
     /// What messages call the file.

@@ -1,0 +1,413 @@
+//! Generated controllers, compiled and run. These need cc, cmake, the ARM toolchain and QEMU.
+
+use std::fmt::Write;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use cardqp_cli::mpc::condense::row_major;
+use cardqp_cli::mpc::plant::Plant;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::mpc::{
+    assert_close, cardqp, cart, hostile_names, json_lines, numbers, repository, shove, succeed,
+    text,
+};
+
+const STEPS: usize = 30;
+const C_FLAGS: [&str; 7] = [
+    "-std=c99",
+    "-O2",
+    "-pedantic",
+    "-Wall",
+    "-Wextra",
+    "-Werror",
+    "-Wl,--gc-sections",
+];
+/// In the order of their numbers in the C ABI.
+const STATUSES: [&str; 4] = ["unknown", "optimal", "feasible", "infeasible"];
+
+fn target_folder() -> &'static Path {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
+}
+
+static HOST_LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+    let mut cargo = Command::new(env!("CARGO"));
+    succeed(
+        cargo
+            .args(["build", "--release", "-p", "cardqp-ffi", "--target-dir"])
+            .arg(target_folder())
+            .current_dir(repository()),
+    );
+    target_folder().join("release/libcardqp_ffi.a")
+});
+
+fn compiler(program: &str, folder: &Path, sources: &[PathBuf]) -> Command {
+    let mut compiler = Command::new(program);
+    compiler
+        .current_dir(folder)
+        .args(C_FLAGS)
+        .args(["-I.", "-o", "program", "-I"])
+        .arg(repository().join("include"))
+        .args(sources);
+    compiler
+}
+
+fn build_for_host(folder: &Path, sources: &[PathBuf]) -> Command {
+    succeed(
+        compiler("cc", folder, sources)
+            .arg(&*HOST_LIBRARY)
+            .args(["-lpthread", "-ldl", "-lm"]),
+    );
+    Command::new(folder.join("program"))
+}
+
+fn generate(file: &Path, name: &str, folder: &Path, options: &[&str]) {
+    succeed(
+        cardqp("codegen", file)
+            .args(["--name", name, "--out"])
+            .arg(folder)
+            .args(options),
+    );
+}
+
+fn simulate(plant: &Path, steps: usize, options: &[&str]) -> Vec<Value> {
+    json_lines(
+        &cardqp("simulate", plant)
+            .args(["--json", "--steps", &steps.to_string()])
+            .args(options)
+            .output()
+            .unwrap(),
+    )
+}
+
+fn example(name: &str) -> PathBuf {
+    repository().join(format!("host-cli/examples/{name}.toml"))
+}
+
+/// Compares an example program's lines, each a status and numbers, with the command's.
+fn assert_prints(program: &mut Command, wanted: &[Value], key: &str, tolerance: f64) {
+    let printed = text(&succeed(program).stdout);
+    assert_eq!(printed.lines().count(), wanted.len());
+    for (line, wanted) in printed.lines().zip(wanted) {
+        let mut words = line.split(' ');
+        assert_eq!(words.next(), wanted["status"].as_str());
+        assert_close(
+            &words.map(|word| word.parse().unwrap()).collect::<Vec<_>>(),
+            &numbers(&wanted[key]),
+            tolerance,
+        );
+    }
+}
+
+/// Generates five controllers for one image, and checks what `run` prints given their sources.
+fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
+    let folder = TempDir::new().unwrap();
+    let published = |name| repository().join(format!("tests/cases/plants/{name}.json"));
+    let scenarios: [(_, _, &[_], _); 5] = [
+        (
+            "slider",
+            example("slider"),
+            &["--precision", "f32"],
+            "optimal",
+        ),
+        ("tanks", example("tanks"), &[], "optimal"),
+        (
+            "shoved",
+            cart(&folder, shove()),
+            &["--precision", "f32"],
+            "infeasible",
+        ),
+        (
+            "admire",
+            published("admire"),
+            &["--precision", "f32"],
+            "optimal",
+        ),
+        (
+            "hurried",
+            published("masses4"),
+            &["--precision", "f32", "--work-limit", "20000"],
+            "feasible",
+        ),
+    ];
+    let (mut header, mut list) = (format!("#define STEPS {STEPS}\n"), String::new());
+    let mut sources = vec![repository().join("tests/generated/closed_loop.c")];
+    for (name, file, options, _) in &scenarios {
+        generate(file, name, folder.path(), options);
+        sources.push(format!("{name}.c").into());
+        let plant = Plant::read(file).unwrap();
+        let mut pushes = plant.disturbance.concat();
+        pushes.resize(STEPS * plant.states(), 0.0);
+        let references = (0..STEPS)
+            .flat_map(|step| plant.reference_at(step).to_vec())
+            .collect();
+        writeln!(header, "#include \"{name}.h\"").unwrap();
+        for (array, values) in [
+            ("a", row_major(&plant.a)),
+            ("b", row_major(&plant.b)),
+            ("x", plant.x0),
+            ("w", pushes),
+            ("r", references),
+        ] {
+            writeln!(
+                header,
+                "static double {name}_{array}[] = {{{}}};",
+                format!("{values:?}").trim_matches(['[', ']'])
+            )
+            .unwrap();
+        }
+        write!(list, " X({name}, {})", name.to_uppercase()).unwrap();
+    }
+    fs::write(
+        folder.path().join("scenarios.h"),
+        format!("{header}#define SCENARIOS(X){list}\n"),
+    )
+    .unwrap();
+
+    let printed = run(folder.path(), &sources);
+    for (name, file, options, occurs) in &scenarios {
+        let lines: Vec<_> = printed
+            .lines()
+            .filter_map(|line| line.strip_prefix(name))
+            .collect();
+        let wanted = simulate(file, STEPS, options);
+        assert_eq!((lines.len(), wanted.len()), (STEPS, STEPS), "{name}");
+        assert!(
+            wanted.iter().any(|step| step["status"] == *occurs),
+            "{name} is never {occurs}"
+        );
+        for (line, wanted) in lines.iter().zip(&wanted) {
+            let found: Vec<_> = line
+                .split_whitespace()
+                .map(|bits| f64::from_bits(u64::from_str_radix(bits, 16).unwrap()))
+                .collect();
+            assert_eq!(
+                wanted["status"], STATUSES[found[0] as usize],
+                "{name}: {wanted}"
+            );
+            assert_close(
+                &found[1..],
+                &numbers(&wanted["input"]),
+                if options.contains(&"f32") { 1e-4 } else { 1e-9 },
+            );
+        }
+    }
+}
+
+#[test]
+fn controllers_in_one_image_match_simulate_on_the_host() {
+    check_closed_loops(|folder, sources| {
+        text(&succeed(&mut build_for_host(folder, sources)).stderr)
+    });
+}
+
+#[test]
+fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
+    let mut cross = Command::new(repository().join("ffi/cross-build"));
+    let library = text(
+        &succeed(
+            cross
+                .args(["thumbv7em-none-eabihf", "cortex-m4"])
+                .env("CARGO_TARGET_DIR", target_folder()),
+        )
+        .stdout,
+    );
+    let board = repository().join("tests/firmware/board");
+    check_closed_loops(|folder, sources| {
+        let mut gcc = compiler("arm-none-eabi-gcc", folder, sources);
+        gcc.args([
+            "-mcpu=cortex-m4",
+            "-mfpu=fpv4-sp-d16",
+            "-mfloat-abi=hard",
+            "-nostartfiles",
+            "-Wno-pedantic",
+            "-I",
+        ])
+        .arg(&board);
+        succeed(
+            gcc.arg("-T")
+                .arg(board.join("mps2.ld"))
+                .arg(board.join("startup.c"))
+                .arg(library.trim()),
+        );
+        let qemu = "120 qemu-system-arm -M mps2-an386 -display none -serial none -monitor none -semihosting -kernel program";
+        text(
+            &succeed(
+                Command::new("timeout")
+                    .args(qemu.split(' '))
+                    .current_dir(folder),
+            )
+            .stderr,
+        )
+    });
+}
+
+/// Generates `cart` from a plant with hostile names and `first` from a problem file, and runs their examples.
+fn check_examples(language: &str, build: impl FnOnce(&Path) -> PathBuf) {
+    let folder = TempDir::new().unwrap();
+    let (plant, problem) = (
+        cart(&folder, hostile_names()),
+        folder.path().join("first.json"),
+    );
+    succeed(
+        cardqp("condense", &example("tanks"))
+            .arg("--out")
+            .arg(&problem),
+    );
+    generate(
+        &plant,
+        "cart",
+        folder.path(),
+        &["--lang", language, "--precision", "f32"],
+    );
+    generate(
+        &example("tanks"),
+        "tanks",
+        folder.path(),
+        &["--lang", language],
+    );
+    generate(&problem, "first", folder.path(), &["--lang", language]);
+    let programs = build(folder.path());
+    let program = |name| Command::new(programs.join(format!("{name}_example")));
+    assert_prints(
+        &mut program("cart"),
+        &simulate(&plant, 20, &["--precision", "f32"]),
+        "input",
+        1e-4,
+    );
+    assert_prints(
+        &mut program("tanks"),
+        &simulate(&example("tanks"), 20, &[]),
+        "input",
+        1e-8,
+    );
+    assert_prints(
+        &mut program("first"),
+        &json_lines(&succeed(cardqp("solve", &problem).arg("--json"))),
+        "x",
+        1e-8,
+    );
+}
+
+#[test]
+fn the_c_examples_build_with_the_generated_cmake_files() {
+    check_examples("c", |folder| {
+        let cmake = |arguments: &[&str]| {
+            succeed(
+                Command::new("cmake")
+                    .args(arguments)
+                    .current_dir(folder)
+                    .env("CARGO_TARGET_DIR", target_folder()),
+            )
+        };
+        cmake(&[
+            "-Bbuild",
+            &format!("-DCARDQP_SOURCE={}", repository().display()),
+            &format!(
+                "-DCMAKE_C_FLAGS={} -Wconversion -Wdouble-promotion",
+                C_FLAGS.join(" ")
+            ),
+        ]);
+        cmake(&["--build", "build"]);
+        folder.join("build")
+    });
+}
+
+#[test]
+fn the_rust_output_builds_without_std_and_runs() {
+    check_examples("rust", |folder| {
+        let mut manifest =
+            "[package]\nname = 'firmware'\nedition = '2024'\n[workspace]\n[lib]\npath = 'lib.rs'\n"
+                .to_owned();
+        let mut library = "#![no_std]\n#![forbid(unsafe_code)]\n".to_owned();
+        for name in ["cart", "tanks", "first"] {
+            writeln!(
+                manifest,
+                "[[bin]]\nname = '{name}_example'\npath = '{name}_example.rs'"
+            )
+            .unwrap();
+            writeln!(library, "pub mod {name};").unwrap();
+        }
+        writeln!(
+            manifest,
+            "[lints.rust]\nwarnings = 'deny'\n[dependencies]\ncardqp.path = '{}/core'",
+            repository().display()
+        )
+        .unwrap();
+        fs::write(folder.join("Cargo.toml"), manifest).unwrap();
+        fs::write(folder.join("lib.rs"), library).unwrap();
+        fs::copy(repository().join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
+        let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated");
+        succeed(
+            Command::new(env!("CARGO"))
+                .args(["build", "--offline", "--target-dir"])
+                .arg(&target)
+                .current_dir(folder),
+        );
+        target.join("debug")
+    });
+}
+
+#[test]
+fn a_stored_controller_of_format_1_still_runs_and_damage_is_refused() {
+    let (stored, folder) = (
+        repository().join("tests/generated/format1"),
+        TempDir::new().unwrap(),
+    );
+    let mut program = build_for_host(
+        folder.path(),
+        &[stored.join("stored.c"), stored.join("stored_example.c")],
+    );
+    assert_prints(
+        &mut program,
+        &simulate(&stored.join("plant.toml"), 20, &[]),
+        "input",
+        1e-4,
+    );
+
+    let source = fs::read_to_string(stored.join("stored.c")).unwrap();
+    fs::copy(stored.join("stored.h"), folder.path().join("stored.h")).unwrap();
+    for word in [0, 1, 2, 40] {
+        let mut damaged = source.clone();
+        damaged.insert_str(source.match_indices("0x").nth(word).unwrap().0, "2u ^ ");
+        fs::write(folder.path().join("stored.c"), damaged).unwrap();
+        let output = build_for_host(
+            folder.path(),
+            &["stored.c".into(), stored.join("stored_example.c")],
+        )
+        .output()
+        .unwrap();
+        assert!(
+            output.status.code() == Some(2) && output.stdout.is_empty(),
+            "word {word}"
+        );
+    }
+}
+
+#[test]
+fn bad_names_and_the_users_own_files_are_refused() {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("main.c"), "int main;").unwrap();
+    for name in [
+        "", "2x", "a-b", "../up", "düse", "int", "cardqp", "string", "main",
+    ] {
+        let output = cardqp("codegen", &example("slider"))
+            .args(["--name", name, "--out"])
+            .arg(folder.path())
+            .output()
+            .unwrap();
+        let cause = if name == "main" {
+            "did not generate"
+        } else {
+            "identifier"
+        };
+        assert!(
+            output.status.code() == Some(2) && text(&output.stderr).contains(cause),
+            "{name}"
+        );
+    }
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+}
