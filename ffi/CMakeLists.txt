@@ -23,7 +23,7 @@ if(CARDQP_TARGET)
   set(command ${CMAKE_COMMAND} -E env "CARGO_TARGET_DIR=${cargo_dir}" "CARDQP_FEATURES=${CARDQP_FEATURES}"
       "${root}/ffi/cross-build" ${CARDQP_TARGET} ${CARDQP_CPU})
   set(shared "")
-  set(system_libraries "")
+  set(system_libraries -lm)
 elseif(CMAKE_CROSSCOMPILING)
   message(FATAL_ERROR "To cross-compile cardqp set CARDQP_TARGET, for example to thumbv7em-none-eabihf")
 else()

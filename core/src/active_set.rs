@@ -69,6 +69,7 @@ pub(crate) struct ActiveSet<'a, T> {
 }
 
 impl<'a, T: Real> ActiveSet<'a, T> {
+    #[inline(always)] // A call would copy the result on the stack.
     pub fn new(instance: &'a Instance<'a, T>, arena: &mut Arena<'a, T>) -> Self {
         let (n, m) = (instance.model.n, instance.model.m);
         let marks = arena.narrow(n + m).take(n + m);
@@ -185,9 +186,15 @@ impl<'a, T: Real> ActiveSet<'a, T> {
     /// Half the slope of constraint `i`'s price, on the side of zero that `sign` names.
     #[inline]
     pub fn slope(&self, state: &[u8], i: usize, sign: T) -> T {
-        if !self.use_prices || state.get(i) != Some(&FREE) {
-            return T::ZERO;
+        if self.use_prices && state.get(i) == Some(&FREE) {
+            self.price_slope(i, sign)
+        } else {
+            T::ZERO
         }
+    }
+
+    #[cfg_attr(not(feature = "simd"), inline(never))]
+    fn price_slope(&self, i: usize, sign: T) -> T {
         (T::HALF * self.instance.model.theta[i] / self.instance.side(i, sign))
             .if_finite()
             .unwrap_or(T::ZERO)
@@ -450,7 +457,7 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         for round in 0..50 + 12 * self.marks.len() {
             if round == 0 || self.stale {
                 self.reconcile(state, budget)?;
-                self.rounding = T::EPSILON * T::count(4 + self.updates.isqrt());
+                self.rounding = T::EPSILON * (T::of(4.0) + T::count(self.updates).root());
             }
             self.reach = self
                 .reach

@@ -5,7 +5,8 @@
 pub(crate) struct Arena<'a, T>(pub &'a mut [T]);
 
 impl<'a, T: bytemuck::Pod> Arena<'a, T> {
-    #[inline]
+    #[cfg_attr(feature = "simd", inline)]
+    #[cfg_attr(not(feature = "simd"), inline(never))]
     pub fn take(&mut self, len: usize) -> &'a mut [T] {
         self.0.split_off_mut(..len).unwrap_or_default()
     }

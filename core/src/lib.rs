@@ -18,6 +18,10 @@
 //! ```
 
 #![no_std]
+#![cfg_attr(
+    all(feature = "unstable-sqrt", target_abi = "eabihf"),
+    feature(core_float_math)
+)]
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 

@@ -2,6 +2,11 @@
 
 use core::fmt::Debug;
 use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
+#[cfg(all(feature = "unstable-sqrt", target_abi = "eabihf"))]
+use core::{f32::math::sqrt as sqrtf, f64::math::sqrt};
+
+#[cfg(not(all(feature = "unstable-sqrt", target_abi = "eabihf")))]
+use libm::{sqrt, sqrtf};
 
 /// The solver's arithmetic: `f32` or `f64`. No other type can implement it.
 pub trait Real: Float {
@@ -163,5 +168,5 @@ macro_rules! real {
     };
 }
 
-real!(f32, u32, libm::sqrtf, 1e-4, 1e-7, 1e-5, 1e-5);
-real!(f64, u64, libm::sqrt, 1e-6, 1e-10, 1e-10, 1e-6);
+real!(f32, u32, sqrtf, 1e-4, 1e-7, 1e-5, 1e-5);
+real!(f64, u64, sqrt, 1e-6, 1e-10, 1e-10, 1e-6);

@@ -130,6 +130,7 @@ pub(crate) struct Run<'a, T> {
 
 impl<'a, T: Real> Run<'a, T> {
     /// `bound` is a lower bound on the problem as given.
+    #[inline(always)] // A call would copy the run on the stack.
     pub fn finish(self, bound: T, budget: &Budget<'_, T>) -> Solution<'a, T> {
         let (objective, proved) = (self.incumbent.objective, self.incumbent.proved_by(bound));
         let x = self.incumbent.x;

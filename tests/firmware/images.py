@@ -131,7 +131,7 @@ def link(board: Board, name: str, *inputs: str | Path) -> Image:
     call(
         "arm-none-eabi-gcc", *board.flags.split(),
         "-O2", "-Wall", "-Wextra", "-Werror", "-nostartfiles", "-Wl,--gc-sections,-z,noexecstack",
-        "-T", HERE / "board/mps2.ld", HERE / "board/startup.c", *inputs, "-o", image.path,
+        "-T", HERE / "board/mps2.ld", HERE / "board/startup.c", *inputs, "-lm", "-o", image.path,
     )  # fmt: skip
     return image
 

@@ -14,13 +14,15 @@ const PLAIN_WORK: u64 = 400_000_000;
 const POOL: usize = 24;
 const POOL_WORK: u64 = 30_000_000;
 
+#[inline(never)] // Keeps its frame off the stack of the other methods.
 pub(super) fn solve<T: Real>(
     run: &mut Run<'_, T>,
     options: &Options<T>,
     scratch: &mut [T],
     budget: &mut Budget<'_, T>,
 ) -> T {
-    let model = run.instance.model;
+    let model = &run.instance.model;
+    let n = model.n;
     let mut bound = -T::INFINITY;
     let convex = !model.priced
         && model.s == model.n
@@ -44,7 +46,7 @@ pub(super) fn solve<T: Real>(
         return bound;
     }
     // What was screened out is worse than the incumbent, so the rest's bound is the problem's.
-    let rest = if screen.reduced.len == model.n {
+    let rest = if screen.reduced.len == n {
         search::run(&run.instance, &mut run.incumbent, run.scratch, budget)
     } else {
         screen.reduced.search(run, budget)

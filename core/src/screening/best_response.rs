@@ -12,6 +12,7 @@ const HISTORY: usize = 16;
 
 impl<T: Real> Screen<'_, T> {
     /// Iterates from the empty support, and returns the window to take candidates from.
+    #[inline(never)] // Keeps its frame off the stack during the search.
     pub(super) fn best_response(
         &mut self,
         run: &mut Run<'_, T>,
@@ -56,7 +57,7 @@ impl<T: Real> Screen<'_, T> {
             ) else {
                 break;
             };
-            let Some(built) = self
+            let Some(built) = &mut self
                 .reduced
                 .build(instance, entry, dual.diagonal, None, budget)
             else {

@@ -60,6 +60,7 @@ impl<'a, T: Real> Reduced<'a, T> {
 
     /// Sets the selection up with the Hessian `entry`, from which the diagonal `separable` can be
     /// taken. With `scratch`, that diagonal is raised. `None` if the budget or the factorisation fails.
+    #[inline(never)] // Keeps its frame off the stack during the search.
     pub fn build(
         &mut self,
         whole: &Instance<'_, T>,
@@ -141,7 +142,7 @@ impl<'a, T: Real> Reduced<'a, T> {
     pub fn search(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> T {
         let model = &run.instance.model;
         let entry = |i, j| packed::entry(model.hessian, i, j);
-        let Some(built) = self.build(
+        let Some(built) = &mut self.build(
             &run.instance,
             entry,
             model.separable,

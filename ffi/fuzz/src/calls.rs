@@ -5,4 +5,6 @@
 #[path = "../../tests/calls/script.rs"]
 mod script;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = script::run(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    script::run(bytes);
+});
