@@ -5,6 +5,7 @@ pub mod codegen;
 pub mod document;
 pub mod engine;
 pub mod export;
+pub mod inspect;
 pub mod mpc;
 pub mod output;
 pub mod plot;
@@ -38,6 +39,8 @@ enum Command {
     Codegen(codegen::Args),
     /// Write the equivalent mixed-integer model, for another solver to check
     Export(export::Args),
+    /// Show a problem's spectrum, conditioning and memory needs
+    Inspect(inspect::Args),
 }
 
 fn run(command: Command) -> anyhow::Result<ExitCode> {
@@ -47,6 +50,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Condense(args) => mpc::condense::run(&args),
         Command::Codegen(args) => codegen::run(&args),
         Command::Export(args) => export::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
     }
 }
 

@@ -35,7 +35,10 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
         entry(out, "", "rhs", row, side)?;
     }
     writeln!(out, "BOUNDS")?;
-    for column in &model.columns {
+    for switch in model.switches() {
+        writeln!(out, " BV bound     {}", switch.name)?;
+    }
+    for column in model.variables() {
         if column.lower.is_finite() {
             entry(out, "LO", "bound", &column.name, column.lower)?;
         } else {

@@ -7,3 +7,5 @@ mod formats;
 mod inspect;
 mod limits;
 mod solve;
+mod codegen;
+mod mpc;
