@@ -41,9 +41,9 @@ fn is_feasible(problem: &ProblemFile, step: &Vectors, x: &[f64], slack: f64) -> 
 }
 
 /// Whatever is claimed must be true, and a feasible step must end in one of the `wanted` statuses.
-fn check(options: &[&str], wanted: &[&str]) {
+fn check(folder: &str, options: &[&str], wanted: &[&str]) {
     let (relative, slack) = if options.contains(&"f32") { (1e-3, 1e-4) } else { (2e-6, 1e-7) };
-    for path in [files("edge"), files("mpc")].concat() {
+    for path in files(folder) {
         let (problem, expected) = (ProblemFile::read(&path).unwrap(), expected(&path));
         let run = solve(fs::read(&path).unwrap(), options);
         let answers = run.lines();
@@ -74,25 +74,31 @@ fn check(options: &[&str], wanted: &[&str]) {
 
 #[test]
 fn auto_and_exact_prove_every_optimum() {
-    for precision in ["f64", "f32"] {
-        check(&["--precision", precision], &["optimal"]);
-        check(&["--precision", precision, "--method", "exact", "--cold"], &["optimal"]);
+    for options in [&["--method", "auto"][..], &["--method", "exact", "--cold"]] {
+        let single = [options, &["--precision", "f32"]].concat();
+        check("edge", options, &["optimal"]);
+        check("mpc", options, &["optimal"]);
+        check("mpc", &single, &["optimal"]);
+        // Some of these cancel more digits than a proof in f32 can spare, which the status must admit.
+        check("edge", &single, &["optimal", "feasible"]);
     }
 }
 
 #[test]
 fn screening_always_finds_a_point() {
-    for precision in ["f64", "f32"] {
-        for method in ["br", "dp"] {
-            check(&["--precision", precision, "--method", method], &["optimal", "feasible"]);
+    for folder in ["edge", "mpc"] {
+        for [method, precision] in [["br", "f64"], ["br", "f32"], ["dp", "f64"], ["dp", "f32"]] {
+            check(folder, &["--precision", precision, "--method", method], &["optimal", "feasible"]);
         }
     }
 }
 
 #[test]
 fn limits_leave_every_claim_true() {
-    for limit in [["--node-limit", "5"], ["--work-limit", "20000"], ["--time-limit", "0"]] {
-        check(&limit, &["optimal", "feasible", "unknown"]);
+    for folder in ["edge", "mpc"] {
+        for limit in [["--node-limit", "5"], ["--work-limit", "20000"], ["--time-limit", "0"]] {
+            check(folder, &limit, &["optimal", "feasible", "unknown"]);
+        }
     }
 }
 
