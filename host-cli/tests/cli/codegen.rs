@@ -231,7 +231,7 @@ fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
             gcc.arg("-T")
                 .arg(board.join("mps2.ld"))
                 .arg(board.join("startup.c"))
-                .arg(library.trim()),
+                .args([library.trim(), "-lm"]),
         );
         let qemu = "120 qemu-system-arm -M mps2-an386 -display none -serial none -monitor none -semihosting -kernel program";
         text(
