@@ -64,6 +64,13 @@ fn build_for_host(folder: &Path, sources: &[PathBuf]) -> Command {
     Command::new(folder.join("program"))
 }
 
+/// Configures and builds the project in `folder`, into `build`.
+pub fn cmake(folder: &Path, settings: &[String]) {
+    let flags = format!("-DCMAKE_C_FLAGS={} -Wconversion -Wdouble-promotion", C_FLAGS.join(" "));
+    succeed(Command::new("cmake").args(["-Bbuild", &flags]).args(settings).current_dir(folder).env("CARGO_TARGET_DIR", target_folder()));
+    succeed(Command::new("cmake").args(["--build", "build"]).current_dir(folder));
+}
+
 fn generate(file: &Path, name: &str, folder: &Path, options: &[&str]) {
     succeed(
         cardqp("codegen", file)
@@ -295,23 +302,7 @@ fn check_examples(language: &str, build: impl FnOnce(&Path) -> PathBuf) {
 #[test]
 fn the_c_examples_build_with_the_generated_cmake_files() {
     check_examples("c", |folder| {
-        let cmake = |arguments: &[&str]| {
-            succeed(
-                Command::new("cmake")
-                    .args(arguments)
-                    .current_dir(folder)
-                    .env("CARGO_TARGET_DIR", target_folder()),
-            )
-        };
-        cmake(&[
-            "-Bbuild",
-            &format!("-DCARDQP_SOURCE={}", repository().display()),
-            &format!(
-                "-DCMAKE_C_FLAGS={} -Wconversion -Wdouble-promotion",
-                C_FLAGS.join(" ")
-            ),
-        ]);
-        cmake(&["--build", "build"]);
+        cmake(folder, &[format!("-DCARDQP_SOURCE={}", repository().display())]);
         folder.join("build")
     });
 }

@@ -11,12 +11,14 @@ use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::common::BINARY;
+
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
 pub fn cardqp(command: &str, file: &Path) -> Command {
-    let mut cardqp = Command::new(env!("CARGO_BIN_EXE_cardqp"));
+    let mut cardqp = Command::new(BINARY);
     cardqp.arg(command).arg(file);
     cardqp
 }
