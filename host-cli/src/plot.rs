@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-const PANEL: (u32, u32) = (540, 180);
+const PANEL_WIDTH: u32 = 540;
 const TITLE_HEIGHT: u32 = 36;
 const FONT: &str = "sans-serif";
 /// Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -20,8 +20,6 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(60, 60, 60),
 ];
-/// Longer legends would hide the curves.
-const MAX_LEGEND: usize = 12;
 
 /// Panels in a grid, filled row by row.
 pub struct Figure {
@@ -43,6 +41,7 @@ pub struct Panel {
 }
 
 /// A series with an empty label stays out of the legend.
+#[derive(Clone)]
 pub struct Series {
     pub label: String,
     pub colour: usize,
@@ -80,9 +79,10 @@ impl Figure {
         plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT)
             .map_err(|_| anyhow!("the built-in font is unreadable"))?;
         let rows = self.panels.len().div_ceil(self.columns);
+        let panel_height = if rows > 3 { 180 } else { 280 };
         let size = (
-            PANEL.0 * self.columns as u32,
-            TITLE_HEIGHT + PANEL.1 * rows as u32,
+            PANEL_WIDTH * self.columns as u32,
+            TITLE_HEIGHT + panel_height * rows as u32,
         );
         let bytes = if is_png(path)? {
             let mut pixels = vec![0; 3 * size.0 as usize * size.1 as usize];
@@ -194,13 +194,14 @@ impl Panel {
                 drawn.label(one_line(&series.label)).legend(swatch);
             }
         }
-        if (1..=MAX_LEGEND).contains(&labels) {
+        // Once colours repeat, a legend no longer tells the curves apart.
+        if (1..=COLOURS.len()).contains(&labels) {
             chart
                 .configure_series_labels()
                 .position(SeriesLabelPosition::UpperRight)
                 .margin(4)
                 .legend_area_size(22)
-                .label_font((FONT, if labels > 6 { 10 } else { 14 }))
+                .label_font((FONT, if labels > 4 { 11 } else { 14 }))
                 .background_style(WHITE.mix(0.8))
                 .draw()?;
         }

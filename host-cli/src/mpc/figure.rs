@@ -8,6 +8,8 @@ use crate::plot::{Figure, Mark, Panel, Series};
 
 /// Up to this many states or outputs get a panel each, since their units differ.
 const MAX_SEPARATE: usize = 4;
+/// More of them share panels, about so many to each.
+const PER_PANEL: usize = 4;
 
 pub fn compare(title: &str, plant: &Plant, run: &Run, dense: Option<&Run>) -> Figure {
     let mut panels = column(
@@ -194,11 +196,16 @@ fn corners(points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
 
 fn grouped(title: &str, signals: Vec<Vec<Series>>) -> Vec<Panel> {
     if signals.len() > MAX_SEPARATE {
-        return vec![Panel {
+        let panels = signals.len().div_ceil(PER_PANEL).min(MAX_SEPARATE);
+        let together = |group: &[Vec<Series>]| Panel {
             title: title.to_owned(),
-            series: signals.into_iter().flatten().collect(),
+            series: group.concat(),
             ..Panel::default()
-        }];
+        };
+        return signals
+            .chunks(signals.len().div_ceil(panels))
+            .map(together)
+            .collect();
     }
     let alone = |mut series: Vec<Series>| {
         let title = series

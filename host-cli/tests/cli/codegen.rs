@@ -66,9 +66,22 @@ fn build_for_host(folder: &Path, sources: &[PathBuf]) -> Command {
 
 /// Configures and builds the project in `folder`, into `build`.
 pub fn cmake(folder: &Path, settings: &[String]) {
-    let flags = format!("-DCMAKE_C_FLAGS={} -Wconversion -Wdouble-promotion", C_FLAGS.join(" "));
-    succeed(Command::new("cmake").args(["-Bbuild", &flags]).args(settings).current_dir(folder).env("CARGO_TARGET_DIR", target_folder()));
-    succeed(Command::new("cmake").args(["--build", "build"]).current_dir(folder));
+    let flags = format!(
+        "-DCMAKE_C_FLAGS={} -Wconversion -Wdouble-promotion",
+        C_FLAGS.join(" ")
+    );
+    succeed(
+        Command::new("cmake")
+            .args(["-Bbuild", &flags])
+            .args(settings)
+            .current_dir(folder)
+            .env("CARGO_TARGET_DIR", target_folder()),
+    );
+    succeed(
+        Command::new("cmake")
+            .args(["--build", "build"])
+            .current_dir(folder),
+    );
 }
 
 fn generate(file: &Path, name: &str, folder: &Path, options: &[&str]) {
@@ -302,7 +315,10 @@ fn check_examples(language: &str, build: impl FnOnce(&Path) -> PathBuf) {
 #[test]
 fn the_c_examples_build_with_the_generated_cmake_files() {
     check_examples("c", |folder| {
-        cmake(folder, &[format!("-DCARDQP_SOURCE={}", repository().display())]);
+        cmake(
+            folder,
+            &[format!("-DCARDQP_SOURCE={}", repository().display())],
+        );
         folder.join("build")
     });
 }

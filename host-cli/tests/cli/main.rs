@@ -6,6 +6,7 @@ mod export;
 mod formats;
 mod inspect;
 mod limits;
+mod readme;
 mod solve;
 mod codegen;
 mod mpc;
