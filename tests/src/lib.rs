@@ -1,4 +1,10 @@
-//! Test support.
+//! Seeded problems, an independent brute force, and the soak that compares the solver with it.
+
+pub mod brute_force;
+pub mod case;
+pub mod drift;
+pub mod runner;
+pub mod soak;
 
 /// Compiles and runs the Rust example of the README.
 #[cfg(doctest)]
