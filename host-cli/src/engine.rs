@@ -5,7 +5,9 @@ mod options;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use cardqp::{EigenModel, Error, Field, Iteration, Options, Real, Sizes, Solution, Solver, Status, Update};
+use cardqp::{
+    EigenModel, Error, Field, Iteration, Options, Real, Sizes, Solution, Solver, Status, Update,
+};
 use self_cell::{MutBorrow, self_cell};
 use serde::Serialize;
 
@@ -43,7 +45,11 @@ impl Answer {
     /// The distance from the lower bound to the objective, relative to the objective.
     pub fn gap(&self) -> Option<f64> {
         let (objective, bound) = (self.objective?, self.lower_bound?);
-        Some(if bound >= objective { 0.0 } else { (objective - bound) / objective.abs() })
+        Some(if bound >= objective {
+            0.0
+        } else {
+            (objective - bound) / objective.abs()
+        })
     }
 }
 
@@ -77,18 +83,24 @@ impl Engine {
 
     fn in_precision<T: Real>(problem: &ProblemFile, options: &SolveOptions) -> Result<Self> {
         let lengths = buffer_lengths::<T>(Sizes::new(problem.n, problem.m), options.method);
-        let bytes = lengths.into_iter().fold(0, usize::saturating_add).saturating_mul(size_of::<T>());
+        let bytes = lengths
+            .into_iter()
+            .fold(0, usize::saturating_add)
+            .saturating_mul(size_of::<T>());
         let memory = MutBorrow::new(zeros(bytes.div_ceil(size_of::<f64>()))?);
         let owned = Owned::try_new(memory, |memory| {
             let memory = bytemuck::cast_slice_mut(memory.borrow_mut().as_mut_slice());
-            Typed::<T>::new(problem, options, memory, lengths).map(|typed| Box::new(typed) as Borrower<'_>)
+            Typed::<T>::new(problem, options, memory, lengths)
+                .map(|typed| Box::new(typed) as Borrower<'_>)
         });
         owned.map(Self).map_err(|error| explain(error, problem))
     }
 
     /// Offers a guess to the next solve. `--cold` ignores it.
     pub fn warm_start(&mut self, guess: &[f64]) -> Result<()> {
-        Ok(self.0.with_dependent_mut(|_, typed| typed.warm_start(guess))?)
+        Ok(self
+            .0
+            .with_dependent_mut(|_, typed| typed.warm_start(guess))?)
     }
 
     /// Solves one step.
@@ -102,8 +114,19 @@ impl Engine {
 pub fn explain(error: Error, problem: &ProblemFile) -> anyhow::Error {
     match error {
         Error::Singular { .. } if problem.eta.is_none() => anyhow!("{error} (such as --eta 1e8)"),
-        Error::NotFinite { field: field @ (Field::Q | Field::A), index } | Error::OutOfRange { field: field @ (Field::Q | Field::A), index } => {
-            anyhow!("{field}[{}][{}] is too large or too small for this precision; change the problem's units", index / problem.n, index % problem.n)
+        Error::NotFinite {
+            field: field @ (Field::Q | Field::A),
+            index,
+        }
+        | Error::OutOfRange {
+            field: field @ (Field::Q | Field::A),
+            index,
+        } => {
+            anyhow!(
+                "{field}[{}][{}] is too large or too small for this precision; change the problem's units",
+                index / problem.n,
+                index % problem.n
+            )
         }
         _ => error.into(),
     }
@@ -111,8 +134,16 @@ pub fn explain(error: Error, problem: &ProblemFile) -> anyhow::Error {
 
 /// For the solver, the screening and the eigen model.
 fn buffer_lengths<T: Real>(sizes: Sizes, method: Method) -> [usize; 3] {
-    let screening = if method == Method::Exact { 0 } else { sizes.screening_len::<T>() };
-    let eigen = if matches!(method, Method::Br | Method::Dp) { sizes.eigen_len::<T>() } else { 0 };
+    let screening = if method == Method::Exact {
+        0
+    } else {
+        sizes.screening_len::<T>()
+    };
+    let eigen = if matches!(method, Method::Br | Method::Dp) {
+        sizes.eigen_len::<T>()
+    } else {
+        0
+    };
     [sizes.solver_len::<T>(), screening, eigen]
 }
 
@@ -131,7 +162,12 @@ struct Typed<'a, T: Real> {
 }
 
 impl<'a, T: Real> Typed<'a, T> {
-    fn new(problem: &ProblemFile, given: &SolveOptions, memory: &'a mut [T], [solver_len, screening_len, _]: [usize; 3]) -> Result<Self, Error> {
+    fn new(
+        problem: &ProblemFile,
+        given: &SolveOptions,
+        memory: &'a mut [T],
+        [solver_len, screening_len, _]: [usize; 3],
+    ) -> Result<Self, Error> {
         let (solver_memory, rest) = memory.split_at_mut(solver_len);
         let (scratch, eigen_memory) = rest.split_at_mut(screening_len);
         let solver = problem.with_core(|problem| Solver::new(problem, solver_memory))?;
@@ -144,22 +180,41 @@ impl<'a, T: Real> Typed<'a, T> {
                     eigen = eigen.with_rank(rank)?;
                 }
                 let mut iteration = Iteration::new();
-                (iteration.iterations, iteration.window, iteration.step) = (given.iterations, given.window, given.step.map(T::from_f64));
-                let method = if given.method == Method::Br { cardqp::Method::BestResponse } else { cardqp::Method::DualProgram };
+                (iteration.iterations, iteration.window, iteration.step) =
+                    (given.iterations, given.window, given.step.map(T::from_f64));
+                let method = if given.method == Method::Br {
+                    cardqp::Method::BestResponse
+                } else {
+                    cardqp::Method::DualProgram
+                };
                 (Some(method(eigen, iteration)), Some(eigen.rank()))
             }
         };
         let mut options = Options::new();
         options.gap = given.gap.map_or(options.gap, T::from_f64);
         (options.node_limit, options.work_limit) = (given.node_limit, given.work_limit);
-        let time_limit = given.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        Ok(Self { solver, scratch, method, rank, options, time_limit, cold: given.cold, constant: problem.constant, held: Default::default() })
+        let time_limit = given
+            .time_limit
+            .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Ok(Self {
+            solver,
+            scratch,
+            method,
+            rank,
+            options,
+            time_limit,
+            cold: given.cold,
+            constant: problem.constant,
+            held: Default::default(),
+        })
     }
 
     fn search(&mut self, options: &Options<T>, watch: &mut Watch) -> Result<Answer, Error> {
         let stop = &mut |progress: &cardqp::Progress<T>| watch.should_stop(progress);
         let solution = match &self.method {
-            Some(method) => self.solver.solve_with(method, options, self.scratch, stop)?,
+            Some(method) => self
+                .solver
+                .solve_with(method, options, self.scratch, stop)?,
             None => self.solver.solve_until(options, stop)?,
         };
         let elapsed = watch.elapsed();
@@ -170,23 +225,55 @@ impl<'a, T: Real> Typed<'a, T> {
     /// objective, that proves too little, so search again with the gap that is really needed.
     fn tighten(&mut self, first: Answer, watch: &mut Watch) -> Result<Answer, Error> {
         let gap = self.options.gap.to_f64();
-        let too_wide = self.constant != 0.0 && first.status == Status::Optimal && first.gap().is_some_and(|found| found > gap);
+        let too_wide = self.constant != 0.0
+            && first.status == Status::Optimal
+            && first.gap().is_some_and(|found| found > gap);
         let Some(objective) = first.objective.filter(|_| too_wide) else {
             return Ok(first);
         };
         let mut options = self.options;
-        options.gap = T::from_f64(gap * (0.5 * objective / (objective - self.constant)).abs().min(1.0));
-        options.node_limit = options.node_limit.map(|limit| limit.saturating_sub(first.nodes));
-        options.work_limit = options.work_limit.map(|limit| limit.saturating_sub(first.work));
+        options.gap = T::from_f64(
+            gap * (0.5 * objective / (objective - self.constant))
+                .abs()
+                .min(1.0),
+        );
+        options.node_limit = options
+            .node_limit
+            .map(|limit| limit.saturating_sub(first.nodes));
+        options.work_limit = options
+            .work_limit
+            .map(|limit| limit.saturating_sub(first.work));
         let second = self.search(&options, watch)?;
         // A search that ran to its end has proved all that this precision can.
-        let status = if second.interrupted { Status::Feasible } else { Status::Optimal };
+        let status = if second.interrupted {
+            Status::Feasible
+        } else {
+            Status::Optimal
+        };
         let (nodes, work) = (first.nodes + second.nodes, first.work + second.work);
         let (solve_us, interrupted) = (second.solve_us, second.interrupted);
-        let bound = first.lower_bound.into_iter().chain(second.lower_bound).reduce(f64::max);
-        let best = if second.objective.is_some_and(|value| value <= objective) { second } else { first };
-        let lower_bound = bound.zip(best.objective).map(|(bound, objective)| bound.min(objective));
-        Ok(Answer { status, lower_bound, nodes, work, solve_us, interrupted, ..best })
+        let bound = first
+            .lower_bound
+            .into_iter()
+            .chain(second.lower_bound)
+            .reduce(f64::max);
+        let best = if second.objective.is_some_and(|value| value <= objective) {
+            second
+        } else {
+            first
+        };
+        let lower_bound = bound
+            .zip(best.objective)
+            .map(|(bound, objective)| bound.min(objective));
+        Ok(Answer {
+            status,
+            lower_bound,
+            nodes,
+            work,
+            solve_us,
+            interrupted,
+            ..best
+        })
     }
 }
 
@@ -197,7 +284,13 @@ impl<T: Real> AnyPrecision for Typed<'_, T> {
 
     fn solve(&mut self, vectors: &Vectors) -> Result<Answer, Error> {
         let given = vectors.named().map(|(_, values)| narrow::<T>(values));
-        let setters = [Update::c, Update::b, Update::b_lower, Update::x_lower, Update::x_upper];
+        let setters = [
+            Update::c,
+            Update::b,
+            Update::b_lower,
+            Update::x_lower,
+            Update::x_upper,
+        ];
         let mut update = Update::new();
         for ((values, held), set) in given.iter().zip(&self.held).zip(setters) {
             if self.cold || values != held {
@@ -221,15 +314,25 @@ pub fn narrow<T: Real>(values: &[f64]) -> Vec<T> {
     values.iter().map(|&value| T::from_f64(value)).collect()
 }
 
-fn answer<T: Real>(solution: &Solution<'_, T>, elapsed: Duration, constant: f64, rank: Option<usize>) -> Answer {
+fn answer<T: Real>(
+    solution: &Solution<'_, T>,
+    elapsed: Duration,
+    constant: f64,
+    rank: Option<usize>,
+) -> Answer {
     let shifted = |value: T| value.to_f64() + constant;
     Answer {
         status: solution.status(),
         // Adding 0 turns -0 into 0.
-        x: solution.x().map(|x| x.iter().map(|value| value.to_f64() + 0.0).collect()),
+        x: solution
+            .x()
+            .map(|x| x.iter().map(|value| value.to_f64() + 0.0).collect()),
         support: solution.x().map(|_| solution.support().collect()),
         objective: solution.objective().map(shifted),
-        lower_bound: solution.lower_bound().map(shifted).filter(|bound| bound.is_finite()),
+        lower_bound: solution
+            .lower_bound()
+            .map(shifted)
+            .filter(|bound| bound.is_finite()),
         nodes: solution.nodes(),
         work: solution.work(),
         solve_us: elapsed.as_nanos() as f64 / 1e3,

@@ -5,6 +5,7 @@ pub mod codegen;
 pub mod document;
 pub mod engine;
 pub mod export;
+pub mod fit;
 pub mod inspect;
 pub mod mpc;
 pub mod output;
@@ -39,6 +40,8 @@ enum Command {
     Codegen(codegen::Args),
     /// Write the equivalent mixed-integer model, for another solver to check
     Export(export::Args),
+    /// Best-subset ridge regression from a CSV file
+    Fit(fit::Args),
     /// Show a problem's spectrum, conditioning and memory needs
     Inspect(inspect::Args),
 }
@@ -49,6 +52,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Simulate(args) => mpc::simulate::run(&args),
         Command::Condense(args) => mpc::condense::run(&args),
         Command::Codegen(args) => codegen::run(&args),
+        Command::Fit(args) => fit::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Inspect(args) => inspect::run(&args),
     }

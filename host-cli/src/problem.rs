@@ -45,7 +45,13 @@ impl Vectors {
 
     /// Each vector with its key.
     pub fn named(&self) -> [(&'static str, &[f64]); 5] {
-        [("c", &self.c), ("b", &self.b), ("b_lower", &self.b_lower), ("x_lower", &self.x_lower), ("x_upper", &self.x_upper)]
+        [
+            ("c", &self.c),
+            ("b", &self.b),
+            ("b_lower", &self.b_lower),
+            ("x_lower", &self.x_lower),
+            ("x_upper", &self.x_upper),
+        ]
     }
 }
 
@@ -74,14 +80,29 @@ pub struct ProblemFile {
 impl ProblemFile {
     /// The vectors of one step, for commands that take `--at-step`.
     pub fn step(&self, step: usize) -> Result<&Vectors> {
-        self.steps.get(step).with_context(|| format!("there is no step {step}: the file has {}, counted from 0", self.steps.len()))
+        self.steps.get(step).with_context(|| {
+            format!(
+                "there is no step {step}: the file has {}, counted from 0",
+                self.steps.len()
+            )
+        })
     }
 
     /// Converts to the precision `T` and lends the result as the core's problem.
-    pub fn with_core<T: cardqp::Real, R>(&self, borrow: impl FnOnce(&cardqp::Problem<'_, T>) -> R) -> R {
+    pub fn with_core<T: cardqp::Real, R>(
+        &self,
+        borrow: impl FnOnce(&cardqp::Problem<'_, T>) -> R,
+    ) -> R {
         let (q, a, theta) = (narrow(&self.q), narrow(&self.a), narrow(&self.theta));
-        let limits: Vec<_> = self.limits.iter().map(|limit| cardqp::Limit::new(&limit.indices, limit.s)).collect();
-        let mut problem = cardqp::Problem::new(self.n, &q).rows(self.m, &a).limits(&limits).exempt(&self.exempt);
+        let limits: Vec<_> = self
+            .limits
+            .iter()
+            .map(|limit| cardqp::Limit::new(&limit.indices, limit.s))
+            .collect();
+        let mut problem = cardqp::Problem::new(self.n, &q)
+            .rows(self.m, &a)
+            .limits(&limits)
+            .exempt(&self.exempt);
         if let Some(eta) = self.eta {
             problem = problem.eta(T::from_f64(eta));
         }
@@ -97,10 +118,19 @@ impl ProblemFile {
 
 /// Refuses dimensions past the limits. Call it before allocating for them.
 pub fn check_sizes(n: usize, m: usize) -> Result<()> {
-    ensure!(n <= MAX_VARIABLES, "the problem is too large: {n} variables, and the limit is {MAX_VARIABLES}");
-    ensure!(m <= MAX_ROWS, "the problem is too large: {m} rows, and the limit is {MAX_ROWS}");
+    ensure!(
+        n <= MAX_VARIABLES,
+        "the problem is too large: {n} variables, and the limit is {MAX_VARIABLES}"
+    );
+    ensure!(
+        m <= MAX_ROWS,
+        "the problem is too large: {m} rows, and the limit is {MAX_ROWS}"
+    );
     let entries = n * (n + m);
-    ensure!(entries <= MAX_ENTRIES, "the problem is too large: Q and A have {entries} entries, and the limit is {MAX_ENTRIES}");
+    ensure!(
+        entries <= MAX_ENTRIES,
+        "the problem is too large: Q and A have {entries} entries, and the limit is {MAX_ENTRIES}"
+    );
     Ok(())
 }
 
@@ -108,7 +138,9 @@ pub fn check_sizes(n: usize, m: usize) -> Result<()> {
 pub fn zeros<T: Clone + Default>(length: usize) -> Result<Vec<T>> {
     let mut buffer = Vec::new();
     let megabytes = length.saturating_mul(size_of::<T>()) >> 20;
-    buffer.try_reserve_exact(length).ok().with_context(|| format!("the problem is too large for the memory at hand: it needs {megabytes} MiB more"))?;
+    buffer.try_reserve_exact(length).ok().with_context(|| {
+        format!("the problem is too large for the memory at hand: it needs {megabytes} MiB more")
+    })?;
     buffer.resize(length, T::default());
     Ok(buffer)
 }

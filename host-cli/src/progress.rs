@@ -50,7 +50,15 @@ impl Watch {
     /// Starts the clock. `constant` is added to the values shown.
     pub fn start(time_limit: Option<Duration>, constant: f64) -> Self {
         let out_of_time = time_limit == Some(Duration::ZERO);
-        Self { time_limit, constant, work_at_clock_read: 0, out_of_time, next_report: FIRST_REPORT, line: None, start: Instant::now() }
+        Self {
+            time_limit,
+            constant,
+            work_at_clock_read: 0,
+            out_of_time,
+            next_report: FIRST_REPORT,
+            line: None,
+            start: Instant::now(),
+        }
     }
 
     /// The time since the start.
@@ -65,7 +73,11 @@ impl Watch {
             let elapsed = self.elapsed();
             self.out_of_time = self.time_limit.is_some_and(|limit| elapsed >= limit);
             if elapsed >= self.next_report {
-                self.report(elapsed, progress.nodes, [progress.objective, progress.lower_bound].map(|value| value.map(T::to_f64)));
+                self.report(
+                    elapsed,
+                    progress.nodes,
+                    [progress.objective, progress.lower_bound].map(|value| value.map(T::to_f64)),
+                );
             }
         }
         self.out_of_time || interrupted()
@@ -73,10 +85,19 @@ impl Watch {
 
     #[cold]
     fn report(&mut self, elapsed: Duration, nodes: u64, values: [Option<f64>; 2]) {
-        let [best, bound] = values.map(|value| value.map_or("none".to_owned(), |value| significant(value + self.constant, 7)));
-        let message = format!("{} s, {nodes} nodes, best {best}, lower bound {bound} (Ctrl-C stops here)", elapsed.as_secs());
+        let [best, bound] = values.map(|value| {
+            value.map_or("none".to_owned(), |value| {
+                significant(value + self.constant, 7)
+            })
+        });
+        let message = format!(
+            "{} s, {nodes} nodes, best {best}, lower bound {bound} (Ctrl-C stops here)",
+            elapsed.as_secs()
+        );
         if std::io::stderr().is_terminal() {
-            let line = self.line.get_or_insert_with(|| ProgressBar::new_spinner().with_finish(indicatif::ProgressFinish::AndClear));
+            let line = self.line.get_or_insert_with(|| {
+                ProgressBar::new_spinner().with_finish(indicatif::ProgressFinish::AndClear)
+            });
             line.set_message(message);
             self.next_report = elapsed + TERMINAL_PERIOD;
         } else {

@@ -34,7 +34,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mut flushed = Instant::now();
     let mut points = 0;
     for (step, vectors) in problem.steps.iter().enumerate() {
-        let answer = engine.solve(vectors).with_context(|| format!("{}: step {step}", args.source.name()))?;
+        let answer = engine
+            .solve(vectors)
+            .with_context(|| format!("{}: step {step}", args.source.name()))?;
         points += usize::from(answer.x.is_some());
         if args.json {
             serde_json::to_writer(&mut out, &answer)?;
@@ -67,7 +69,10 @@ fn duration(microseconds: f64) -> String {
 
 fn nonzeros(answer: &Answer) -> Vec<(usize, String)> {
     let entries = answer.x.iter().flatten().enumerate();
-    entries.filter(|(_, value)| **value != 0.0).map(|(j, &value)| (j, significant(value, 6))).collect()
+    entries
+        .filter(|(_, value)| **value != 0.0)
+        .map(|(j, &value)| (j, significant(value, 6)))
+        .collect()
 }
 
 fn write_summary(out: &mut impl Write, answer: &Answer, problem: &ProblemFile) -> io::Result<()> {
@@ -79,35 +84,72 @@ fn write_summary(out: &mut impl Write, answer: &Answer, problem: &ProblemFile) -
         _ => " (rounding prevents a proof)",
     };
     writeln!(out, "status       {}{remark}", answer.status)?;
-    for (label, value, digits) in [("objective", answer.objective, 10), ("lower bound", answer.lower_bound, 10), ("gap", answer.gap(), 2)] {
+    for (label, value, digits) in [
+        ("objective", answer.objective, 10),
+        ("lower bound", answer.lower_bound, 10),
+        ("gap", answer.gap(), 2),
+    ] {
         if let Some(value) = value {
             writeln!(out, "{label:12} {}", significant(value, digits))?;
         }
     }
     if let (Some(rank), Some(candidates)) = (answer.rank, &answer.candidates) {
-        writeln!(out, "screening    {} candidates at rank {rank}", candidates.len())?;
+        writeln!(
+            out,
+            "screening    {} candidates at rank {rank}",
+            candidates.len()
+        )?;
     }
-    writeln!(out, "time         {}, {} nodes", duration(answer.solve_us), answer.nodes)?;
+    writeln!(
+        out,
+        "time         {}, {} nodes",
+        duration(answer.solve_us),
+        answer.nodes
+    )?;
     if answer.x.is_none() {
         return Ok(());
     }
     let nonzeros = nonzeros(answer);
     writeln!(out, "non-zeros    {} of {}", nonzeros.len(), problem.n)?;
     for (j, value) in nonzeros.iter().take(MOST_NONZEROS_SHOWN) {
-        let name = problem.names.get(*j).cloned().unwrap_or_else(|| format!("x[{j}]"));
+        let name = problem
+            .names
+            .get(*j)
+            .cloned()
+            .unwrap_or_else(|| format!("x[{j}]"));
         writeln!(out, "  {name:10} {value}")?;
     }
     if nonzeros.len() > MOST_NONZEROS_SHOWN {
-        writeln!(out, "  and {} more; --json prints them all", nonzeros.len() - MOST_NONZEROS_SHOWN)?;
+        writeln!(
+            out,
+            "  and {} more; --json prints them all",
+            nonzeros.len() - MOST_NONZEROS_SHOWN
+        )?;
     }
     Ok(())
 }
 
 fn write_row(out: &mut impl Write, step: usize, answer: &Answer) -> io::Result<()> {
     if step == 0 {
-        writeln!(out, "step  status           objective       gap    nodes       time  non-zeros")?;
+        writeln!(
+            out,
+            "step  status           objective       gap    nodes       time  non-zeros"
+        )?;
     }
-    let nonzeros: Vec<_> = nonzeros(answer).iter().map(|(j, value)| format!("x[{j}]={value}")).collect();
-    let (objective, gap, time) = (output::optional(answer.objective, 8), output::optional(answer.gap(), 2), duration(answer.solve_us));
-    writeln!(out, "{step:4}  {:10} {objective:>15} {gap:>9} {:8} {time:>10}  {}", answer.status, answer.nodes, nonzeros.join(" "))
+    let nonzeros: Vec<_> = nonzeros(answer)
+        .iter()
+        .map(|(j, value)| format!("x[{j}]={value}"))
+        .collect();
+    let (objective, gap, time) = (
+        output::optional(answer.objective, 8),
+        output::optional(answer.gap(), 2),
+        duration(answer.solve_us),
+    );
+    writeln!(
+        out,
+        "{step:4}  {:10} {objective:>15} {gap:>9} {:8} {time:>10}  {}",
+        answer.status,
+        answer.nodes,
+        nonzeros.join(" ")
+    )
 }

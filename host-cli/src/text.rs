@@ -15,7 +15,11 @@ const CHUNK: usize = 1 << 16;
 
 /// What messages call the file.
 pub fn name(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
+    if path == Path::new("-") {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    }
 }
 
 /// The bytes as they are stored. `-` is standard input.
@@ -24,7 +28,9 @@ pub fn open_bytes(path: &Path) -> Result<Box<dyn Read>> {
         return Ok(Box::new(io::stdin().lock()));
     }
     ensure!(!path.is_dir(), "{} is a folder; name a file", name(path));
-    Ok(Box::new(File::open(path).with_context(|| format!("cannot read {}", name(path)))?))
+    Ok(Box::new(
+        File::open(path).with_context(|| format!("cannot read {}", name(path)))?,
+    ))
 }
 
 /// Streams a file as UTF-8 without a byte-order mark. Line ends stay as they are.
@@ -35,7 +41,9 @@ pub fn open(path: &Path) -> Result<Box<dyn BufRead>> {
 /// A whole file as UTF-8, with every line end as `\n`.
 pub fn read(path: &Path) -> Result<String> {
     let bytes = open_bytes(path)?;
-    check_size(path).and_then(|()| read_from(bytes)).with_context(|| name(path))
+    check_size(path)
+        .and_then(|()| read_from(bytes))
+        .with_context(|| name(path))
 }
 
 /// Refuses a file that is too long before any of it is read.
@@ -44,7 +52,11 @@ pub fn check_size(path: &Path) -> Result<()> {
 }
 
 fn check_length(bytes: u64) -> Result<()> {
-    ensure!(bytes <= MAX_BYTES, "the file is too large: the limit is {} MiB of text; store a large problem as .npz", MAX_BYTES >> 20);
+    ensure!(
+        bytes <= MAX_BYTES,
+        "the file is too large: the limit is {} MiB of text; store a large problem as .npz",
+        MAX_BYTES >> 20
+    );
     Ok(())
 }
 
@@ -58,9 +70,13 @@ pub fn read_from(bytes: impl Read) -> Result<String> {
         if length == 0 {
             break;
         }
-        ensure!(!chunk.contains(&0), "this is not a text file: it holds zero bytes");
+        ensure!(
+            !chunk.contains(&0),
+            "this is not a text file: it holds zero bytes"
+        );
         check_length((text.len() + length) as u64)?;
-        text.try_reserve(length).context("the file is too large for the memory at hand")?;
+        text.try_reserve(length)
+            .context("the file is too large for the memory at hand")?;
         text.extend_from_slice(chunk);
         decoded.consume(length);
     }
@@ -70,7 +86,10 @@ pub fn read_from(bytes: impl Read) -> Result<String> {
     if !text.contains('\r') {
         return Ok(text);
     }
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }
 
 /// The first bytes of a stream, and the whole stream again.
@@ -83,11 +102,20 @@ pub fn peek<R: Read>(mut bytes: R, count: usize) -> io::Result<(Vec<u8>, impl Re
 /// [`open`] for bytes from anywhere: undoes gzip, UTF-16 and code pages.
 pub fn decode<'a>(bytes: impl Read + 'a) -> Result<Box<dyn BufRead + 'a>> {
     let (magic, bytes) = peek(bytes, 2)?;
-    let bytes: Box<dyn Read + 'a> = if magic == [0x1F, 0x8B] { Box::new(MultiGzDecoder::new(bytes)) } else { Box::new(bytes) };
+    let bytes: Box<dyn Read + 'a> = if magic == [0x1F, 0x8B] {
+        Box::new(MultiGzDecoder::new(bytes))
+    } else {
+        Box::new(bytes)
+    };
     let (head, bytes) = peek(bytes, CHUNK)?;
     let utf32 = head.starts_with(&[0xFF, 0xFE, 0, 0]) || head.starts_with(&[0, 0, 0xFE, 0xFF]);
     ensure!(!utf32, "the file is UTF-32; save it as UTF-8");
-    let decoder = DecodeReaderBytesBuilder::new().encoding(unmarked_encoding(&head)).bom_override(true).utf8_passthru(true).strip_bom(true).build(bytes);
+    let decoder = DecodeReaderBytesBuilder::new()
+        .encoding(unmarked_encoding(&head))
+        .bom_override(true)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(bytes);
     Ok(Box::new(BufReader::with_capacity(CHUNK, decoder)))
 }
 
@@ -96,7 +124,15 @@ fn unmarked_encoding(head: &[u8]) -> Option<&'static Encoding> {
     if Encoding::for_bom(head).is_some() {
         return None;
     }
-    let mostly_zero = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() * 4 > head.len();
+    let mostly_zero = |first: usize| {
+        head.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            * 4
+            > head.len()
+    };
     match (mostly_zero(0), mostly_zero(1)) {
         (false, true) => return Some(UTF_16LE),
         (true, false) => return Some(UTF_16BE),

@@ -1,6 +1,6 @@
 //! Compares a long run of warm solves in `f32` with cold ones.
 
-use cardqp::{Error, Options, Status};
+use cardqp::{Error, Options};
 use rand::Rng;
 
 use crate::case::{Case, generator};
@@ -34,8 +34,12 @@ pub fn disagreements(steps: u64) -> Result<u64, Error> {
         };
         let (warm, cold) = (solve(&mut warm)?, solve(&mut cold)?);
         let consistent =
-            |a: &Answer, b: &Answer| a.status == Status::Optimal && a.lower_bound <= b.objective;
-        count += u64::from(!(consistent(&warm, &cold) && consistent(&cold, &warm)));
+            |a: &Answer, b: &Answer| a.objective.is_some() && a.lower_bound <= b.objective;
+        let apart = warm
+            .objective
+            .zip(cold.objective)
+            .is_some_and(|(a, b)| (a - b).abs() > 1e-4 * b.abs().max(1.0));
+        count += u64::from(apart || !consistent(&warm, &cold) || !consistent(&cold, &warm));
     }
     Ok(count)
 }

@@ -63,7 +63,10 @@ pub struct SolveOptions {
 }
 
 fn number_where(text: &str, allowed: fn(f64) -> bool, wanted: &str) -> Result<f64, String> {
-    let number = text.parse().ok().filter(|&number: &f64| number.is_finite() && allowed(number));
+    let number = text
+        .parse()
+        .ok()
+        .filter(|&number: &f64| number.is_finite() && allowed(number));
     number.ok_or_else(|| format!("it must be a finite number {wanted}"))
 }
 

@@ -11,21 +11,40 @@ const TERMS_PER_LINE: usize = 4;
 pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
     let name = |j: usize| model.columns[j].name.clone();
     write!(out, "Minimize\n cost:")?;
-    sum(out, model.columns.iter().map(|column| (column.cost, column.name.clone())))?;
+    sum(
+        out,
+        model
+            .columns
+            .iter()
+            .map(|column| (column.cost, column.name.clone())),
+    )?;
     if model.hessian().next().is_some() {
         write!(out, "\n   + [")?;
-        let product = |(i, j, value)| if i == j { (value, format!("{} ^2", name(i))) } else { (2.0 * value, format!("{} * {}", name(i), name(j))) };
+        let product = |(i, j, value)| {
+            if i == j {
+                (value, format!("{} ^2", name(i)))
+            } else {
+                (2.0 * value, format!("{} * {}", name(i), name(j)))
+            }
+        };
         sum(out, model.hessian().map(product))?;
         write!(out, " ] / 2")?;
     }
-    sum(out, (model.problem.constant != 0.0).then(|| (model.problem.constant, String::new())))?;
+    sum(
+        out,
+        (model.problem.constant != 0.0).then(|| (model.problem.constant, String::new())),
+    )?;
     writeln!(out, "\nSubject To")?;
     for row in &model.rows {
         write!(out, " {}:", row.name)?;
         if let Some(switch) = row.when_off {
             write!(out, " {} = 0 ->", name(switch))?;
         }
-        let terms = if row.terms.is_empty() { &[(0, 0.0)] } else { row.terms.as_slice() };
+        let terms = if row.terms.is_empty() {
+            &[(0, 0.0)]
+        } else {
+            row.terms.as_slice()
+        };
         sum(out, terms.iter().map(|&(j, value)| (value, name(j))))?;
         let relation = match row.sense {
             Sense::AtMost => "<=",
@@ -37,7 +56,13 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
     writeln!(out, "Bounds")?;
     for column in model.variables() {
         let plus = if column.upper.is_finite() { "" } else { "+" };
-        writeln!(out, " {} <= {} <= {plus}{}", exact(column.lower), column.name, exact(column.upper))?;
+        writeln!(
+            out,
+            " {} <= {} <= {plus}{}",
+            exact(column.lower),
+            column.name,
+            exact(column.upper)
+        )?;
     }
     if !model.switches().is_empty() {
         writeln!(out, "Binaries")?;
@@ -50,8 +75,17 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
 
 fn sum(out: &mut dyn Write, terms: impl IntoIterator<Item = (f64, String)>) -> Result<()> {
     for (at, (factor, name)) in terms.into_iter().enumerate() {
-        let gap = if at > 0 && at % TERMS_PER_LINE == 0 { "\n   " } else { " " };
-        write!(out, "{gap}{} {} {name}", if factor < 0.0 { '-' } else { '+' }, exact(factor.abs()))?;
+        let gap = if at > 0 && at % TERMS_PER_LINE == 0 {
+            "\n   "
+        } else {
+            " "
+        };
+        write!(
+            out,
+            "{gap}{} {} {name}",
+            if factor < 0.0 { '-' } else { '+' },
+            exact(factor.abs())
+        )?;
     }
     Ok(())
 }

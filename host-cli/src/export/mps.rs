@@ -15,7 +15,9 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
             Sense::Equal => 'E',
         };
         writeln!(out, " {kind}  {}", row.name)?;
-        row.terms.iter().for_each(|&(j, value)| by_column[j].push((row.name.as_str(), value)));
+        row.terms
+            .iter()
+            .for_each(|&(j, value)| by_column[j].push((row.name.as_str(), value)));
     }
     writeln!(out, "COLUMNS")?;
     for (j, column) in model.columns.iter().enumerate() {
@@ -31,7 +33,10 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
     }
     writeln!(out, "RHS")?;
     let sides = model.rows.iter().map(|row| (row.name.as_str(), row.side));
-    for (row, side) in sides.chain([("cost", -model.problem.constant)]).filter(|&(_, side)| side != 0.0) {
+    for (row, side) in sides
+        .chain([("cost", -model.problem.constant)])
+        .filter(|&(_, side)| side != 0.0)
+    {
         entry(out, "", "rhs", row, side)?;
     }
     writeln!(out, "BOUNDS")?;
@@ -42,7 +47,12 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
         if column.lower.is_finite() {
             entry(out, "LO", "bound", &column.name, column.lower)?;
         } else {
-            writeln!(out, " {} bound     {}", if column.upper.is_finite() { "MI" } else { "FR" }, column.name)?;
+            writeln!(
+                out,
+                " {} bound     {}",
+                if column.upper.is_finite() { "MI" } else { "FR" },
+                column.name
+            )?;
         }
         if column.upper.is_finite() {
             entry(out, "UP", "bound", &column.name, column.upper)?;
@@ -52,7 +62,13 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
         writeln!(out, "QUADOBJ")?;
     }
     for (i, j, value) in model.hessian() {
-        entry(out, "", &model.columns[i].name, &model.columns[j].name, value)?;
+        entry(
+            out,
+            "",
+            &model.columns[i].name,
+            &model.columns[j].name,
+            value,
+        )?;
     }
     if !model.switches().is_empty() {
         writeln!(out, "INDICATORS")?;

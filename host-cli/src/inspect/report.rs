@@ -68,21 +68,49 @@ impl Report {
     pub fn new(problem: &ProblemFile, vectors: &Vectors) -> Result<Self> {
         let sizes = Sizes::new(problem.n, problem.m);
         let (eigenvalues, default_rank, ranks) = with_eigen(problem, |solver, eigen| {
-            let Vectors { c, b, b_lower, x_lower, x_upper } = vectors;
-            solver.update(&Update::new().c(c).b(b).b_lower(b_lower).x_lower(x_lower).x_upper(x_upper))?;
+            let Vectors {
+                c,
+                b,
+                b_lower,
+                x_lower,
+                x_upper,
+            } = vectors;
+            solver.update(
+                &Update::new()
+                    .c(c)
+                    .b(b)
+                    .b_lower(b_lower)
+                    .x_lower(x_lower)
+                    .x_upper(x_upper),
+            )?;
             let mut scratch = zeros(sizes.screening_len::<f64>())?;
             let mut ranks = Vec::new();
             for rank in ranks_shown(problem.n, eigen.default_rank()) {
                 let method = cardqp::Method::DualProgram(eigen.with_rank(rank)?, Iteration::new());
-                let lower_bound = solver.screen(&method, &mut scratch)?.lower_bound().map(|bound| bound + problem.constant);
-                ranks.push(Rank { rank, eigenvalue: eigen.eigenvalues()[rank - 1], truncation_error: eigen.truncation_error(rank), lower_bound });
+                let lower_bound = solver
+                    .screen(&method, &mut scratch)?
+                    .lower_bound()
+                    .map(|bound| bound + problem.constant);
+                ranks.push(Rank {
+                    rank,
+                    eigenvalue: eigen.eigenvalues()[rank - 1],
+                    truncation_error: eigen.truncation_error(rank),
+                    lower_bound,
+                });
             }
             Ok((eigen.eigenvalues().to_vec(), eigen.default_rank(), ranks))
         })?;
         let ridge = problem.eta.map_or(0.0, f64::recip);
-        let scaled_condition = with_eigen(&with_unit_diagonal(problem, ridge), |_, eigen| Ok(condition(eigen.eigenvalues(), 0.0))).unwrap_or(f64::INFINITY);
+        let scaled_condition = with_eigen(&with_unit_diagonal(problem, ridge), |_, eigen| {
+            Ok(condition(eigen.eigenvalues(), 0.0))
+        })
+        .unwrap_or(f64::INFINITY);
         let reference = trial(problem, vectors, Precision::F64)?;
-        let verdict = f32_verdict(scaled_condition, reference, trial(problem, vectors, Precision::F32));
+        let verdict = f32_verdict(
+            scaled_condition,
+            reference,
+            trial(problem, vectors, Precision::F32),
+        );
         Ok(Self {
             variables: problem.n,
             rows: problem.m,
@@ -100,17 +128,27 @@ impl Report {
     }
 }
 
-fn with_eigen<R>(problem: &ProblemFile, measure: impl FnOnce(&mut Solver<'_, f64>, EigenModel<'_, f64>) -> Result<R>) -> Result<R> {
+fn with_eigen<R>(
+    problem: &ProblemFile,
+    measure: impl FnOnce(&mut Solver<'_, f64>, EigenModel<'_, f64>) -> Result<R>,
+) -> Result<R> {
     let sizes = Sizes::new(problem.n, problem.m);
-    let (mut memory, mut pairs) = (zeros(sizes.solver_len::<f64>())?, zeros(sizes.eigen_len::<f64>())?);
-    let mut solver = problem.with_core(|problem| Solver::new(problem, &mut memory)).map_err(|error| explain(error, problem))?;
+    let (mut memory, mut pairs) = (
+        zeros(sizes.solver_len::<f64>())?,
+        zeros(sizes.eigen_len::<f64>())?,
+    );
+    let mut solver = problem
+        .with_core(|problem| Solver::new(problem, &mut memory))
+        .map_err(|error| explain(error, problem))?;
     let eigen = EigenModel::compute(&solver.model(), &mut pairs)?;
     measure(&mut solver, eigen)
 }
 
 /// The first few ranks, then a doubling series, the default rank and the full one.
 fn ranks_shown(n: usize, default_rank: usize) -> impl Iterator<Item = usize> {
-    (1..=n).filter(move |&rank| rank <= EVERY_RANK_UP_TO || rank.is_power_of_two() || rank == default_rank || rank == n)
+    (1..=n).filter(move |&rank| {
+        rank <= EVERY_RANK_UP_TO || rank.is_power_of_two() || rank == default_rank || rank == n
+    })
 }
 
 fn condition(falling: &[f64], ridge: f64) -> f64 {
@@ -120,32 +158,59 @@ fn condition(falling: &[f64], ridge: f64) -> f64 {
 fn with_unit_diagonal(problem: &ProblemFile, ridge: f64) -> ProblemFile {
     let n = problem.n;
     let size = |j: usize| (problem.q[j * n + j] + ridge).sqrt();
-    let entry = |(at, value): (usize, &f64)| if at / n == at % n { 1.0 } else { value / size(at / n) / size(at % n) };
-    ProblemFile { n, q: problem.q.iter().enumerate().map(entry).collect(), ..ProblemFile::default() }
+    let entry = |(at, value): (usize, &f64)| {
+        if at / n == at % n {
+            1.0
+        } else {
+            value / size(at / n) / size(at % n)
+        }
+    };
+    ProblemFile {
+        n,
+        q: problem.q.iter().enumerate().map(entry).collect(),
+        ..ProblemFile::default()
+    }
 }
 
 /// A short solve's status and objective, and whether it ran to its end.
 type Trial = (Status, Option<f64>, bool);
 
 fn trial(problem: &ProblemFile, vectors: &Vectors, precision: Precision) -> Result<Trial> {
-    let options = SolveOptions { precision, work_limit: Some(TRIAL_WORK), ..SolveOptions::default() };
+    let options = SolveOptions {
+        precision,
+        work_limit: Some(TRIAL_WORK),
+        ..SolveOptions::default()
+    };
     let answer = Engine::new(problem, &options)?.solve(vectors)?;
     Ok((answer.status, answer.objective, !answer.interrupted))
 }
 
 /// Why f32 is advisable, or why not.
-fn f32_verdict(scaled_condition: f64, (status, objective, finished): Trial, single: Result<Trial>) -> Result<String, String> {
-    let (single_status, single_objective, single_finished) = single.map_err(|error| format!("in f32, {error}"))?;
+fn f32_verdict(
+    scaled_condition: f64,
+    (status, objective, finished): Trial,
+    single: Result<Trial>,
+) -> Result<String, String> {
+    let (single_status, single_objective, single_finished) =
+        single.map_err(|error| format!("in f32, {error}"))?;
     let limit = significant(F32_CONDITION, 1);
     if scaled_condition > F32_CONDITION {
-        return Err(format!("the scaled condition number is above {limit}; a smaller eta lowers it"));
+        return Err(format!(
+            "the scaled condition number is above {limit}; a smaller eta lowers it"
+        ));
     }
     if !(finished && single_finished) {
-        return Ok(format!("the scaled condition number is below {limit}; the trial solves were too long to compare"));
+        return Ok(format!(
+            "the scaled condition number is below {limit}; the trial solves were too long to compare"
+        ));
     }
-    let far = objective.zip(single_objective).is_some_and(|(double, single)| (double - single).abs() > F32_AGREEMENT * double.abs());
+    let far = objective
+        .zip(single_objective)
+        .is_some_and(|(double, single)| (double - single).abs() > F32_AGREEMENT * double.abs());
     if status != single_status || far {
         return Err("a trial solve in f32 differs from the one in f64".to_owned());
     }
-    Ok(format!("the scaled condition number is below {limit}, and a trial solve agrees with f64"))
+    Ok(format!(
+        "the scaled condition number is below {limit}, and a trial solve agrees with f64"
+    ))
 }

@@ -71,8 +71,14 @@ struct Reader<'a> {
 }
 
 fn content(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let skipped = |line: &str| line.trim().is_empty() || line.trim_start().starts_with("* ") || line.starts_with(['*', '#']);
-    (1..).zip(text.lines()).filter(move |(_, line)| !skipped(line))
+    let skipped = |line: &str| {
+        line.trim().is_empty()
+            || line.trim_start().starts_with("* ")
+            || line.starts_with(['*', '#'])
+    };
+    (1..)
+        .zip(text.lines())
+        .filter(move |(_, line)| !skipped(line))
 }
 
 /// Whether the text starts as an MPS file does.
@@ -80,22 +86,36 @@ pub fn is_qps(text: &str) -> bool {
     content(text).next().is_some_and(|(_, line)| {
         let mut words = line.split_whitespace();
         let first = words.next().unwrap_or_default().to_ascii_uppercase();
-        ["NAME", "ROWS", "OBJSENSE", "OBJNAME"].contains(&first.as_str()) && words.next() != Some("=")
+        ["NAME", "ROWS", "OBJSENSE", "OBJNAME"].contains(&first.as_str())
+            && words.next() != Some("=")
     })
 }
 
 /// Reads the free format, or failing that the fixed one, whose names may hold spaces.
 pub fn parse(text: &str) -> Result<ProblemFile> {
-    let reader = Reader::read(text, free_fields).or_else(|free| Reader::read(text, fixed_fields).map_err(|fixed| if fixed.0 > free.0 { fixed } else { free }));
-    reader.map_err(|(line, error)| error.context(format!("line {line}")))?.finish()
+    let reader = Reader::read(text, free_fields).or_else(|free| {
+        Reader::read(text, fixed_fields)
+            .map_err(|fixed| if fixed.0 > free.0 { fixed } else { free })
+    });
+    reader
+        .map_err(|(line, error)| error.context(format!("line {line}")))?
+        .finish()
 }
 
 fn free_fields(line: &str) -> Option<Vec<&str>> {
-    Some(line.split_whitespace().take_while(|field| *field != "$").take(MOST_FIELDS).collect())
+    Some(
+        line.split_whitespace()
+            .take_while(|field| *field != "$")
+            .take(MOST_FIELDS)
+            .collect(),
+    )
 }
 
 fn fixed_fields(line: &str) -> Option<Vec<&str>> {
-    let part = |start: usize, end: usize| line.get(start.min(line.len())..end.min(line.len())).map(str::trim);
+    let part = |start: usize, end: usize| {
+        line.get(start.min(line.len())..end.min(line.len()))
+            .map(str::trim)
+    };
     let mut fields = Vec::new();
     let mut previous_end = 0;
     for (start, end) in FIXED_FIELDS {
@@ -108,26 +128,42 @@ fn fixed_fields(line: &str) -> Option<Vec<&str>> {
             field => fields.push(field),
         }
     }
-    part(previous_end, previous_end + 1)?.is_empty().then_some(fields)
+    part(previous_end, previous_end + 1)?
+        .is_empty()
+        .then_some(fields)
 }
 
 /// A number, in Fortran's spelling too.
 fn number(text: &str) -> Result<f64> {
-    let value = text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse());
-    value.ok().filter(|value: &f64| !value.is_nan()).with_context(|| format!("{text:?} is not a number"))
+    let value = text
+        .parse()
+        .or_else(|_| text.replace(['D', 'd'], "e").parse());
+    value
+        .ok()
+        .filter(|value: &f64| !value.is_nan())
+        .with_context(|| format!("{text:?} is not a number"))
 }
 
 fn finite(text: &str) -> Result<f64> {
-    Some(number(text)?).filter(|value| value.is_finite()).with_context(|| format!("{text:?} is not a finite number"))
+    Some(number(text)?)
+        .filter(|value| value.is_finite())
+        .with_context(|| format!("{text:?} is not a finite number"))
 }
 
 fn or_absent(bound: f64, absent: f64) -> f64 {
-    if bound.abs() < NO_BOUND { bound } else { absent }
+    if bound.abs() < NO_BOUND {
+        bound
+    } else {
+        absent
+    }
 }
 
 impl<'a> Reader<'a> {
     /// An error comes with its line number.
-    fn read(text: &'a str, split: fn(&str) -> Option<Vec<&str>>) -> Result<Self, (usize, anyhow::Error)> {
+    fn read(
+        text: &'a str,
+        split: fn(&str) -> Option<Vec<&str>>,
+    ) -> Result<Self, (usize, anyhow::Error)> {
         let mut reader = Self::default();
         for (number, line) in content(text) {
             reader.line(line, split).map_err(|error| (number, error))?;
@@ -142,7 +178,8 @@ impl<'a> Reader<'a> {
         if self.header(line)? {
             return Ok(());
         }
-        let fields = split(line).context("the fields are not in the columns of the fixed format")?;
+        let fields =
+            split(line).context("the fields are not in the columns of the fixed format")?;
         match (self.section, fields.as_slice()) {
             (_, []) => Ok(()),
             (Section::Sense | Section::ObjectiveName, [word]) => self.setting(word),
@@ -151,21 +188,39 @@ impl<'a> Reader<'a> {
                 self.in_integer_block = mark.contains("INTORG");
                 Ok(())
             }
-            (Section::Columns, [name, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => self.column(name, pairs),
-            (Section::Rhs | Section::Ranges, 
-                fields) if matches!(fields.len(), 2..=5) => self.sides(fields),
+            (Section::Columns, [name, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+                self.column(name, pairs)
+            }
+            (Section::Rhs | Section::Ranges, fields) if matches!(fields.len(), 2..=5) => {
+                self.sides(fields)
+            }
             (Section::Bounds, [kind, rest @ ..]) => self.bound(kind, rest),
-            (Section::Triangle | Section::Hessian, [name, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => pairs.chunks(2).try_for_each(|pair| self.curvature(name, pair[0], pair[1])),
+            (Section::Triangle | Section::Hessian, [name, pairs @ ..])
+                if matches!(pairs.len(), 2 | 4) =>
+            {
+                pairs
+                    .chunks(2)
+                    .try_for_each(|pair| self.curvature(name, pair[0], pair[1]))
+            }
             (_, [word]) => bail!("unknown section {word:?}"),
-            _ => bail!("{} fields are too few or too many in this section", fields.len()),
+            _ => bail!(
+                "{} fields are too few or too many in this section",
+                fields.len()
+            ),
         }
     }
 
     /// Starts a section, if the line names one.
     fn header(&mut self, line: &'a str) -> Result<bool> {
         let mut words = line.split_whitespace();
-        let (keyword, argument) = (words.next().unwrap_or_default().to_ascii_uppercase(), words.next());
-        let in_preamble = matches!(self.section, Section::Name | Section::Sense | Section::ObjectiveName);
+        let (keyword, argument) = (
+            words.next().unwrap_or_default().to_ascii_uppercase(),
+            words.next(),
+        );
+        let in_preamble = matches!(
+            self.section,
+            Section::Name | Section::Sense | Section::ObjectiveName
+        );
         let flush_left = !line.starts_with(char::is_whitespace);
         self.section = match (keyword.as_str(), argument) {
             ("NAME", _) if in_preamble => Section::Name,
@@ -180,8 +235,12 @@ impl<'a> Reader<'a> {
             ("QSECTION", row) if row == self.objective => Section::Triangle,
             ("QMATRIX", None) => Section::Hessian,
             ("ENDATA", None) => Section::End,
-            ("QSECTION" | "QCMATRIX" | "CSECTION", _) => bail!("{keyword}: quadratic constraints are not supported; only the objective may be quadratic"),
-            ("SOS" | "INDICATORS" | "GENCONS" | "PWLOBJ" | "LAZYCONS", None) => bail!("the section {keyword} is not supported; state sparsity with -s or --theta"),
+            ("QSECTION" | "QCMATRIX" | "CSECTION", _) => bail!(
+                "{keyword}: quadratic constraints are not supported; only the objective may be quadratic"
+            ),
+            ("SOS" | "INDICATORS" | "GENCONS" | "PWLOBJ" | "LAZYCONS", None) => {
+                bail!("the section {keyword} is not supported; state sparsity with -s or --theta")
+            }
             _ => return Ok(false),
         };
         if let (Section::Sense | Section::ObjectiveName, Some(word)) = (self.section, argument) {
@@ -205,32 +264,57 @@ impl<'a> Reader<'a> {
             "N" if *self.objective.get_or_insert(name) == name => RowId::Objective,
             "N" => RowId::Free,
             kind @ ("E" | "L" | "G") => {
-                self.rows.push(Row { has_lower: kind != "L", has_upper: kind != "G", side: 0.0, range: None });
+                self.rows.push(Row {
+                    has_lower: kind != "L",
+                    has_upper: kind != "G",
+                    side: 0.0,
+                    range: None,
+                });
                 RowId::Constraint(self.rows.len() - 1)
             }
             _ => bail!("unknown row type {kind:?}; the types are N, E, L and G"),
         };
-        ensure!(self.row_ids.insert(name, id).is_none(), "row {name} is declared twice");
+        ensure!(
+            self.row_ids.insert(name, id).is_none(),
+            "row {name} is declared twice"
+        );
         check_sizes(self.columns.len(), self.row_ids.len() - 1)
     }
 
     /// The row, which must not have had a value for this column in this section before.
     fn fresh_row(&mut self, name: &str, column: usize) -> Result<RowId> {
-        let id = *self.row_ids.get(name).with_context(|| format!("row {name} is not declared in ROWS"))?;
-        ensure!(id == RowId::Free || self.seen.insert((self.section, id, column)), "the value for row {name} is given twice");
+        let id = *self
+            .row_ids
+            .get(name)
+            .with_context(|| format!("row {name} is not declared in ROWS"))?;
+        ensure!(
+            id == RowId::Free || self.seen.insert((self.section, id, column)),
+            "the value for row {name} is given twice"
+        );
         Ok(id)
     }
 
     fn column_id(&self, name: &str) -> Result<usize> {
-        self.column_ids.get(name).copied().with_context(|| format!("variable {name} is not declared in COLUMNS"))
+        self.column_ids
+            .get(name)
+            .copied()
+            .with_context(|| format!("variable {name} is not declared in COLUMNS"))
     }
 
     fn column(&mut self, name: &'a str, pairs: &[&str]) -> Result<()> {
-        ensure!(!self.in_integer_block, "variable {name} is an integer; cardqp takes continuous variables only");
+        ensure!(
+            !self.in_integer_block,
+            "variable {name} is an integer; cardqp takes continuous variables only"
+        );
         let j = *self.column_ids.entry(name).or_insert(self.columns.len());
         if j == self.columns.len() {
             check_sizes(j + 1, self.rows.len())?;
-            self.columns.push(Column { name, cost: 0.0, lower: None, upper: f64::INFINITY });
+            self.columns.push(Column {
+                name,
+                cost: 0.0,
+                lower: None,
+                upper: f64::INFINITY,
+            });
         }
         for pair in pairs.chunks(2) {
             match (self.fresh_row(pair[0], j)?, finite(pair[1])?) {
@@ -244,7 +328,10 @@ impl<'a> Reader<'a> {
 
     fn check_set(&mut self, name: &'a str) -> Result<()> {
         let first = *self.set_names.entry(self.section).or_insert(name);
-        ensure!(first == name, "the set {name} follows the set {first}; keep one set in each section");
+        ensure!(
+            first == name,
+            "the set {name} follows the set {first}; keep one set in each section"
+        );
         Ok(())
     }
 
@@ -267,7 +354,11 @@ impl<'a> Reader<'a> {
         let needs_value = !["FR", "MI", "PL", "BV"].contains(&kind.as_str());
         let (name, value) = match *fields {
             [set, name, value] => self.check_set(set).map(|()| (name, value))?,
-            [name, value] if needs_value || !self.column_ids.contains_key(value) && number(value).is_ok() => (name, value),
+            [name, value]
+                if needs_value || !self.column_ids.contains_key(value) && number(value).is_ok() =>
+            {
+                (name, value)
+            }
             [set, name] => self.check_set(set).map(|()| (name, "0"))?,
             [name] if !needs_value => (name, "0"),
             _ => bail!("a bound needs a type, a set, a variable and a value"),
@@ -281,18 +372,33 @@ impl<'a> Reader<'a> {
             "FR" => (column.lower, column.upper) = (Some(f64::NEG_INFINITY), f64::INFINITY),
             "MI" => column.lower = Some(f64::NEG_INFINITY),
             "PL" => column.upper = f64::INFINITY,
-            "BV" | "LI" | "UI" | "SI" => bail!("variable {name} is an integer (bound type {kind}); cardqp takes continuous variables only"),
-            "SC" => bail!("variable {name} is semi-continuous; cardqp takes continuous variables only"),
+            "BV" | "LI" | "UI" | "SI" => bail!(
+                "variable {name} is an integer (bound type {kind}); cardqp takes continuous variables only"
+            ),
+            "SC" => {
+                bail!("variable {name} is semi-continuous; cardqp takes continuous variables only")
+            }
             _ => bail!("unknown bound type {kind:?}; the types are LO, UP, FX, FR, MI and PL"),
         }
         Ok(())
     }
 
     fn curvature(&mut self, first: &str, second: &str, value: &str) -> Result<()> {
-        let (i, j, value) = (self.column_id(first)?, self.column_id(second)?, finite(value)?);
+        let (i, j, value) = (
+            self.column_id(first)?,
+            self.column_id(second)?,
+            finite(value)?,
+        );
         let triangle = self.section == Section::Triangle;
-        let remedy = if triangle { "; QUADOBJ takes one triangle, QMATRIX both" } else { "" };
-        ensure!(self.hessian.insert((i, j), value).is_none(), "the entry for {first} and {second} is given twice{remedy}");
+        let remedy = if triangle {
+            "; QUADOBJ takes one triangle, QMATRIX both"
+        } else {
+            ""
+        };
+        ensure!(
+            self.hessian.insert((i, j), value).is_none(),
+            "the entry for {first} and {second} is given twice{remedy}"
+        );
         if triangle {
             self.hessian.insert((j, i), value);
         }
@@ -300,16 +406,27 @@ impl<'a> Reader<'a> {
     }
 
     fn finish(self) -> Result<ProblemFile> {
-        ensure!(self.section == Section::End, "the file ends without ENDATA; it may have been cut short");
+        ensure!(
+            self.section == Section::End,
+            "the file ends without ENDATA; it may have been cut short"
+        );
         let (n, m) = (self.columns.len(), self.rows.len());
-        ensure!(n > 0, "COLUMNS is empty; a problem needs at least one variable");
+        ensure!(
+            n > 0,
+            "COLUMNS is empty; a problem needs at least one variable"
+        );
         if let Some(name) = self.objective {
-            ensure!(self.row_ids.get(name) == Some(&RowId::Objective), "OBJNAME names {name}, which is no row of type N");
+            ensure!(
+                self.row_ids.get(name) == Some(&RowId::Objective),
+                "OBJNAME names {name}, which is no row of type N"
+            );
         }
         check_sizes(n, m)?;
         let sign = if self.maximise { -1.0 } else { 1.0 };
         if self.maximise {
-            output::note("the file maximises; cardqp minimises the negative, and prints that objective");
+            output::note(
+                "the file maximises; cardqp minimises the negative, and prints that objective",
+            );
         }
         let (mut q, mut a) = (zeros(n * n)?, zeros(m * n)?);
         for ((i, j), value) in self.hessian {
@@ -320,10 +437,33 @@ impl<'a> Reader<'a> {
         }
         let (b_lower, b) = self.rows.iter().map(Row::sides).unzip();
         let (x_lower, x_upper) = self.columns.iter().map(Column::bounds).unzip();
-        let c = self.columns.iter().map(|column| sign * column.cost).collect();
-        let names = self.columns.iter().map(|column| column.name.to_owned()).collect();
-        let steps = vec![Vectors { c, b, b_lower, x_lower, x_upper }];
-        Ok(ProblemFile { n, m, q, a, constant: sign * self.constant, names, steps, ..ProblemFile::default() })
+        let c = self
+            .columns
+            .iter()
+            .map(|column| sign * column.cost)
+            .collect();
+        let names = self
+            .columns
+            .iter()
+            .map(|column| column.name.to_owned())
+            .collect();
+        let steps = vec![Vectors {
+            c,
+            b,
+            b_lower,
+            x_lower,
+            x_upper,
+        }];
+        Ok(ProblemFile {
+            n,
+            m,
+            q,
+            a,
+            constant: sign * self.constant,
+            names,
+            steps,
+            ..ProblemFile::default()
+        })
     }
 }
 
@@ -336,16 +476,29 @@ impl Row {
             (true, false, _) => (0.0, width),
             (false, ..) => (-width, 0.0),
         };
-        (or_absent(self.side + below, f64::NEG_INFINITY), or_absent(self.side + above, f64::INFINITY))
+        (
+            or_absent(self.side + below, f64::NEG_INFINITY),
+            or_absent(self.side + above, f64::INFINITY),
+        )
     }
 }
 
 impl Column<'_> {
     fn bounds(&self) -> (f64, f64) {
         if self.lower.is_none() && self.upper < 0.0 {
-            output::note(format_args!("{} has a negative upper bound and no lower one, so it is unbounded below", self.name));
+            output::note(format_args!(
+                "{} has a negative upper bound and no lower one, so it is unbounded below",
+                self.name
+            ));
         }
-        let lower = self.lower.unwrap_or(if self.upper < 0.0 { f64::NEG_INFINITY } else { 0.0 });
-        (or_absent(lower, f64::NEG_INFINITY), or_absent(self.upper, f64::INFINITY))
+        let lower = self.lower.unwrap_or(if self.upper < 0.0 {
+            f64::NEG_INFINITY
+        } else {
+            0.0
+        });
+        (
+            or_absent(lower, f64::NEG_INFINITY),
+            or_absent(self.upper, f64::INFINITY),
+        )
     }
 }

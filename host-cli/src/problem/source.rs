@@ -70,10 +70,18 @@ impl ProblemFile {
         if magic == ZIP_MAGIC {
             let mut archive = Vec::new();
             bytes.take(text::MAX_BYTES).read_to_end(&mut archive)?;
-            ensure!((archive.len() as u64) < text::MAX_BYTES, "the archive is too large for a pipe: the limit is {} MiB; name the file", text::MAX_BYTES >> 20);
+            ensure!(
+                (archive.len() as u64) < text::MAX_BYTES,
+                "the archive is too large for a pipe: the limit is {} MiB; name the file",
+                text::MAX_BYTES >> 20
+            );
             return npz::parse(Cursor::new(archive));
         }
         let text = text::read_from(bytes)?;
-        if qps::is_qps(&text) { qps::parse(&text) } else { Self::from_document(&document::parse(&text)?) }
+        if qps::is_qps(&text) {
+            qps::parse(&text)
+        } else {
+            Self::from_document(&document::parse(&text)?)
+        }
     }
 }

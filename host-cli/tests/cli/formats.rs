@@ -47,13 +47,22 @@ ENDATA
 ";
 
 fn read(text: &str) -> ProblemFile {
-    ProblemFile { names: Vec::new(), ..ProblemFile::from_reader(text.as_bytes()).unwrap() }
+    ProblemFile {
+        names: Vec::new(),
+        ..ProblemFile::from_reader(text.as_bytes()).unwrap()
+    }
 }
 
 #[test]
 fn json_takes_every_spelling() {
     for bound in ["null", "\"inf\"", "Infinity", "-Infinity", "1e20"] {
-        assert_optimum(&solve(format!(r#"{{"P": [[2,0],[0,2]], "q": [-2,-6], "x_upper": [{bound}, 2]}}"#), &[]), -9.0);
+        assert_optimum(
+            &solve(
+                format!(r#"{{"P": [[2,0],[0,2]], "q": [-2,-6], "x_upper": [{bound}, 2]}}"#),
+                &[],
+            ),
+            -9.0,
+        );
     }
 }
 
@@ -84,7 +93,10 @@ fn bad_json_is_refused_with_its_place() {
         (r#""c": [1, 2], "s": 1.5"#, &["s must be a whole number"]),
         (r#""c": [1, 2], "b": 1"#, &["A has no rows"]),
         (r#""c": [1, 2], "A": [[1, 2], [3]]"#, &["A[1]"]),
-        (r#""c": [1, 2], "steps": [{}, {"x_lower": [0]}]"#, &["steps[1].x_lower"]),
+        (
+            r#""c": [1, 2], "steps": [{}, {"x_lower": [0]}]"#,
+            &["steps[1].x_lower"],
+        ),
         (r#""c": [1, 2], "format": 2, "new": 0"#, &["format is 2"]),
         (r#""s": 1"#, &["\"c\" is missing"]),
         ("\n\"c\": [1 2]", &["line 2"]),
@@ -98,17 +110,34 @@ fn bad_json_is_refused_with_its_place() {
 #[test]
 fn qps_gives_ranges_bounds_and_the_constant() {
     let step = &read(QPS).steps[0];
-    assert_eq!((&step.b_lower[..], &step.b[..]), (&[-1.0, 1.0, 0.0, 1.0][..], &[4.0, 4.0, 2.0, 2.0][..]));
-    assert_eq!((&step.x_lower[..], &step.x_upper[..]), (&[-INF, -INF, 0.0, -INF][..], &[INF, 9.0, 0.0, -1.0][..]));
+    assert_eq!(
+        (&step.b_lower[..], &step.b[..]),
+        (&[-1.0, 1.0, 0.0, 1.0][..], &[4.0, 4.0, 2.0, 2.0][..])
+    );
+    assert_eq!(
+        (&step.x_lower[..], &step.x_upper[..]),
+        (&[-INF, -INF, 0.0, -INF][..], &[INF, 9.0, 0.0, -1.0][..])
+    );
     assert_optimum(&solve(QPS, &[]), 7.0 - 1.0 - 8.0 + 1.0);
     assert_optimum(&solve(QPS, &["-s", "2"]), 7.0 - 8.0 + 1.0);
 }
 
 #[test]
 fn qps_dialects_agree() {
-    let free: String = QPS.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join("\t") + "\n").collect();
-    let unnamed_sets = QPS.replace("rhs", "   ").replace("rng", "   ").replace("bnd", "   ");
-    for text in [free, unnamed_sets, QPS.replace("least", "le st"), QPS.replace("QUADOBJ", "QMATRIX\n d c 1")] {
+    let free: String = QPS
+        .lines()
+        .map(|line| line.split_whitespace().collect::<Vec<_>>().join("\t") + "\n")
+        .collect();
+    let unnamed_sets = QPS
+        .replace("rhs", "   ")
+        .replace("rng", "   ")
+        .replace("bnd", "   ");
+    for text in [
+        free,
+        unnamed_sets,
+        QPS.replace("least", "le st"),
+        QPS.replace("QUADOBJ", "QMATRIX\n d c 1"),
+    ] {
         assert_eq!(read(&text), read(QPS));
     }
 }
@@ -116,7 +145,11 @@ fn qps_dialects_agree() {
 #[test]
 fn bad_qps_is_refused_with_its_place() {
     let cases: [(&str, &str, &[&str]); 7] = [
-        ("    c         cost", " M 'MARKER' 'INTORG'\n    c         cost", &["line 16", "variable c is an integer"]),
+        (
+            "    c         cost",
+            " M 'MARKER' 'INTORG'\n    c         cost",
+            &["line 16", "variable c is an integer"],
+        ),
         (" FR bnd", " BV bnd", &["variable a is an integer"]),
         ("ENDATA", " d c 1\nENDATA", &["twice"]),
         ("QUADOBJ", "QMATRIX", &["symmetric"]),
@@ -141,6 +174,13 @@ numpy.savez(sys.argv[1] + "/pickled", Q=Q, c=[1, 2], limits=[{"s": 1}])
         return;
     }
     let json = r#"{"Q": [[1,0],[0,1]], "A": [[1,-2],[3,4]], "c": [-2,6], "b": [null,1], "s": 1, "limits": [{"indices": [0], "s": 1}]}"#;
-    assert_eq!(ProblemFile::read(&folder.path().join("good.npz")).unwrap(), read(json));
-    run(&["solve", "-"], std::fs::read(folder.path().join("pickled.npz")).unwrap()).assert_refused(&["limits", "json.dumps"]);
+    assert_eq!(
+        ProblemFile::read(&folder.path().join("good.npz")).unwrap(),
+        read(json)
+    );
+    run(
+        &["solve", "-"],
+        std::fs::read(folder.path().join("pickled.npz")).unwrap(),
+    )
+    .assert_refused(&["limits", "json.dumps"]);
 }

@@ -10,11 +10,22 @@ use serde_json::json;
 use crate::common::{BINARY, Run, solve, start};
 
 fn solve_in_200_megabytes(file: &str, input: &str) -> Run {
-    Run::of(start(Command::new("sh").args(["-c", "ulimit -v 200000; exec \"$0\" solve \"$1\"", BINARY, file]), input.as_bytes()))
+    Run::of(start(
+        Command::new("sh").args([
+            "-c",
+            "ulimit -v 200000; exec \"$0\" solve \"$1\"",
+            BINARY,
+            file,
+        ]),
+        input.as_bytes(),
+    ))
 }
 
 fn qps(n: usize) -> String {
-    format!("NAME\nROWS\n N o\nCOLUMNS\n{}ENDATA\n", (0..n).map(|j| format!(" x{j} o 1\n")).collect::<String>())
+    format!(
+        "NAME\nROWS\n N o\nCOLUMNS\n{}ENDATA\n",
+        (0..n).map(|j| format!(" x{j} o 1\n")).collect::<String>()
+    )
 }
 
 /// Far too many supports of nearly equal worth for any search to finish.
@@ -28,7 +39,9 @@ fn endless() -> String {
 
 #[test]
 fn oversized_input_is_refused_under_a_memory_cap() {
-    let many_steps = json!({"Q": [[1]], "c": [1], "A": vec![[1]; 10_000], "steps": vec![json!({}); 10_000]}).to_string();
+    let many_steps =
+        json!({"Q": [[1]], "c": [1], "A": vec![[1]; 10_000], "steps": vec![json!({}); 10_000]})
+            .to_string();
     let cases = [
         ("[".repeat(100_000), "nested"),
         (format!("Q = {}", "[".repeat(100_000)), "TOML"),
@@ -52,12 +65,27 @@ fn a_time_limit_ends_an_endless_solve() {
 
 #[test]
 fn ctrl_c_prints_the_best_point_and_bound() {
-    let mut child = start(Command::new(BINARY).args(["solve", "-", "--json", "--time-limit", "60"]), endless().as_bytes());
+    let mut child = start(
+        Command::new(BINARY).args(["solve", "-", "--json", "--time-limit", "60"]),
+        endless().as_bytes(),
+    );
     let mut progress = String::new();
-    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut progress).unwrap();
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    BufReader::new(child.stderr.as_mut().unwrap())
+        .read_line(&mut progress)
+        .unwrap();
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
     let run = Run::of(child);
-    assert!(progress.contains("lower bound") && run.stderr.contains("interrupted"), "{progress}{}", run.stderr);
+    assert!(
+        progress.contains("lower bound") && run.stderr.contains("interrupted"),
+        "{progress}{}",
+        run.stderr
+    );
     let answer = &run.lines()[0];
     assert_eq!((run.code, &answer["status"]), (Some(0), &json!("feasible")));
     assert!(answer["lower_bound"].as_f64().unwrap() < answer["objective"].as_f64().unwrap());
@@ -66,7 +94,10 @@ fn ctrl_c_prints_the_best_point_and_bound() {
 #[test]
 fn a_closed_pipe_ends_quietly() {
     let problem = json!({"Q": [[1]], "c": [1], "steps": vec![json!({}); 5_000]}).to_string();
-    let mut child = start(Command::new(BINARY).args(["solve", "-", "--json"]), problem.as_bytes());
+    let mut child = start(
+        Command::new(BINARY).args(["solve", "-", "--json"]),
+        problem.as_bytes(),
+    );
     drop(child.stdout.take());
     let run = Run::of(child);
     assert_eq!((run.code, run.stderr.as_str()), (Some(0), ""));

@@ -1,0 +1,33 @@
+"""Runs the release binary, and prints Markdown tables."""
+
+import json
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def build() -> None:
+    subprocess.run(["cargo", "build", "-q", "--release", "-p", "cardqp-cli"], cwd=ROOT, check=True)
+
+
+def cardqp(*args: object, given: dict | None = None) -> str:
+    command = [str(ROOT / "target/release/cardqp"), *map(str, args)]
+    done = subprocess.run(command, input=json.dumps(given), capture_output=True, text=True, check=False)
+    if done.returncode not in (0, 1):
+        raise SystemExit(done.stderr)
+    return done.stdout
+
+
+def solve(problem: dict, *options: object) -> list[dict]:
+    return [json.loads(line) for line in cardqp("solve", "-", "--json", *options, given=problem).splitlines()]
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def table(*titles: str) -> None:
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))

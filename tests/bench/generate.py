@@ -1,0 +1,40 @@
+"""Seeded data and plants."""
+
+import numpy as np
+
+
+def synthetic(seed: int, n: int = 1000, s: int = 10, rho: float = 0.5, snr: float = 6) -> tuple:
+    """The paper's section 4.1 with N = n: the covariates, the response and the true support."""
+    rng = np.random.default_rng(seed)
+    data = rng.standard_normal((n, n))
+    for j in range(1, n):
+        data[:, j] = rho * data[:, j - 1] + np.sqrt(1 - rho**2) * data[:, j]
+    support = np.sort(rng.choice(n, s, replace=False))
+    signs = rng.choice([-1.0, 1.0], s)
+    signal = signs @ rho ** np.abs(support[:, None] - support) @ signs
+    return data, data[:, support] @ signs + np.sqrt(signal / snr) * rng.standard_normal(n), support.tolist()
+
+
+def regression(data: np.ndarray, response: np.ndarray, s: int, eta: float) -> dict:
+    rows = len(data)
+    return {"Q": (data.T @ data / rows).tolist(), "c": (-2 * data.T @ response / rows).tolist(), "eta": eta, "s": s}
+
+
+def plant(seed: int, horizon: int, s: int) -> dict:
+    """Six lightly damped states and three bounded inputs, with s moves over the horizon."""
+    rng = np.random.default_rng(seed)
+    mixing = rng.standard_normal((6, 6))
+    return {
+        "A": (0.5 * (mixing - mixing.T) - 0.05 * np.eye(6)).tolist(),
+        "B": rng.standard_normal((6, 3)).tolist(),
+        "continuous": True,
+        "dt": 0.3,
+        "horizon": horizon,
+        "Q": [1] * 6,
+        "R": [0.1] * 3,
+        "terminal": "riccati",
+        "u_lower": [-1] * 3,
+        "u_upper": [1] * 3,
+        "sparsity": {"total": s},
+        "x0": (0.5 * rng.standard_normal(6)).tolist(),
+    }
