@@ -1,12 +1,13 @@
 //! Tests of the `cardqp` binary. They share one test binary, which keeps the build short.
 
 mod cases;
+mod codegen;
 mod common;
 mod export;
+mod fit;
 mod formats;
 mod inspect;
 mod limits;
+mod mpc;
 mod readme;
 mod solve;
-mod codegen;
-mod mpc;
