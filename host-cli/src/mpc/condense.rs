@@ -61,11 +61,29 @@ struct Cost {
 
 impl Cost {
     fn add_square(&mut self, of: &Linear, weight: &Matrix) {
-        if weight.amax() > 0.0 {
-            let weighted = of.variables.transpose() * weight;
-            self.quadratic.gemm(1.0, &weighted, &of.variables, 1.0);
-            self.gain.gemm(2.0, &weighted, &of.parameters, 1.0);
-        }
+        // Most variables play no part in an input or a rate, and later ones none in a state.
+        let mut used = (0..of.variables.ncols()).filter(|&j| of.variables.column(j).amax() != 0.0);
+        let Some(first) = used.next() else { return };
+        let count = used.next_back().unwrap_or(first) + 1 - first;
+        let variables = of.variables.columns(first, count);
+        let weighted = variables.transpose() * weight;
+        self.quadratic
+            .view_mut((first, first), (count, count))
+            .gemm(1.0, &weighted, &variables, 1.0);
+        self.gain
+            .rows_mut(first, count)
+            .gemm(2.0, &weighted, &of.parameters, 1.0);
+    }
+
+    /// Whether some curvature is lost in the rounding of far larger terms.
+    fn is_swamped(&self) -> bool {
+        self.quadratic.clone().cholesky().is_none_or(|factor| {
+            let pivots = factor.l_dirty().diagonal();
+            pivots
+                .iter()
+                .zip(&self.quadratic.diagonal())
+                .any(|(root, entry)| root * root < 1e-14 * entry)
+        })
     }
 }
 
@@ -173,6 +191,10 @@ impl Condensed {
         ensure!(
             finite,
             "the prediction overflows: shorten the horizon, or check A and its units"
+        );
+        ensure!(
+            !cost.is_swamped(),
+            "the input weights are lost in rounding beside the predicted states' cost: shorten the horizon of an unstable plant, or raise R"
         );
 
         // Stating the weights' floor as the ridge tells the solver how convex the problem is sure to be.

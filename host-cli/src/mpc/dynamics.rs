@@ -41,10 +41,13 @@ pub fn riccati(a: &Matrix, b: &Matrix, q: &Matrix, r: &Matrix) -> Result<Matrix>
     let reach = b * factor.solve(&b.transpose());
     // With every state weighted, a finite cost exists exactly when the plant can be stabilised.
     let identity = Matrix::identity(a.nrows(), a.nrows());
-    let feedback =
-        doubling(a, &reach, &identity).and_then(|p| (&identity + &reach * p).lu().solve(a));
+    // Rounding in `reach` can feign control of a mode, so the proof is a gain that works through B.
+    let gain = doubling(a, &reach, &identity).and_then(|p| {
+        let weighted = b.transpose() * p;
+        (r + &weighted * b).lu().solve(&(weighted * a))
+    });
     ensure!(
-        feedback.is_some_and(decays),
+        gain.is_some_and(|gain| decays(a - b * gain)),
         "\"terminal\" is \"riccati\", but the plant is not stabilisable: no input reaches one of its unstable or undamped modes. \
          Check \"A\" and \"B\", or give \"terminal\" as a matrix"
     );
@@ -105,6 +108,7 @@ fn pseudo_inverse(matrix: Matrix) -> Result<Matrix> {
 #[cfg(test)]
 mod tests {
     use nalgebra::dmatrix;
+    use rand::{Rng, SeedableRng};
 
     use super::*;
 
@@ -142,6 +146,25 @@ mod tests {
                     .to_string()
                     .contains("not stabilisable")
             );
+        }
+    }
+
+    #[test]
+    fn a_mode_out_of_reach_is_found_in_any_coordinates() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let mut draw =
+            |rows, columns| Matrix::from_fn(rows, columns, |_, _| random.random_range(-1.0..1.0));
+        for pole in [0.9, 1.0, -1.0, 1.01, 1.5].repeat(200) {
+            let (mut a, mut b, turn) = (draw(3, 3), draw(3, 1), draw(3, 3).qr().q());
+            a.row_mut(2).copy_from_slice(&[0.0, 0.0, pole]);
+            b[2] = 0.0;
+            let solved = riccati(
+                &(&turn * a * turn.transpose()),
+                &(&turn * b),
+                &Matrix::identity(3, 3),
+                &dmatrix![1.0],
+            );
+            assert_eq!(solved.is_ok(), pole == 0.9, "{pole}");
         }
     }
 

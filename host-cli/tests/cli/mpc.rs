@@ -284,6 +284,10 @@ fn a_bad_plant_is_refused_with_its_cause() {
         (json!({"continuous": true}), "needs the sample time"),
         (json!({"continuous": true, "dt": 1e4}), "overflows"),
         (json!({"A": [[1e200, 0], [0, 1]]}), "overflows"),
+        (
+            json!({"A": [[2, 0], [0, 1]], "horizon": 40}),
+            "lost in rounding",
+        ),
         (json!({"horizon": 1e18}), "too large"),
         (json!({"u_lower": 2}), "u_lower[0] is 2, above"),
         (json!({"y_ref": [1]}), "needs the output matrix C"),
