@@ -61,6 +61,8 @@ pub(crate) struct ActiveSet<'a, T> {
     pub reach: T,
     pub first_reach: T,
     pub updates: usize,
+    /// How far refinement has moved the centre, and with it the problem that `value` bounds.
+    pub recentred: T,
     /// The relative rounding error of the factors.
     pub rounding: T,
     pub stale: bool,
@@ -86,6 +88,7 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             reach: T::ZERO,
             first_reach: T::ZERO,
             updates: 0,
+            recentred: T::ZERO,
             rounding: T::ZERO,
             stale: true,
             use_prices: instance.model.priced,
@@ -98,6 +101,7 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         budget.spend(self.instance.model.n.pow(2))?;
         self.basis.reset(&self.instance.model, self.instance.c);
         self.marks.iter_mut().for_each(|mark| *mark &= WATCHED);
+        self.recentred = T::ZERO;
         self.first_reach = dot(self.basis.centre, self.basis.centre);
         (self.reach, self.updates, self.stale) = (self.first_reach, 0, true);
         Ok(())
@@ -276,7 +280,12 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             .iter()
             .fold(extra, |sum, value| sum + value.magnitude());
         if self.instance.model.trusted {
-            self.rounding * self.reach + T::TWO * mass * self.noise()
+            let moved = if self.recentred > T::ZERO {
+                T::of(4.0) * self.recentred * (self.reach.root() + self.recentred)
+            } else {
+                T::ZERO
+            };
+            moved + self.rounding * self.reach + T::TWO * mass * self.noise()
         } else {
             T::INFINITY
         }

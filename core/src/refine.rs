@@ -4,7 +4,7 @@ use crate::Real;
 use crate::active_set::ActiveSet;
 use crate::budget::{Budget, Stopped};
 use crate::dual_bound::{certify, refutes};
-use crate::kernels::{add_scaled, largest_magnitude};
+use crate::kernels::{add_scaled, dot, largest_magnitude};
 use crate::packed;
 use crate::pattern::Pattern;
 use crate::update::Instance;
@@ -42,6 +42,7 @@ impl<T: Real> ActiveSet<'_, T> {
         }
         self.basis.load(self.weights);
         add_scaled(self.basis.centre, -T::ONE, self.basis.normal);
+        self.recentred += dot(self.basis.normal, self.basis.normal).root();
         for at in 0..len {
             let i = usize::from(self.active[at]);
             self.weights[at] = self.evaluate(i) - self.target(i, self.place(i));

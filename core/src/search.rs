@@ -137,7 +137,8 @@ impl<T: Real> Search<'_, T> {
             (self.open, self.bound, self.unchanged) = (open, self.open_bounds[open], false);
             let relaxation = &mut self.relaxation;
 
-            let worn = relaxation.updates > 1024 * size_of::<T>()
+            let worn = relaxation.recentred.squared() > T::of(1e-6) * relaxation.reach
+                || relaxation.updates > 1024 * size_of::<T>()
                 || relaxation.reach
                     > T::of(64.0) * (relaxation.first_reach + self.bound.magnitude());
             if worn {
