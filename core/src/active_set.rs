@@ -442,7 +442,9 @@ impl<'a, T: Real> ActiveSet<'a, T> {
                 if excess > most
                     && excess
                         > if care == Care::Final {
-                            T::of(0.25) * row_tolerance(instance, i - n, self.basis.x, size)
+                            T::of(0.25)
+                                * row_tolerance(instance, i - n, self.basis.x, size)
+                                    .at_least(T::ZERO)
                         } else {
                             tolerance
                         }

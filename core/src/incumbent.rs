@@ -114,6 +114,8 @@ fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
         instance.model.n,
         largest_magnitude(&point[..instance.model.n]),
     );
+    // A row that holds by this much does so whatever the rounding.
+    let clear = T::of(8.0) * T::EPSILON * T::count(n) * size;
     (0..instance.model.m).all(|i| {
         let value = if size == T::ZERO {
             T::ZERO
@@ -123,7 +125,7 @@ fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
         let excess = (value - instance.upper[n + i]).at_least(instance.lower[n + i] - value);
         value.finite()
             && instance.lower[n + i] <= instance.upper[n + i]
-            && (excess <= T::ZERO || excess <= row_tolerance(instance, i, point, size))
+            && (excess <= -clear || excess <= row_tolerance(instance, i, point, size))
     })
 }
 
@@ -148,13 +150,24 @@ pub(crate) fn row_tolerance<T: Real>(
     }
     let tolerance = T::FEASIBILITY * terms
         + (T::of(8.0) * T::EPSILON * largest * size).at_most(T::FEASIBILITY * largest_unscaled);
-    // Huge terms that cancel must not excuse missing the row's side altogether.
+    // Huge terms that cancel must not excuse missing the side altogether. A side of zero borrows its
+    // scale from the constraints that keep the point from zero.
     let at = instance.model.n + i;
-    let side = largest_magnitude(
+    let mut side = largest_magnitude(
         &[instance.lower[at], instance.upper[at]].map(|side| side.if_finite().unwrap_or(T::ZERO)),
     );
+    if side == T::ZERO {
+        side = instance
+            .lower
+            .iter()
+            .zip(instance.upper)
+            .fold(side, |most, (&lower, &upper)| {
+                most.at_least(lower).at_least(-upper)
+            });
+    }
+    let resolvable = T::of(0.01) * (side + largest_unscaled) - T::EPSILON * terms;
     if side > T::ZERO {
-        tolerance.at_most(T::of(0.01) * (side + largest_unscaled))
+        tolerance.at_most(resolvable)
     } else {
         tolerance
     }

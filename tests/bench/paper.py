@@ -9,7 +9,7 @@ from common import ROOT, build, cardqp, row, table
 from generate import regression, synthetic
 
 AUTO = ["--time-limit", 2]
-SWEEPS = [
+SWEEPS: list[tuple[int, str, list]] = [
     (1, "eta", [100, 10, 1, 0.1, 0.01, 0.001]),
     (2, "rho", [0.7, 0.8, 0.9]),
     (6, "snr", [20, 6, 3, 1, 0.05]),

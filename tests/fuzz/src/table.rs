@@ -1,0 +1,15 @@
+//! Any bytes as a CSV file: a table or an error, never a panic.
+#![no_main]
+
+use cardqp_cli::fit::table::{Missing, Reading, read};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let options = Reading {
+        target: "2".to_owned(),
+        missing: Missing::DropColumns,
+        ..Reading::default()
+    };
+    if let Ok(table) = read(bytes, &options) {
+        assert!(table.train.count >= 2 && !table.features.is_empty());
+    }
+});
