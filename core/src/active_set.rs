@@ -581,7 +581,9 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             self.basis.express(self.weights);
             let (head, tail) = self.basis.normal.split_at(len);
             let mut square = dot(tail, tail);
-            let (whole, mut ignored) = (square + dot(head, head), T::ZERO);
+            // The free part's rounding error grows with the weights that cancel the rest.
+            let whole = square + dot(head, head) + dot(&self.weights[..len], self.weights);
+            let mut ignored = T::ZERO;
             if square <= T::EPSILON * whole {
                 let clearly = T::of(1e-3) * largest_magnitude(&self.weights[..len]);
                 if self.blocking(state, sign, clearly).1.is_none()

@@ -33,6 +33,7 @@ mod curvature;
 mod dual_bound;
 mod eigen;
 mod error;
+mod greedy;
 mod incumbent;
 mod kernels;
 mod model;

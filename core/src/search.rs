@@ -4,6 +4,7 @@ use crate::Real;
 use crate::active_set::{ActiveSet, Care, LOWER, Outcome};
 use crate::arena::Arena;
 use crate::budget::{Budget, Stopped};
+use crate::greedy::descend;
 use crate::incumbent::Incumbent;
 use crate::kernels::largest_magnitude;
 use crate::model::Parts;
@@ -122,7 +123,17 @@ impl<T: Real> Search<'_, T> {
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        self.relaxation.reset(budget)?;
+        let relaxation = &mut self.relaxation;
+        descend(
+            relaxation.instance,
+            &mut self.pattern,
+            incumbent,
+            relaxation.weights,
+            relaxation.multipliers,
+            budget,
+        )?;
+        self.pattern.reset(relaxation.instance);
+        relaxation.reset(budget)?;
         for node in 0..u64::MAX {
             if self.bound < incumbent.cutoff() {
                 budget.enter_node()?;

@@ -140,3 +140,12 @@ fn a_large_regression_is_screened_and_proved_as_by_the_plain_search() {
     );
     assert!((auto.objective.unwrap() - plain.objective.unwrap()).abs() < 1e-9);
 }
+
+#[test]
+fn seeds_that_rounding_makes_hard_stay_right() {
+    let mut tally = Tally::default();
+    for seed in [12782, 22122, 43998, 45186, 47066, 74014, 74190, 74914] {
+        soak(seed, &mut tally);
+    }
+    assert!(tally.faults.is_empty(), "{:?}", tally.faults);
+}

@@ -1,4 +1,4 @@
-"""The benchmark: python3 tests/bench/run.py [race] [limited] [growth] [large]. The default is all."""
+"""The benchmark: python3 tests/bench/benchmark.py [race] [limited] [growth] [large]. The default is all."""
 
 import json
 import sys
