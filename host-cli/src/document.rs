@@ -105,6 +105,10 @@ fn standard_json(text: &str) -> Result<String> {
             }
             b']' | b'}' => drop(open.pop()),
             b',' => values += 1,
+            b'/' | b'#' => bail!(
+                "line {}: JSON has no comments; remove it, or use TOML",
+                line_at(text, at)
+            ),
             b'I' | b'N' | b'-' => {
                 let words = [
                     ("Infinity", "\"inf\"   "),

@@ -1,5 +1,6 @@
 //! `cardqp export`.
 
+mod enclosure;
 mod lp;
 mod mixed_integer;
 mod mps;
@@ -54,7 +55,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
             problem.steps.len()
         ));
     }
-    let model = MixedInteger::new(&problem, vectors);
+    let model = MixedInteger::new(&problem, &enclosure::enclosed(&problem, vectors));
     let named_lp = args
         .out
         .extension()

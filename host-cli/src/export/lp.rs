@@ -18,6 +18,9 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
             .iter()
             .map(|column| (column.cost, column.name.clone())),
     )?;
+    // Readers disagree on a bare constant, so it multiplies a variable fixed at 1.
+    let constant = Some(model.problem.constant).filter(|&constant| constant != 0.0);
+    sum(out, constant.map(|constant| (constant, "one".to_owned())))?;
     if model.hessian().next().is_some() {
         write!(out, "\n   + [")?;
         let product = |(i, j, value)| {
@@ -30,10 +33,6 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
         sum(out, model.hessian().map(product))?;
         write!(out, " ] / 2")?;
     }
-    sum(
-        out,
-        (model.problem.constant != 0.0).then(|| (model.problem.constant, String::new())),
-    )?;
     writeln!(out, "\nSubject To")?;
     for row in &model.rows {
         write!(out, " {}:", row.name)?;
@@ -54,6 +53,9 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
         writeln!(out, " {relation} {}", exact(row.side))?;
     }
     writeln!(out, "Bounds")?;
+    if constant.is_some() {
+        writeln!(out, " one = 1")?;
+    }
     for column in model.variables() {
         let plus = if column.upper.is_finite() { "" } else { "+" };
         writeln!(

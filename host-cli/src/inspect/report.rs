@@ -13,7 +13,7 @@ const F32_CONDITION: f64 = 1e5;
 const F32_AGREEMENT: f64 = 1e-3;
 /// Keeps a trial solve to a fraction of a second.
 const TRIAL_WORK: u64 = 200_000_000;
-const EVERY_RANK_UP_TO: usize = 10;
+const EVERY_RANK_UP_TO: usize = 16;
 
 #[derive(Serialize)]
 pub struct Report {

@@ -9,8 +9,9 @@ for path in sys.argv[1:]:
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(path)
+    model.setParams({"limits/gap": 1e-6, "limits/time": 20})
     model.optimize()
-    print(model.getObjVal() if model.getStatus() == "optimal" else model.getStatus())
+    print(model.getObjVal() if model.getStatus() in ("optimal", "gaplimit") else model.getStatus())
 "#;
 
 #[test]

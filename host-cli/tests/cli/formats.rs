@@ -184,3 +184,8 @@ numpy.savez(sys.argv[1] + "/pickled", Q=Q, c=[1, 2], limits=[{"s": 1}])
     )
     .assert_refused(&["limits", "json.dumps"]);
 }
+
+#[test]
+fn a_comment_in_json_is_named() {
+    solve("{\n// weights\n}", &[]).assert_refused(&["line 2", "comments"]);
+}

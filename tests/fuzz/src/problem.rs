@@ -7,11 +7,19 @@ use cardqp_cli::engine::{Engine, SolveOptions};
 use cardqp_cli::problem::ProblemFile;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(problem) = ProblemFile::from_reader(bytes) else { return };
-    let written = ProblemFile::from_reader(problem.to_json().as_bytes()).expect("a written problem reads back");
+    let Ok(problem) = ProblemFile::from_reader(bytes) else {
+        return;
+    };
+    let written = ProblemFile::from_reader(problem.to_json().as_bytes())
+        .expect("a written problem reads back");
     assert_eq!((&written.q, &written.steps), (&problem.q, &problem.steps));
-    let options = SolveOptions { work_limit: Some(100_000), ..SolveOptions::default() };
-    if let Ok(answer) = Engine::new(&problem, &options).and_then(|mut engine| engine.solve(&problem.steps[0])) {
+    let options = SolveOptions {
+        work_limit: Some(100_000),
+        ..SolveOptions::default()
+    };
+    if let Ok(answer) =
+        Engine::new(&problem, &options).and_then(|mut engine| engine.solve(&problem.steps[0]))
+    {
         assert!(answer.x.iter().flatten().all(|value| value.is_finite()));
     }
 });
