@@ -244,14 +244,9 @@ impl<'a, T: Real> Typed<'a, T> {
             .work_limit
             .map(|limit| limit.saturating_sub(first.work));
         let second = self.search(&options, watch)?;
-        // A search that ran to its end has proved all that this precision can.
-        let status = if second.interrupted {
-            Status::Feasible
-        } else {
-            Status::Optimal
-        };
         let (nodes, work) = (first.nodes + second.nodes, first.work + second.work);
         let (solve_us, interrupted) = (second.solve_us, second.interrupted);
+        let closed = second.status == Status::Optimal;
         let bound = first
             .lower_bound
             .into_iter()
@@ -265,6 +260,24 @@ impl<'a, T: Real> Typed<'a, T> {
         let lower_bound = bound
             .zip(best.objective)
             .map(|(bound, objective)| bound.min(objective));
+        // Nothing finer than the constant's own rounding can be proved.
+        let epsilon = if size_of::<T>() == 4 {
+            f32::EPSILON.into()
+        } else {
+            f64::EPSILON
+        };
+        let rounding = 256.0 * epsilon * self.constant.abs();
+        let proved = best
+            .objective
+            .zip(lower_bound)
+            .is_some_and(|(objective, bound)| {
+                objective - bound <= rounding.max(gap * objective.abs())
+            });
+        let status = if closed || proved {
+            Status::Optimal
+        } else {
+            Status::Feasible
+        };
         Ok(Answer {
             status,
             lower_bound,

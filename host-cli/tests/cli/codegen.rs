@@ -226,6 +226,9 @@ fn controllers_in_one_image_match_simulate_on_the_host() {
 
 #[test]
 fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
+    if !crate::common::have(&["arm-none-eabi-gcc", "qemu-system-arm"]) {
+        return;
+    }
     let mut cross = Command::new(repository().join("ffi/cross-build"));
     let library = text(
         &succeed(
@@ -314,6 +317,9 @@ fn check_examples(language: &str, build: impl FnOnce(&Path) -> PathBuf) {
 
 #[test]
 fn the_c_examples_build_with_the_generated_cmake_files() {
+    if !crate::common::have(&["cmake"]) {
+        return;
+    }
     check_examples("c", |folder| {
         cmake(
             folder,

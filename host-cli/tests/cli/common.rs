@@ -112,3 +112,15 @@ pub fn python(modules: &str, script: &str, args: &[&str]) -> Option<String> {
     assert_eq!(run.code, Some(0), "{}", run.stderr);
     Some(run.stdout)
 }
+
+/// Whether all the tools are there. Only CI fails without them.
+pub fn have(tools: &[&str]) -> bool {
+    let absent = tools
+        .iter()
+        .find(|tool| Command::new(tool).arg("--version").output().is_err());
+    if let Some(tool) = absent {
+        assert!(std::env::var_os("CI").is_none(), "{tool} is needed");
+        eprintln!("skipped: {tool} is not installed");
+    }
+    absent.is_none()
+}

@@ -8,6 +8,9 @@ use crate::mpc::{repository, succeed};
 
 #[test]
 fn the_c_example_builds_as_a_separate_project_and_runs() {
+    if !crate::common::have(&["cmake"]) {
+        return;
+    }
     let readme = fs::read_to_string(repository().join("README.md")).unwrap();
     let folder = tempfile::tempdir().unwrap();
     for (fence, file) in [("```c\n", "main.c"), ("```cmake\n", "CMakeLists.txt")] {
