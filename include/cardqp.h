@@ -40,12 +40,12 @@
 #define CARDQP_EIGEN_LEN_F64(n) CARDQP_LEN_(CARDQP_EIGEN_, n, 0, 8u)
 
 /* Names that end in an underscore are private. w is the width of an element in bytes. */
-#define CARDQP_MODEL_(n, m, w) (n * (n + 4) + m * (n + 1) + 2 + (6 * n + 20 + w - 1) / w)
+#define CARDQP_MODEL_(n, m, w) (n * (n + 4) + m * (n + 1) + 2 + (6 * n + 32 + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  ((n + 3) / 4 * 4 * (n + 3) + n * (n + 1) / 2 + 9 * n + 3 * m + 5 + \
-   (10 * n + m + (n + 3) / 4 * (n + m) + w - 1) / w)
+  ((n + 3) / 4 * 4 * (n + 2) + n * (n + 1) / 2 + 10 * n + (m != 0) * n + 3 * m + 5 + \
+   (10 * n + 8 + m + (n + 3) / 4 * (n + m) + w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
-#define CARDQP_SCREENING_(n, m, w) (CARDQP_MODEL_(n, m, w) + 16 * n + 5 * m + 4)
+#define CARDQP_SCREENING_(n, m, w) (CARDQP_MODEL_(n, m, w) + 16 * n + 5 * m + 8)
 #define CARDQP_EIGEN_(n, m, w) (n * (n + 3))
 #define CARDQP_LEN_(formula, n, m, w) \
   ((uint64_t)(n) <= CARDQP_MAX_VARIABLES && (uint64_t)(m) <= CARDQP_MAX_ROWS && \
@@ -118,7 +118,7 @@ typedef int32_t cardqp_result;
 // A solver. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy it once set up.
 typedef struct cardqp_solver_f64 {
   // Private.
-  uint64_t opaque[12];
+  size_t opaque[16];
 } cardqp_solver_f64;
 
 // At most `s` non-zeros among some variables.
@@ -295,7 +295,7 @@ typedef struct cardqp_screening_f64 {
 // A solver. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy it once set up.
 typedef struct cardqp_solver_f32 {
   // Private.
-  uint64_t opaque[12];
+  size_t opaque[16];
 } cardqp_solver_f32;
 
 // The matrices and sparsity rules. Start from `CARDQP_PROBLEM_INIT_*`.

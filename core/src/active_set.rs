@@ -26,6 +26,9 @@ const PLACE: u8 = 7;
 const WATCHED: u8 = 8;
 /// Violated by rounding only; ignoring it can only lower the bound.
 const WAIVED: u8 = 16;
+/// The multiplier of an active constraint may rise, or fall, without end.
+const MAY_RISE: u8 = 32;
+const MAY_FALL: u8 = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Outcome {
@@ -43,6 +46,15 @@ pub(crate) enum Care {
     AllRows,
     /// To the tolerance of a finished point; this needs a refined one.
     Final,
+}
+
+/// How far a multiplier can move before an active one reaches an end of its range.
+struct Blocking<T> {
+    step: T,
+    /// That one's position, and the end.
+    blocker: Option<(usize, T)>,
+    /// The sum of the magnitudes of all the multipliers' rates.
+    mass: T,
 }
 
 pub(crate) struct ActiveSet<'a, T> {
@@ -119,57 +131,72 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         saved: &[u8],
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (n, active) = (state.len(), &self.active[..self.basis.len]);
-        let kept = active
-            .iter()
-            .take_while(|&&i| saved[usize::from(i)] & PLACE >= LOWER)
-            .count();
-        for i in active[..kept].iter().map(|&i| usize::from(i)) {
-            self.marks[i] = self.marks[i] & WATCHED | saved[i] & PLACE;
-        }
-        for &i in &active[kept..] {
-            self.marks[usize::from(i)] &= WATCHED;
+        let (n, saved) = (state.len(), &saved[..self.marks.len()]);
+        let mut kept = 0;
+        for (at, &i) in self.active[..self.basis.len].iter().enumerate() {
+            let (mark, place) = (
+                &mut self.marks[usize::from(i)],
+                saved[usize::from(i)] & PLACE,
+            );
+            *mark &= WATCHED;
+            if kept == at && place >= LOWER {
+                (*mark, kept) = (*mark | place, kept + 1);
+            }
         }
         (self.basis.len, self.stale) = (kept, true);
+        let count = if self.watching { saved.len() } else { n };
         // Variables held at zero go first: they stay longest.
         for first in [true, false] {
-            for (i, &mark) in saved.iter().enumerate().take(self.marks.len()) {
-                let (place, len) = (mark & PLACE, self.basis.len);
-                if place == self.place(i) || first != (place == KINK) {
-                    continue;
-                }
-                budget.spend(
-                    if i < n { 0 } else { n * n / 2 }
-                        + if place < LOWER {
-                            2 * n
-                        } else {
-                            2 * n * (n + 2 - len)
-                        },
-                )?;
-                let slope = match place {
-                    RISING => self.slope(state, i, T::ONE),
-                    FALLING => self.slope(state, i, -T::ONE),
-                    _ => T::ZERO,
+            let mut next = 0;
+            for _ in 0..count {
+                let mut pairs = saved[next..count].iter().zip(&self.marks[next..]);
+                let Some(ahead) = pairs.position(|(&old, &new)| (old ^ new) & PLACE != 0) else {
+                    break;
                 };
-                self.settle(i, self.idle_multiplier(i), slope);
-                if place >= LOWER {
-                    self.load(i);
-                    let (head, tail) = self.basis.normal.split_at(len);
-                    let square = dot(tail, tail);
-                    if square > T::EPSILON * dot(head, head) {
-                        self.activate(i, place, T::ZERO, square, T::ZERO);
-                    }
+                let i = next + ahead;
+                next = i + 1;
+                if first == (saved[i] & PLACE == KINK) {
+                    self.put(state, i, saved[i] & PLACE, budget)?;
                 }
             }
         }
         Ok(())
     }
 
-    fn activate(&mut self, i: usize, place: u8, distance: T, square: T, multiplier: T) {
+    /// Puts an inactive constraint at `place`, without regard to the point or the multipliers.
+    fn put(
+        &mut self,
+        state: &[u8],
+        i: usize,
+        place: u8,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        let (n, len) = (state.len(), self.basis.len);
+        budget.spend(2 * n)?;
+        let slope = match place {
+            RISING => self.slope(state, i, T::ONE),
+            FALLING => self.slope(state, i, -T::ONE),
+            _ => T::ZERO,
+        };
+        self.settle(i, self.idle_multiplier(i), slope);
+        if place >= LOWER {
+            budget.spend(2 * n * (n + 1 - len))?;
+            self.load(i, budget)?;
+            let (head, tail) = self.basis.normal.split_at(len);
+            let square = dot(tail, tail);
+            if square > T::EPSILON * dot(head, head) {
+                self.activate(i, place, T::ZERO, square, T::ZERO);
+            }
+        }
+        Ok(())
+    }
+
+    /// `mark` is the place, with the ends of the multiplier's range.
+    fn activate(&mut self, i: usize, mark: u8, distance: T, square: T, multiplier: T) {
         let len = self.basis.len;
-        self.basis.push(self.target(i, place), distance, square);
+        self.basis.push(distance, square);
         (self.active[len], self.multipliers[len], self.marks[i]) =
-            (i as u16, multiplier, self.marks[i] & WATCHED | place);
+            (i as u16, multiplier, self.marks[i] & WATCHED | mark);
         self.updates += 1;
     }
 
@@ -204,12 +231,6 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             .unwrap_or(T::ZERO)
     }
 
-    /// Whether an active constraint is one of the search's own, whose multiplier has no sign.
-    #[inline(always)]
-    fn is_held_out(&self, state: &[u8], i: usize) -> bool {
-        self.marks[i] == KINK && state.get(i) == Some(&OUT)
-    }
-
     /// The multiplier of a constraint that is not active.
     #[inline]
     pub fn idle_multiplier(&self, i: usize) -> T {
@@ -220,14 +241,38 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         }
     }
 
-    /// How far the multiplier of `i`, held at `place`, may go in the direction `sign`.
-    #[inline(always)]
-    pub fn multiplier_end(&self, state: &[u8], i: usize, place: u8, sign: T) -> T {
-        let target = self.target(i, place);
-        if target == self.instance.side(i, sign) || state.get(i) == Some(&OUT) {
-            return sign * T::INFINITY;
+    /// The mark of constraint `i` held at `place`, and its value there.
+    #[inline]
+    fn holding(&self, state: &[u8], i: usize, place: u8) -> (u8, T) {
+        if state.get(i) == Some(&OUT) {
+            return (KINK | MAY_RISE | MAY_FALL, T::ZERO);
         }
-        self.slope(state, i, if target == T::ZERO { sign } else { target })
+        let target = self.target(i, place);
+        let rise = if target == self.instance.upper[i] {
+            MAY_RISE
+        } else {
+            0
+        };
+        let fall = if target == self.instance.lower[i] {
+            MAY_FALL
+        } else {
+            0
+        };
+        (place | rise | fall, target)
+    }
+
+    /// Where the multiplier of `i`, held as `mark` says, ends in the direction of `rate`.
+    #[inline(always)]
+    fn multiplier_end(&self, state: &[u8], i: usize, mark: u8, rate: T) -> Option<T> {
+        let endless = if rate > T::ZERO { MAY_RISE } else { MAY_FALL };
+        if mark & endless != 0 {
+            None
+        } else if self.use_prices {
+            let target = self.target(i, mark & PLACE);
+            Some(self.slope(state, i, if target == T::ZERO { rate } else { target }))
+        } else {
+            Some(T::ZERO)
+        }
     }
 
     /// Puts an inactive constraint on the piece of its cost that has this multiplier.
@@ -241,8 +286,7 @@ impl<'a, T: Real> ActiveSet<'a, T> {
                 IDLE
             };
         if before != after {
-            self.basis.load_variable(i);
-            add_scaled(self.basis.centre, before - after, self.basis.normal);
+            self.basis.tilt(i, before - after);
         }
     }
 
@@ -255,11 +299,16 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         self.updates += 1;
     }
 
-    pub fn load(&mut self, i: usize) {
-        match i.checked_sub(self.instance.model.n) {
-            Some(row) => self.basis.load(self.instance.model.row(row)),
+    pub fn load(&mut self, i: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        let model = &self.instance.model;
+        match i.checked_sub(model.n) {
+            Some(row) => {
+                budget.spend(model.n * model.n / 2)?;
+                self.basis.load(model.row(row));
+            }
             None => self.basis.load_variable(i),
         }
+        Ok(())
     }
 
     pub fn evaluate(&self, i: usize) -> T {
@@ -299,33 +348,32 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             .zip(&*self.multipliers)
             .enumerate()
         {
-            let i = usize::from(i);
-            if !self.is_held_out(state, i) {
-                let allowed = match self.place(i) {
-                    place if place == LOWER || (place == KINK && multiplier > T::ZERO) => {
-                        multiplier.at_most(self.multiplier_end(state, i, place, T::ONE))
-                    }
-                    place => multiplier.at_least(self.multiplier_end(state, i, place, -T::ONE)),
-                };
-                if (multiplier - allowed).magnitude() > most {
-                    (worst, most) = (Some((at, allowed)), (multiplier - allowed).magnitude());
-                }
+            let (i, mark) = (usize::from(i), self.marks[usize::from(i)]);
+            let rising = mark & PLACE == LOWER || (mark & PLACE == KINK && multiplier > T::ZERO);
+            let rate = if rising { T::ONE } else { -T::ONE };
+            if let Some(end) = self.multiplier_end(state, i, mark, rate)
+                && rate * (multiplier - end) > most
+            {
+                (worst, most) = (Some((at, end)), rate * (multiplier - end));
             }
         }
         worst
     }
 
-    /// Brings the active set in line with `state`, and its multipliers into their ranges.
+    /// Brings the active set in line with `state`, and its multipliers into their ranges. If that
+    /// changes anything, the point's coordinates are left in `normal`, and the set is stale.
     fn reconcile(&mut self, state: &[u8], budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
-        let n = state.len();
-        for i in self.active[..self.basis.len]
-            .iter()
-            .map(|&i| usize::from(i))
-        {
+        let (n, len) = (state.len(), self.basis.len);
+        let mut first = len;
+        for at in (0..len).rev() {
             // A variable that goes out from a bound keeps its place in the factors.
-            if self.marks[i] != KINK && state.get(i) == Some(&OUT) {
-                self.stale |= self.target(i, self.place(i)) != T::ZERO;
-                self.marks[i] = KINK;
+            let i = usize::from(self.active[at]);
+            let place = self.place(i);
+            let (mark, target) = self.holding(state, i, place);
+            self.stale |= mark & PLACE != place && self.target(i, place) != T::ZERO;
+            (self.marks[i], self.basis.normal[at]) = (self.marks[i] & WATCHED | mark, target);
+            if target != T::ZERO {
+                first = at;
             }
         }
         if self.use_prices {
@@ -336,29 +384,17 @@ impl<'a, T: Real> ActiveSet<'a, T> {
                 }
             }
         }
-        if !core::mem::take(&mut self.stale) {
+        if !self.stale {
             return Ok(());
         }
-        let len = self.basis.len;
-        let mut first = len;
-        for at in (0..len).rev() {
-            let i = usize::from(self.active[at]);
-            self.basis.coordinates[at] = self.target(i, self.place(i));
-            if self.basis.coordinates[at] != T::ZERO {
-                first = at;
-            }
-        }
         budget.spend((len - first) * (len / 2 + 8))?;
-        packed::solve(
-            self.basis.triangle,
-            &mut self.basis.coordinates[..len],
-            first,
-        );
+        packed::solve(self.basis.triangle, &mut self.basis.normal[..len], first);
         for _ in 0..=n {
             let len = self.basis.len;
             budget.spend(len * (len / 2 + 8))?;
-            for at in 0..len {
-                self.multipliers[at] = self.basis.centre[at] - self.basis.coordinates[at];
+            let ends = self.basis.centre.iter().zip(&self.basis.normal[..len]);
+            for (multiplier, (&centre, &coordinate)) in self.multipliers.iter_mut().zip(ends) {
+                *multiplier = centre - coordinate;
             }
             packed::solve_transposed(self.basis.triangle, &mut self.multipliers[..len]);
             let Some((at, end)) = self.worst_multiplier(state) else {
@@ -367,15 +403,12 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             budget.spend(3 * n * (len - at))?;
             self.release(at, end);
         }
-        budget.spend(n * (n + 8))?;
-        self.basis.recompute();
-        let (coordinates, centre) = (&*self.basis.coordinates, &*self.basis.centre);
+        let (len, coordinates, centre) =
+            (self.basis.len, &mut *self.basis.normal, &*self.basis.centre);
+        coordinates[len..].copy_from_slice(&centre[len..]);
         self.value = dot(coordinates, coordinates) - T::TWO * dot(coordinates, centre);
         if self.use_prices {
-            for i in self.active[..self.basis.len]
-                .iter()
-                .map(|&i| usize::from(i))
-            {
+            for i in self.active[..len].iter().map(|&i| usize::from(i)) {
                 let target = self.target(i, self.place(i));
                 self.value += T::TWO * target * self.slope(state, i, target);
             }
@@ -410,21 +443,32 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             &instance.upper[..n],
             &self.basis.freedom[..n],
         );
-        for j in (0..n).filter(|&j| marks[j] < LOWER) {
-            let on_other_slope = || {
-                marks[j] != if x[j] > T::ZERO { RISING } else { FALLING }
-                    && (marks[j] != IDLE || self.slope(state, j, x[j]) != T::ZERO)
-            };
-            let (excess, place) = if state[j] == OUT || (self.use_prices && on_other_slope()) {
-                (x[j].magnitude(), KINK)
-            } else if x[j] > upper[j] {
-                (x[j] - upper[j], UPPER)
-            } else {
-                (lower[j] - x[j], LOWER)
-            };
-            if excess > tolerance && excess * excess * its_freedom >= most * freedom[j] {
-                (found, most, its_freedom) =
-                    (Some((j, place)), excess * excess, freedom[j] + T::EPSILON);
+        for j in 0..n {
+            // Written for few branches: the processor cannot predict them.
+            let open = if state[j] == OUT { T::ZERO } else { T::ONE };
+            let outside = (x[j] - upper[j]).at_least(lower[j] - x[j]);
+            let mut excess = outside.at_least((T::ONE - open) * x[j].magnitude());
+            let on_other_slope = self.use_prices
+                && marks[j] < LOWER
+                && marks[j] != if x[j] > T::ZERO { RISING } else { FALLING }
+                && (marks[j] != IDLE || self.slope(state, j, x[j]) != T::ZERO);
+            if on_other_slope {
+                excess = x[j].magnitude();
+            }
+            if (excess > tolerance)
+                & (marks[j] < LOWER)
+                & (excess * excess * its_freedom >= most * freedom[j])
+            {
+                let place = match x[j] > upper[j] {
+                    _ if on_other_slope || state[j] == OUT => KINK,
+                    true => UPPER,
+                    false => LOWER,
+                };
+                (found, most, its_freedom) = (
+                    Some((j, place)),
+                    excess * excess,
+                    freedom[j].at_least(T::EPSILON),
+                );
             }
         }
         if found.is_some() || (care == Care::WatchedRows && !self.watching) {
@@ -477,6 +521,11 @@ impl<'a, T: Real> ActiveSet<'a, T> {
                 outcome = Outcome::Pruned;
                 break;
             }
+            if self.stale {
+                budget.spend(state.len() * (state.len() + 8))?;
+                self.basis.recompute();
+                self.stale = false;
+            }
             let Some((i, place)) = self.most_violated(state, care, budget)? else {
                 outcome = Outcome::Solved;
                 break;
@@ -497,60 +546,70 @@ impl<'a, T: Real> ActiveSet<'a, T> {
     }
 
     /// The longest step of a multiplier in the direction `sign` that keeps the active ones in range.
-    fn blocking(&self, state: &[u8], sign: T, ignored: T) -> (T, Option<(usize, T)>) {
-        let (mut step, mut blocker) = (T::INFINITY, None);
-        for (at, &i) in self.active[..self.basis.len].iter().enumerate() {
-            let (i, rate) = (usize::from(i), -sign * self.weights[at]);
-            if !self.is_held_out(state, i) && rate.magnitude() > ignored {
-                let end = self.multiplier_end(
-                    state,
-                    i,
-                    self.place(i),
-                    if rate > T::ZERO { T::ONE } else { -T::ONE },
+    fn blocking(&self, state: &[u8], sign: T, ignored: T) -> Blocking<T> {
+        let (mut step, mut blocker, mut mass) = (T::INFINITY, None, T::ONE);
+        let active = self.active[..self.basis.len]
+            .iter()
+            .zip(&*self.weights)
+            .zip(&*self.multipliers);
+        for (at, ((&i, &weight), &multiplier)) in active.enumerate() {
+            let (i, rate) = (usize::from(i), -sign * weight);
+            mass += rate.magnitude();
+            if let Some(end) = self.multiplier_end(state, i, self.marks[i], rate)
+                && (end - multiplier).magnitude() < step * rate.magnitude()
+                && rate.magnitude() > ignored
+            {
+                (step, blocker) = (
+                    ((end - multiplier) / rate).at_least(T::ZERO),
+                    Some((at, end)),
                 );
-                if (end - self.multipliers[at]).magnitude() < step * rate.magnitude() {
-                    (step, blocker) = (
-                        ((end - self.multipliers[at]) / rate).at_least(T::ZERO),
-                        Some((at, end)),
-                    );
-                }
             }
         }
-        (step, blocker)
+        Blocking {
+            step,
+            blocker,
+            mass,
+        }
     }
 
     /// The value after a step that takes `distance` towards zero, less its rounding error.
-    fn safe_value(&self, step: T, distance: T, square: T) -> T {
-        let mass = self.weights[..self.basis.len]
-            .iter()
-            .fold(T::ONE, |sum, weight| sum + weight.magnitude());
+    fn safe_value(&self, step: T, distance: T, square: T, mass: T) -> T {
         self.value + step * (T::TWO * distance - step * square) - self.error(step * mass)
     }
 
-    /// Writes to `weights` what each free variable's multiplier charges for leaving its bound for zero.
-    pub fn write_pull(&mut self, state: &[u8]) {
+    /// Writes each variable's multiplier to `weights`.
+    pub fn write_variable_multipliers(&mut self) {
         self.weights.fill(T::ZERO);
+        if self.use_prices {
+            (0..self.weights.len()).for_each(|j| self.weights[j] = self.idle_multiplier(j));
+        }
         for (&i, &multiplier) in self.active[..self.basis.len].iter().zip(&*self.multipliers) {
-            let i = usize::from(i);
-            if state.get(i) == Some(&FREE) {
-                let target = self.target(i, self.place(i));
-                self.weights[i] = T::TWO * target * (multiplier - self.slope(state, i, target));
+            if let Some(weight) = self.weights.get_mut(usize::from(i)) {
+                *weight = multiplier;
             }
         }
     }
 
     /// A lower bound on the value with variable `j` at zero.
-    pub fn value_without(&mut self, state: &[u8], j: usize) -> T {
-        let (x, square) = (self.basis.x[j], self.basis.freedom[j]);
-        if self.place(j) >= LOWER || !square.exceeds(T::EPSILON) {
-            return -T::INFINITY;
-        }
+    pub fn value_without(
+        &mut self,
+        state: &[u8],
+        j: usize,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<T, Stopped> {
+        budget.spend(self.basis.len * (self.basis.len / 2 + 8))?;
         self.basis.load_variable(j);
+        let (x, tail) = (self.basis.x[j], &self.basis.normal[self.basis.len..]);
+        let square = dot(tail, tail).at_least(T::EPSILON);
         self.basis.express(self.weights);
-        let step = self
-            .blocking(state, if x > T::ZERO { T::ONE } else { -T::ONE }, T::ZERO)
-            .0;
-        self.safe_value(step.at_most(x.magnitude() / square), x.magnitude(), square)
+        let sign = if x > T::ZERO { T::ONE } else { -T::ONE };
+        let Blocking { step, mass, .. } = self.blocking(state, sign, T::ZERO);
+        Ok(self.safe_value(
+            step.at_most(x.magnitude() / square),
+            x.magnitude(),
+            square,
+            mass,
+        ))
     }
 
     /// Moves the multiplier of `i` until the constraint is at `place` or has crossed onto a slope.
@@ -562,55 +621,67 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<Outcome, Stopped> {
-        let (n, target, start) = (state.len(), self.target(i, place), self.idle_multiplier(i));
+        let (n, start) = (state.len(), self.idle_multiplier(i));
+        let (mark, target) = self.holding(state, i, place);
         let offset = self.evaluate(i) - target;
         let sign = if offset > T::ZERO { T::ONE } else { -T::ONE };
-        let (end, mut distance, mut multiplier) = (
-            self.multiplier_end(state, i, place, sign),
-            offset.magnitude(),
-            start,
-        );
+        let end = self
+            .multiplier_end(state, i, mark, sign)
+            .unwrap_or(sign * T::INFINITY);
+        let (mut distance, mut multiplier) = (offset.magnitude(), start);
         if i >= n {
-            budget.spend(n * n / 2)?;
             (self.marks[i], self.watching) = (WATCHED, true);
         }
-        self.load(i);
+        self.load(i, budget)?;
         for _ in 0..=n {
             let len = self.basis.len;
             budget.spend(len * (len / 2 + 8) + 2 * n * (n - len) + 4 * n)?;
             self.basis.express(self.weights);
             let (head, tail) = self.basis.normal.split_at(len);
             let mut square = dot(tail, tail);
-            // The free part's rounding error grows with the weights that cancel the rest.
-            let whole = square + dot(head, head) + dot(&self.weights[..len], self.weights);
-            let mut ignored = T::ZERO;
-            if square <= T::EPSILON * whole {
-                let clearly = T::of(1e-3) * largest_magnitude(&self.weights[..len]);
-                if self.blocking(state, sign, clearly).1.is_none()
-                    && self.ray_refutes(state, i, sign, budget)?
-                {
-                    return Ok(Outcome::Pruned);
-                }
-                if square <= (T::of(8.0) * self.rounding).squared() * whole {
-                    (square, ignored) = (
-                        T::ZERO,
-                        T::of(8.0) * self.rounding * largest_magnitude(&self.weights[..len]),
+            let mut blocked = self.blocking(state, sign, T::ZERO);
+            // The free part's rounding error grows with the weights that cancel the rest. No normal
+            // is much longer than `spread`, so the first test clears most.
+            if square <= T::EPSILON * (T::TWO * self.instance.model.spread + blocked.mass).squared()
+            {
+                let weights = &self.weights[..len];
+                let whole = square + dot(head, head) + dot(weights, weights);
+                let dust = T::of(8.0) * self.rounding;
+                let dependent = square <= dust.squared().at_most(T::EPSILON) * whole;
+                let clear =
+                    |(at, _): (usize, T)| weights[at].magnitude() > T::of(1e-3) * blocked.mass;
+                if square <= T::EPSILON * whole && !blocked.blocker.is_some_and(clear) {
+                    let largest = largest_magnitude(weights);
+                    if self
+                        .blocking(state, sign, T::of(1e-3) * largest)
+                        .blocker
+                        .is_none()
+                        && self.ray_refutes(state, i, sign, budget)?
+                    {
+                        return Ok(Outcome::Pruned);
+                    }
+                    blocked = self.blocking(
+                        state,
+                        sign,
+                        if dependent { dust * largest } else { T::ZERO },
                     );
                 }
+                if dependent {
+                    square = T::ZERO;
+                }
             }
-            let (blocked, blocker) = self.blocking(state, sign, ignored);
             let full = if square > T::ZERO {
                 distance / square
             } else {
                 T::INFINITY
             };
             let own = (end - multiplier).magnitude();
-            let step = full.at_most(own).at_most(blocked);
+            let step = full.at_most(own).at_most(blocked.step);
             if !step.finite() {
                 break;
             }
             let value = self.value + step * (T::TWO * distance - step * square);
-            if value >= cutoff && self.safe_value(step, distance, square) >= cutoff {
+            if value >= cutoff && self.safe_value(step, distance, square, blocked.mass) >= cutoff {
                 return Ok(Outcome::Pruned);
             }
             self.value = value;
@@ -620,22 +691,19 @@ impl<'a, T: Real> ActiveSet<'a, T> {
                 if start != T::ZERO {
                     add_scaled(self.basis.centre, start, self.basis.normal);
                 }
-                self.activate(i, place, -sign * distance, square, multiplier);
+                self.activate(i, mark, -sign * distance, square, multiplier);
                 return Ok(Outcome::Solved);
             }
             if square > T::ZERO {
                 self.basis.advance(-sign * step, len);
                 distance = (distance - step * square).at_least(T::ZERO);
             }
-            let Some((at, released)) = blocker.filter(|_| step < own) else {
+            let Some((at, released)) = blocked.blocker.filter(|_| step < own) else {
                 self.settle(i, start, end);
                 return Ok(Outcome::Solved);
             };
             budget.spend(3 * n * (len - at))?;
             self.release(at, released);
-            if released != T::ZERO {
-                self.load(i);
-            }
         }
         self.stale |= multiplier != start;
         Ok(Outcome::Stalled)

@@ -7,10 +7,10 @@ use crate::Real;
 use crate::arena::Arena;
 use crate::kernels::{
     Block, Rotation, add_scaled, block, block_add, block_product, block_scaled, block_sum, dot,
-    vectorised,
+    next_block, padded, vectorised,
 };
 use crate::model::Parts;
-use crate::packed::{self, diagonal, triangle};
+use crate::packed::{self, triangle};
 
 pub(crate) struct Basis<'a, T> {
     n: usize,
@@ -22,11 +22,9 @@ pub(crate) struct Basis<'a, T> {
     pub triangle: &'a mut [T],
     /// The point, padded to whole blocks.
     pub x: &'a mut [T],
-    /// The diagonal of the inverse Hessian within the active constraints.
+    /// The diagonal of the inverse Hessian within the active constraints. Updates can cancel its digits, so it only guides choices.
     pub freedom: &'a mut [T],
-    /// `x = J * coordinates`
-    pub coordinates: &'a mut [T],
-    /// The coordinates of the minimiser without the active constraints.
+    /// The minimiser without the active constraints is `J * centre`.
     pub centre: &'a mut [T],
     /// The coordinates of the normal in hand.
     pub normal: &'a mut [T],
@@ -42,7 +40,7 @@ impl<'a, T: Real> Basis<'a, T> {
             triangle: arena.take(triangle(n)),
             x: arena.take(padded),
             freedom: arena.take(padded),
-            coordinates: arena.take(n),
+
             centre: arena.take(n),
             normal: arena.take(n),
         }
@@ -51,11 +49,12 @@ impl<'a, T: Real> Basis<'a, T> {
     pub fn reset(&mut self, model: &Parts<'_, T>, c: &[T]) {
         self.len = 0;
         self.columns.fill([T::ZERO; 4]);
-        for column in 0..self.n {
-            let entries = packed::row(model.inverse_factor, column);
-            self.centre[column] = -T::HALF * dot(entries, c);
-            for (j, &entry) in entries.iter().enumerate() {
-                self.columns[j / 4 * self.n + column][j % 4] = entry;
+        let mut rest = model.inverse_factor;
+        for (column, centre) in self.centre.iter_mut().enumerate() {
+            let entries = rest.split_off(..=column).unwrap_or_default();
+            *centre = -T::HALF * dot(entries, c);
+            for (block, entries) in entries.chunks(4).enumerate() {
+                self.columns[block * self.n + column] = padded(entries);
             }
         }
     }
@@ -67,6 +66,13 @@ impl<'a, T: Real> Basis<'a, T> {
         }
     }
 
+    /// Lowers the cost's half slope in variable `j`. The point stays.
+    pub fn tilt(&mut self, j: usize, by: T) {
+        for (entry, column) in self.centre.iter_mut().zip(&self.columns[j / 4 * self.n..]) {
+            *entry += by * column[j % 4];
+        }
+    }
+
     /// Takes any vector in hand.
     pub fn load(&mut self, vector: &[T]) {
         let (normal, blocks) = (&mut *self.normal, self.columns.chunks_exact(self.n));
@@ -75,7 +81,7 @@ impl<'a, T: Real> Basis<'a, T> {
             #[inline(always)]
             || {
                 for (columns, weights) in blocks.zip(vector.chunks(4)) {
-                    let weights = block(|i| weights.get(i).copied().unwrap_or(T::ZERO));
+                    let weights = padded(weights);
                     if weights != [T::ZERO; 4] {
                         for (entry, column) in normal.iter_mut().zip(columns) {
                             *entry += block_sum(block(|i| weights[i] * column[i]));
@@ -92,17 +98,17 @@ impl<'a, T: Real> Basis<'a, T> {
         packed::solve_transposed(self.triangle, &mut weights[..self.len]);
     }
 
-    /// Recomputes the point and its freedom from the coordinates.
+    /// Recomputes the point and its freedom, from its coordinates in `normal`.
     pub fn recompute(&mut self) {
         let len = self.len;
-        self.coordinates[len..].copy_from_slice(&self.centre[len..]);
+
         let outputs = self
             .x
             .as_chunks_mut()
             .0
             .iter_mut()
             .zip(self.freedom.as_chunks_mut().0);
-        let (head, tail) = self.coordinates.split_at(len);
+        let (head, tail) = self.normal.split_at(len);
         let blocks = self.columns.chunks_exact(self.n);
         vectorised(
             #[inline(always)]
@@ -151,49 +157,43 @@ impl<'a, T: Real> Basis<'a, T> {
         );
     }
 
-    /// Makes the normal in hand active at `target`, which is `distance` from its present value.
+    /// Makes the normal in hand active, at `distance` from its present value.
     /// `square` is the squared length of its free part.
-    pub fn push(&mut self, target: T, distance: T, square: T) {
-        let len = self.len;
-        let (head, mirror) = self.normal.split_at_mut(len);
-        let pivot = if mirror[0] > T::ZERO {
-            -square.root()
-        } else {
-            square.root()
-        };
-        let inverse = T::ONE / pivot;
-        mirror[0] -= pivot;
-        let weight = inverse / mirror[0];
-        self.triangle[triangle(len)..][..len].copy_from_slice(head);
-        self.triangle[diagonal(len)] = inverse;
-        let outputs = self
-            .x
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(self.freedom.as_chunks_mut().0);
-        let (blocks, centre, coordinates) = (
-            self.columns.chunks_exact_mut(self.n),
-            &mut self.centre[len..],
-            &mut *self.coordinates,
-        );
+    pub fn push(&mut self, distance: T, square: T) {
         vectorised(
             #[inline(always)]
             || {
-                coordinates[len] = (target - dot(head, coordinates)) * inverse;
-                let along = weight * dot(centre, mirror);
-                add_scaled(centre, along, mirror);
-                for (columns, (x, freedom)) in blocks.zip(outputs) {
-                    let columns = &mut columns[len..];
+                let (n, len) = (self.n, self.len);
+                let (head, mirror) = self.normal.split_at_mut(len);
+                let pivot = if mirror[0] > T::ZERO {
+                    -square.root()
+                } else {
+                    square.root()
+                };
+                let inverse = T::ONE / pivot;
+                mirror[0] -= pivot;
+                let (weight, step) = (inverse / mirror[0], distance * inverse);
+                let column = &mut self.triangle[triangle(len)..][..=len];
+                column[..len].copy_from_slice(head);
+                column[len] = inverse;
+                let centre = &mut self.centre[len..];
+                add_scaled(centre, weight * dot(centre, mirror), mirror);
+                let outputs = self
+                    .x
+                    .as_chunks_mut()
+                    .0
+                    .iter_mut()
+                    .zip(self.freedom.as_chunks_mut().0);
+                for (at, (x, freedom)) in outputs.enumerate() {
+                    let columns = &mut self.columns[at * n + len..][..mirror.len()];
                     let image = block_scaled(weight, combine(columns, mirror));
-                    columns[0] = block_add(columns[0], mirror[0], image);
-                    *x = block_add(*x, distance * inverse, columns[0]);
-                    let mut square = [T::ZERO; 4];
-                    for (column, &entry) in columns[1..].iter_mut().zip(&mirror[1..]) {
+                    for (column, &entry) in columns.iter_mut().zip(&*mirror) {
                         *column = block_add(*column, entry, image);
-                        square = block_product(square, *column, *column);
+                        next_block();
                     }
-                    *freedom = square;
+                    let leaving = columns[0];
+                    *x = block_add(*x, step, leaving);
+                    *freedom = block_product(*freedom, leaving, block_scaled(-T::ONE, leaving));
                 }
             },
         );
@@ -203,38 +203,38 @@ impl<'a, T: Real> Basis<'a, T> {
     /// Takes the constraint at `place` out of the active set. The point stays.
     pub fn remove(&mut self, place: usize) {
         self.len -= 1;
-        for at in place..self.len {
-            let next = triangle(at + 1);
-            let rotation = Rotation::new(
-                self.triangle[next + at],
-                T::ONE / self.triangle[next + at + 1],
-            );
-            self.triangle.copy_within(next..next + at, triangle(at));
-            self.triangle[diagonal(at)] = T::ONE / rotation.length;
-            let mut entry = next + at;
-            for later in at + 2..self.len + 1 {
-                entry += later;
-                rotation.apply_at(self.triangle, entry);
-            }
-            for vector in [&mut *self.coordinates, &mut *self.centre, &mut *self.normal] {
-                rotation.apply_at(vector, at);
-            }
-            for columns in self.columns.chunks_exact_mut(self.n) {
-                if let Some([a, b]) = columns.get_mut(at..at + 2) {
-                    (*a, *b) = (
-                        block_add(block_scaled(rotation.cos, *a), rotation.sin, *b),
-                        block_add(block_scaled(rotation.cos, *b), -rotation.sin, *a),
-                    );
+        vectorised(
+            #[inline(always)]
+            || {
+                let (n, len) = (self.n, self.len);
+                for at in place..len {
+                    let (own, later) =
+                        self.triangle[triangle(at)..triangle(len + 1)].split_at_mut(at + 1);
+                    let rotation = Rotation::new(later[at], T::ONE / later[at + 1]);
+                    own.copy_from_slice(&later[..=at]);
+                    own[at] = T::ONE / rotation.length;
+                    let mut entry = at;
+                    for stride in at + 2..len + 1 {
+                        entry += stride;
+                        rotation.apply_at(later, entry);
+                    }
+                    rotation.apply_at(self.centre, at);
+                    rotation.apply_at(self.normal, at);
+                    let mut rest = &mut self.columns[at..];
+                    while let [a, b, ..] = rest {
+                        (*a, *b) = (
+                            block_add(block_scaled(rotation.cos, *a), rotation.sin, *b),
+                            block_add(block_scaled(rotation.cos, *b), -rotation.sin, *a),
+                        );
+                        rest = rest.get_mut(n..).unwrap_or_default();
+                    }
                 }
-            }
-        }
-        for (columns, freedom) in self
-            .columns
-            .chunks_exact(self.n)
-            .zip(self.freedom.as_chunks_mut().0)
-        {
-            *freedom = block_product(*freedom, columns[self.len], columns[self.len]);
-        }
+                for (at, freedom) in self.freedom.as_chunks_mut().0.iter_mut().enumerate() {
+                    let column = self.columns[at * n + len];
+                    *freedom = block_product(*freedom, column, column);
+                }
+            },
+        );
     }
 }
 

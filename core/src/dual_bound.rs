@@ -1,7 +1,7 @@
 //! The paper's dual bound: valid at any point and multipliers, so it needs no trust in their source.
 
 use crate::Real;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{add_scaled, dot, least_change};
 use crate::packed;
 use crate::pattern::{FREE, IN, Pattern};
 use crate::update::Instance;
@@ -42,16 +42,10 @@ pub(crate) fn certify<T: Real>(
     }
     for j in 0..n {
         let (error, curvature) = (T::EPSILON * gains[j], separable[j].at_least(T::TINY));
-        let change = |slope: T, step: T| step * (slope + curvature * step);
-        let least = |slope: T| {
-            change(
-                slope,
-                (-T::HALF * slope / curvature)
-                    .within(instance.lower[j] - v[j], instance.upper[j] - v[j]),
-            )
-        };
+        let (lower, upper) = (instance.lower[j] - v[j], instance.upper[j] - v[j]);
+        let least = |slope: T| least_change(slope, curvature, lower, upper).1;
         let on = least(gradient[j] - error).at_most(least(gradient[j] + error)) + model.theta[j];
-        let off = change(gradient[j], -v[j]) - error * v[j].magnitude();
+        let off = v[j] * (curvature * v[j] - gradient[j]) - error * v[j].magnitude();
         let own = if pattern.state[j] == IN { on } else { off };
         bound += own;
         terms += own.magnitude();
@@ -64,10 +58,7 @@ pub(crate) fn certify<T: Real>(
             bound = -T::INFINITY;
         }
     }
-    let gained = pattern
-        .choose(model, gains)
-        .iter()
-        .fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)]);
+    let gained = pattern.choose(model, gains);
     (bound - gained - T::EPSILON * (terms + gained))
         .if_finite()
         .unwrap_or(-T::INFINITY)

@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::kernels::{dot, largest_magnitude};
-use crate::model::EXEMPT;
+
 use crate::packed;
 use crate::update::Instance;
 
@@ -10,11 +10,17 @@ pub(crate) struct Incumbent<'a, T> {
     pub x: &'a mut [T],
     /// Infinite while there is no point.
     pub objective: T,
+    cutoff: T,
+    /// Whether `x` holds something to start from, which need not be feasible.
+    pub guessed: bool,
     gap: T,
     /// The rounding error in `objective`.
     error: T,
     /// The absolute gap that counts as proof.
     allowed: T,
+    /// Whether `x` comes from a heuristic. Its objective may be within the gap while its entries are
+    /// still off by the root of that, so the search goes on until it has solved for a point as good.
+    pub rough: bool,
 }
 
 impl<'a, T: Real> Incumbent<'a, T> {
@@ -22,9 +28,12 @@ impl<'a, T: Real> Incumbent<'a, T> {
         Self {
             x,
             objective: T::INFINITY,
+            cutoff: T::INFINITY,
+            guessed: false,
             gap,
             error: T::ZERO,
             allowed: T::ZERO,
+            rough: false,
         }
     }
 
@@ -33,16 +42,24 @@ impl<'a, T: Real> Incumbent<'a, T> {
         Incumbent {
             x,
             objective: self.objective,
+            cutoff: self.cutoff,
+            guessed: false,
             gap: self.gap,
             error: self.error,
             allowed: self.allowed,
+            rough: self.rough,
         }
+    }
+
+    /// Empty if there is none.
+    pub fn guess(&self) -> &[T] {
+        if self.guessed { self.x } else { &[] }
     }
 
     /// A node whose bound reaches this need not be searched.
     #[inline]
     pub fn cutoff(&self) -> T {
-        self.objective - T::HALF * self.allowed
+        self.cutoff
     }
 
     pub fn proved_by(&self, bound: T) -> bool {
@@ -51,6 +68,21 @@ impl<'a, T: Real> Incumbent<'a, T> {
 
     /// Moves `point` into the bounds and keeps it if it is the best. Says whether it is feasible.
     pub fn offer(&mut self, instance: &Instance<'_, T>, point: &mut [T]) -> bool {
+        self.consider(instance, point, false)
+    }
+
+    /// The same for a heuristic's point. It has no rounding to excuse, and must not beat the optimum by
+    /// using the rows' tolerance.
+    pub fn offer_guess(&mut self, instance: &Instance<'_, T>, point: &mut [T]) {
+        self.consider(instance, point, true);
+    }
+
+    pub fn consider(&mut self, instance: &Instance<'_, T>, point: &mut [T], rough: bool) -> bool {
+        let leniency = if rough {
+            T::of(8.0) * T::EPSILON / T::FEASIBILITY
+        } else {
+            T::ONE
+        };
         let model = &instance.model;
         let (mut objective, mut terms) = (T::ZERO, T::ZERO);
         for j in 0..model.n {
@@ -70,11 +102,15 @@ impl<'a, T: Real> Incumbent<'a, T> {
         }
         if !(objective + terms).finite()
             || !sparse_enough(instance, point)
-            || !rows_hold(instance, point)
+            || !rows_hold(instance, point, leniency)
         {
             return false;
         }
-        if objective < self.objective {
+        let (lower, higher) = (
+            self.objective.at_most(self.cutoff),
+            self.objective.at_least(self.cutoff),
+        );
+        if objective < if rough { lower } else { higher } {
             self.x.copy_from_slice(&point[..model.n]);
             terms += packed::absolute_form(model.hessian, self.x);
             (self.objective, self.error) = (objective, T::EPSILON * terms);
@@ -82,6 +118,9 @@ impl<'a, T: Real> Incumbent<'a, T> {
             self.allowed = (self.gap * objective.magnitude())
                 .at_least(T::ABSOLUTE_GAP.at_most(rounding))
                 .at_least(T::TINY);
+            // A caller who widens the gap wants an early end more than exact entries.
+            self.rough = rough && terms > T::ZERO && self.gap <= T::GAP;
+            self.cutoff = objective + if self.rough { T::HALF } else { -T::HALF } * self.allowed;
         }
         true
     }
@@ -89,27 +128,21 @@ impl<'a, T: Real> Incumbent<'a, T> {
 
 fn sparse_enough<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
     let model = &instance.model;
-    let (mut total, mut in_set, mut set) = (0, 0, EXEMPT);
-    for j in model
-        .members
-        .iter()
-        .map(|&j| usize::from(j))
-        .filter(|&j| point[j] != T::ZERO)
-    {
-        in_set = if model.set_of[j] == set {
-            in_set + 1
-        } else {
-            1
-        };
-        (set, total) = (model.set_of[j], total + 1);
-        if in_set > model.set_limit[usize::from(set)] {
+    let mut total = 0;
+    for (set, members) in model.sets() {
+        let count = members
+            .iter()
+            .filter(|&&j| point[usize::from(j)] != T::ZERO)
+            .count();
+        if count > model.set_limit[set].into() {
             return false;
         }
+        total += count;
     }
     total <= model.s
 }
 
-fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
+fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T], leniency: T) -> bool {
     let (n, size) = (
         instance.model.n,
         largest_magnitude(&point[..instance.model.n]),
@@ -125,7 +158,10 @@ fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
         let excess = (value - instance.upper[n + i]).at_least(instance.lower[n + i] - value);
         value.finite()
             && instance.lower[n + i] <= instance.upper[n + i]
-            && (excess <= -clear || excess <= row_tolerance(instance, i, point, size))
+            && (excess <= -clear || {
+                let tolerance = row_tolerance(instance, i, point, size);
+                excess <= tolerance.at_most(leniency * tolerance)
+            })
     })
 }
 
@@ -148,26 +184,25 @@ pub(crate) fn row_tolerance<T: Real>(
         largest = largest.at_least(entry.magnitude());
         largest_unscaled = largest_unscaled.at_least(entry.magnitude() / scale);
     }
-    let tolerance = T::FEASIBILITY * terms
-        + (T::of(8.0) * T::EPSILON * largest * size).at_most(T::FEASIBILITY * largest_unscaled);
-    // Huge terms that cancel must not excuse missing the side altogether. A side of zero borrows its
-    // scale from the constraints that keep the point from zero.
-    let at = instance.model.n + i;
-    let mut side = largest_magnitude(
-        &[instance.lower[at], instance.upper[at]].map(|side| side.if_finite().unwrap_or(T::ZERO)),
-    );
-    if side == T::ZERO {
-        side = instance
-            .lower
-            .iter()
-            .zip(instance.upper)
-            .fold(side, |most, (&lower, &upper)| {
-                most.at_least(lower).at_least(-upper)
-            });
+    // How far the constraints keep a point from zero. Without that, there is surely a point.
+    let ends = instance.lower.iter().zip(instance.upper);
+    let forced = ends.fold(T::ZERO, |most, (&lower, &upper)| {
+        most.at_least(lower).at_least(-upper)
+    });
+    // Large entries elsewhere put rounding into this row's, but must not hide a contradiction.
+    let mut dust =
+        (T::of(8.0) * T::EPSILON * largest * size).at_most(T::FEASIBILITY * largest_unscaled);
+    if forced > T::ZERO {
+        dust = dust.at_most(T::of(4.0) * T::FEASIBILITY * forced);
     }
-    let resolvable = T::of(0.01) * (side + largest_unscaled) - T::EPSILON * terms;
+    let tolerance = T::FEASIBILITY * terms + dust;
+    // Nor may huge terms that cancel excuse missing the side altogether.
+    let at = instance.model.n + i;
+    let sides = [instance.lower[at], instance.upper[at]];
+    let side = largest_magnitude(&sides.map(|side| side.if_finite().unwrap_or(T::ZERO)));
+    let side = if side > T::ZERO { side } else { forced };
     if side > T::ZERO {
-        tolerance.at_most(resolvable)
+        tolerance.at_most(T::of(0.01) * (side + largest_unscaled) - T::EPSILON * terms)
     } else {
         tolerance
     }

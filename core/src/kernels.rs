@@ -17,9 +17,26 @@ pub(crate) fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
+/// Marks one round of a loop over blocks. It emits nothing, but keeps the compiler from vectorising
+/// across blocks, which costs more in shuffles than it saves.
+#[inline(always)]
+pub(crate) fn next_block() {
+    #[cfg(feature = "simd")]
+    core::hint::black_box(());
+}
+
 #[inline(always)]
 pub(crate) fn block<T>(entry: impl Fn(usize) -> T) -> Block<T> {
     [entry(0), entry(1), entry(2), entry(3)]
+}
+
+/// Up to four values, and zeros.
+#[inline(always)]
+pub(crate) fn padded<T: Real>(values: &[T]) -> Block<T> {
+    match values.first_chunk() {
+        Some(&whole) => whole,
+        None => block(|i| values.get(i).copied().unwrap_or(T::ZERO)),
+    }
 }
 
 /// `base + factor * values`
@@ -69,6 +86,7 @@ pub(crate) fn dot<T: Real>(left: &[T], right: &[T]) -> T {
     let mut sums = [T::ZERO; 4];
     for (&left, &right) in left.iter().zip(right) {
         sums = block_product(sums, left, right);
+        next_block();
     }
     let mut sum = block_sum(sums);
     for (&left, &right) in left_rest.iter().zip(right_rest) {
@@ -86,6 +104,7 @@ pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, values: &[T]) {
         (target[..len].as_chunks_mut(), values[..len].as_chunks());
     for (target, &values) in target.iter_mut().zip(values) {
         *target = block_add(*target, factor, values);
+        next_block();
     }
     for (target, &value) in target_rest.iter_mut().zip(values_rest) {
         *target += factor * value;
@@ -98,6 +117,13 @@ pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
     })
 }
 
+/// The step within bounds at which `slope * step + curvature * step^2` is least, and that value.
+#[inline(always)]
+pub(crate) fn least_change<T: Real>(slope: T, curvature: T, lower: T, upper: T) -> (T, T) {
+    let step = (-T::HALF * slope / curvature).within(lower, upper);
+    (step, step * (slope + curvature * step))
+}
+
 /// The plane rotation that takes `(a, b)` to `(length, 0)`.
 #[derive(Clone, Copy)]
 pub(crate) struct Rotation<T> {
@@ -107,6 +133,7 @@ pub(crate) struct Rotation<T> {
 }
 
 impl<T: Real> Rotation<T> {
+    #[cfg_attr(feature = "simd", inline(always))]
     pub fn new(a: T, b: T) -> Self {
         let size = a.magnitude().at_least(b.magnitude());
         if size < T::TINY {

@@ -27,7 +27,9 @@
 
 mod active_set;
 mod arena;
+mod ascent;
 mod basis;
+mod branching;
 mod budget;
 mod curvature;
 mod dual_bound;

@@ -1,6 +1,6 @@
 //! What set-up computes, as one read-only image.
 //!
-//! Format 1 holds, in this order: 16-bit words (the header, then three lists of `n`), and numbers
+//! Format 1 holds, in this order: 16-bit words (the header, two lists by variable, two by set), and numbers
 //! (two scalars, three vectors of `n`, two triangles, the row scales, the rows). Generated code
 //! stores such images, so every later release must read this layout.
 
@@ -15,7 +15,22 @@ pub const MODEL_FORMAT: u32 = 1;
 pub(crate) const EXEMPT: u16 = u16::MAX;
 
 const MAGIC: u16 = 0xCA9D;
-const HEADER: usize = 10;
+const HEADER: usize = 12;
+/// The set of the counted variables that no limit of their own restricts.
+pub(crate) const UNLIMITED: u16 = 0;
+/// The set of those whose limit is zero.
+pub(crate) const FORBIDDEN: u16 = 1;
+
+/// Every other set has two variables or more.
+const fn most_sets(n: usize) -> usize {
+    n / 2 + 2
+}
+
+/// The 16-bit words of an image.
+const fn halves_len(n: usize) -> usize {
+    HEADER + 3 * n + 4
+}
+
 /// The leading 16-bit words that hold the checksum.
 const CHECKSUM: usize = 2;
 
@@ -82,9 +97,9 @@ impl<'a, T: Real> Model<'a, T> {
     pub(crate) fn parts(&self) -> Parts<'a, T> {
         let Sizes { n, m } = self.sizes();
         let (header, lists) = self.halves().split_at(HEADER);
-        let mut numbers = &self.image[(2 * (HEADER + 3 * n)).div_ceil(size_of::<T>())..];
+        let mut numbers = &self.image[(2 * halves_len(n)).div_ceil(size_of::<T>())..];
         let mut take = |len| numbers.split_off(..len).unwrap_or_default();
-        let scalars = take(2);
+        let (scalars, sets) = (take(2), usize::from(header[10]).min(most_sets(n)));
         Parts {
             n,
             m,
@@ -92,8 +107,9 @@ impl<'a, T: Real> Model<'a, T> {
             trusted: header[9] & 1 != 0,
             priced: header[9] & 2 != 0,
             set_of: &lists[..n],
-            set_limit: &lists[n..2 * n],
-            members: &lists[2 * n..][..usize::from(header[8]).min(n)],
+            members: &lists[n..][..usize::from(header[8]).min(n)],
+            set_limit: &lists[2 * n..][..sets],
+            set_len: &lists[2 * n + most_sets(n)..][..sets],
             ridge: scalars[0],
             spread: scalars[1],
             scale: take(n),
@@ -128,9 +144,10 @@ pub(crate) struct Parts<'a, T> {
     /// bounds. Otherwise it is of one above, and serves only proximal steps.
     pub trusted: bool,
     pub priced: bool,
-    /// Each variable's set, or [`EXEMPT`]. Variables outside every limit share one last set.
+    /// Each variable's set, or [`EXEMPT`].
     pub set_of: &'a [u16],
     pub set_limit: &'a [u16],
+    set_len: &'a [u16],
     /// The counted variables, set by set.
     pub members: &'a [u16],
     /// `1 / eta`, in the user's units.
@@ -163,17 +180,30 @@ impl<'a, T: Real> Parts<'a, T> {
         T::EPSILON * (T::TWO + T::count(size).root())
     }
 
+    /// Each set with its variables.
+    #[inline(always)]
+    pub fn sets(&self) -> impl Iterator<Item = (usize, &'a [u16])> + use<'a, T> {
+        let mut members = self.members;
+        let next = move |&len: &u16| members.split_off(..usize::from(len)).unwrap_or_default();
+        self.set_len
+            .iter()
+            .map(next)
+            .enumerate()
+            .filter(|(_, members)| !members.is_empty())
+    }
+
+    /// Whether `sets` lists each counted variable once, in the set that `set_of` names.
     fn lists_are_consistent(&self) -> bool {
-        let counted = |set: u16| usize::from(set) < self.n;
-        let key = |&j: &u16| {
-            (
-                self.set_of.get(usize::from(j)).copied().unwrap_or(EXEMPT),
-                j,
-            )
-        };
-        self.set_of.iter().filter(|&&set| set != EXEMPT).count() == self.members.len()
-            && self.members.iter().all(|j| counted(key(j).0))
-            && self.members.is_sorted_by(|a, b| key(a) < key(b))
+        let mut unlisted = self.set_of.iter().filter(|&&set| set != EXEMPT).count();
+        let mut consistent = unlisted == self.members.len() && self.s <= self.n;
+        for (set, members) in self.sets() {
+            let mut least = 0;
+            for j in members.iter().map(|&j| usize::from(j)) {
+                consistent &= j >= least && self.set_of.get(j) == Some(&(set as u16));
+                (least, unlisted) = (j + 1, unlisted.wrapping_sub(1));
+            }
+        }
+        consistent && unlisted == 0
     }
 }
 
@@ -182,8 +212,10 @@ pub(crate) struct Draft<'a, T> {
     pub n: usize,
     header: &'a mut [u16],
     pub set_of: &'a mut [u16],
-    pub set_limit: &'a mut [u16],
     members: &'a mut [u16],
+    set_limit: &'a mut [u16],
+    set_len: &'a mut [u16],
+    sets: usize,
     scalars: &'a mut [T],
     pub scale: &'a mut [T],
     pub separable: &'a mut [T],
@@ -199,7 +231,7 @@ impl<'a, T: Real> Draft<'a, T> {
         let Sizes { n, m } = sizes;
         image[..sizes.model_len::<T>()].fill(T::ZERO);
         let mut numbers = Arena(image);
-        let mut halves = numbers.narrow(HEADER + 3 * n);
+        let mut halves = numbers.narrow(halves_len(n));
         let header = halves.take(HEADER);
         header[CHECKSUM..7].copy_from_slice(&[
             MAGIC,
@@ -212,8 +244,10 @@ impl<'a, T: Real> Draft<'a, T> {
             n,
             header,
             set_of: halves.take(n),
-            set_limit: halves.take(n),
             members: halves.take(n),
+            set_limit: halves.take(most_sets(n)),
+            set_len: halves.take(most_sets(n)),
+            sets: 2,
             scalars: numbers.take(2),
             scale: numbers.take(n),
             separable: numbers.take(n),
@@ -223,6 +257,20 @@ impl<'a, T: Real> Draft<'a, T> {
             row_scale: numbers.take(m),
             rows: numbers.take(m * n),
         }
+    }
+
+    /// The set for `len` variables of which `limit` may be non-zero.
+    pub fn new_set(&mut self, len: usize, limit: usize) -> u16 {
+        if limit == 0 {
+            return FORBIDDEN;
+        }
+        // Only repeated indices, which are refused, could ask for more sets than there are.
+        if limit >= len || self.sets == self.set_limit.len() {
+            return UNLIMITED;
+        }
+        self.set_limit[self.sets] = limit.min(self.n) as u16;
+        self.sets += 1;
+        self.sets as u16 - 1
     }
 
     /// Derives what follows from the other fields.
@@ -236,12 +284,15 @@ impl<'a, T: Real> Draft<'a, T> {
             }
             self.members[at] = j as u16;
             counted += 1;
+            self.set_len[usize::from(self.set_of[j])] += 1;
         }
+        self.set_limit[usize::from(UNLIMITED)] = self.n as u16;
         let priced = self.theta.iter().any(|&price| price > T::ZERO);
-        self.header[7..].copy_from_slice(&[
+        self.header[7..11].copy_from_slice(&[
             s.min(self.n) as u16,
             counted as u16,
             u16::from(trusted) | u16::from(priced) << 1,
+            self.sets as u16,
         ]);
         let variance = |j| {
             (j..self.n).fold(T::ZERO, |sum, i| {

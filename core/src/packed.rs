@@ -1,7 +1,7 @@
 //! Symmetric and triangular matrices, stored as the rows of the lower triangle.
 
 use crate::Real;
-use crate::kernels::{add_scaled, block_add, dot, vectorised};
+use crate::kernels::{add_scaled, block_add, dot, next_block, vectorised};
 
 /// The entries before row `row`, which is also the length of a matrix with that many rows.
 #[inline(always)]
@@ -25,6 +25,19 @@ pub(crate) fn entry<T: Real>(matrix: &[T], i: usize, j: usize) -> T {
     matrix[triangle(i.max(j)) + i.min(j)]
 }
 
+/// `target += factor * column j` of a symmetric matrix.
+#[cfg_attr(not(feature = "simd"), inline(never))]
+pub(crate) fn add_column<T: Real>(target: &mut [T], matrix: &[T], j: usize, factor: T) {
+    let (above, below) = target.split_at_mut(j);
+    add_scaled(above, factor, row(matrix, j));
+    let (mut at, mut stride) = (diagonal(j), j);
+    for target in below {
+        *target += factor * matrix[at];
+        stride += 1;
+        at += stride;
+    }
+}
+
 /// `target += matrix * x` for a symmetric matrix, at a cost in proportion to the non-zeros of `x`.
 pub(crate) fn add_product<T: Real>(target: &mut [T], matrix: &[T], x: &[T]) {
     let dense = 4 * x.iter().filter(|&&value| value != T::ZERO).count() > x.len();
@@ -34,15 +47,9 @@ pub(crate) fn add_product<T: Real>(target: &mut [T], matrix: &[T], x: &[T]) {
             for (j, &value) in x.iter().enumerate() {
                 if dense {
                     target[j] += dot(&row(matrix, j)[..j], x);
-                }
-                if value == T::ZERO {
-                    continue;
-                }
-                add_scaled(target, value, row(matrix, j));
-                if !dense {
-                    for (i, target) in target.iter_mut().enumerate().skip(j + 1) {
-                        *target += value * matrix[triangle(i) + j];
-                    }
+                    add_scaled(target, value, row(matrix, j));
+                } else if value != T::ZERO {
+                    add_column(&mut target[..x.len()], matrix, j, value);
                 }
             }
         },
@@ -156,6 +163,7 @@ pub(crate) fn solve_transposed<T: Real>(matrix: &[T], values: &mut [T]) {
                         -p,
                         a,
                     );
+                    next_block();
                 }
             }
         },

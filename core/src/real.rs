@@ -2,11 +2,23 @@
 
 use core::fmt::Debug;
 use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
-#[cfg(all(feature = "unstable-sqrt", target_abi = "eabihf"))]
-use core::{f32::math::sqrt as sqrtf, f64::math::sqrt};
 
-#[cfg(not(all(feature = "unstable-sqrt", target_abi = "eabihf")))]
-use libm::{sqrt, sqrtf};
+// The processor's own instruction, where it can be had: libm's is a call or, on Arm, software.
+core::cfg_select! {
+    all(feature = "unstable-sqrt", target_abi = "eabihf") => {
+        use core::{f32::math::sqrt as sqrtf, f64::math::sqrt};
+    }
+    all(feature = "simd", target_arch = "x86_64") => {
+        extern crate std;
+        #[expect(non_upper_case_globals)]
+        const sqrtf: fn(f32) -> f32 = f32::sqrt;
+        #[expect(non_upper_case_globals)]
+        const sqrt: fn(f64) -> f64 = f64::sqrt;
+    }
+    _ => {
+        use libm::{sqrt, sqrtf};
+    }
+}
 
 /// The solver's arithmetic: `f32` or `f64`. No other type can implement it.
 pub trait Real: Float {

@@ -51,20 +51,30 @@ impl<T: Real> ActiveSet<'_, T> {
         for (weight, entry) in self.weights[..len].iter_mut().zip(&mut *self.basis.normal) {
             (*weight, *entry) = (*weight - *entry, *weight);
         }
-        add_scaled(self.basis.coordinates, -T::ONE, self.basis.normal);
+
         self.basis.advance(-T::ONE, 0);
         packed::solve_transposed(self.basis.triangle, &mut self.weights[..len]);
         add_scaled(&mut self.multipliers[..len], T::ONE, self.weights);
     }
 
+    /// The active rows, each with its multiplier in the usual scale.
+    pub fn row_multipliers(&self) -> impl Iterator<Item = (usize, T)> {
+        let active = self.active[..self.basis.len].iter().zip(&*self.multipliers);
+        active.filter_map(|(&i, &multiplier)| {
+            Some((
+                usize::from(i).checked_sub(self.instance.model.n)?,
+                T::TWO * multiplier,
+            ))
+        })
+    }
+
     /// Writes the rows' multipliers to `beta`.
     pub fn write_beta(&mut self) {
-        self.beta.fill(T::ZERO);
-        for (&i, &multiplier) in self.active[..self.basis.len].iter().zip(&*self.multipliers) {
-            if let Some(row) = usize::from(i).checked_sub(self.instance.model.n) {
-                self.beta[row] = T::TWO * multiplier;
-            }
-        }
+        let beta = core::mem::take(&mut self.beta);
+        beta.fill(T::ZERO);
+        self.row_multipliers()
+            .for_each(|(row, multiplier)| beta[row] = multiplier);
+        self.beta = beta;
     }
 
     pub fn certify(&mut self, pattern: &mut Pattern<'_>) -> T {
@@ -109,7 +119,7 @@ impl<T: Real> ActiveSet<'_, T> {
                 add_scaled(&mut self.weights[..len], T::ONE, residual);
                 self.basis.freedom = residual;
                 self.basis.recompute_freedom();
-                self.load(i);
+                self.load(i, budget)?;
             }
             self.beta.fill(T::ZERO);
             let rates = self.active[..len]

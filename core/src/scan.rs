@@ -8,10 +8,11 @@ use crate::active_set::ActiveSet;
 use crate::arena::Arena;
 use crate::budget::{Budget, Stopped};
 use crate::incumbent::Incumbent;
-use crate::kernels::{add_scaled, dot, vectorised};
+use crate::kernels::{Block, add_scaled, block, block_add, dot, next_block, vectorised};
 use crate::model::Parts;
 use crate::packed::{self, triangle};
 use crate::pattern::{FREE, IN, OUT, Pattern};
+use crate::update::Instance;
 
 pub(crate) enum Verdict {
     /// No pick beats the incumbent.
@@ -22,6 +23,7 @@ pub(crate) enum Verdict {
 }
 
 /// `offset` is the prices paid less the node's rounding error.
+#[inline(never)] // Keeps its frame off the stack during a solve.
 pub(crate) fn scan<T: Real>(
     relaxation: &mut ActiveSet<'_, T>,
     pattern: &mut Pattern<'_>,
@@ -31,221 +33,325 @@ pub(crate) fn scan<T: Real>(
 ) -> Result<Verdict, Stopped> {
     let (instance, len) = (relaxation.instance, relaxation.basis.len);
     let (model, n) = (&instance.model, instance.model.n);
-    // The order of elimination: in, equalities, free.
-    let is_equality = |&i: &usize| i >= n && instance.lower[i] == instance.upper[i];
-    let (mut width, mut pivots) = (0, 0);
-    let (states, list) = (&*pattern.state, &mut *pattern.list);
-    let with_state = |state| (0..n).filter(move |&j| states[j] == state);
-    let equalities = relaxation.active[..len]
-        .iter()
-        .map(|&i| usize::from(i))
-        .filter(is_equality);
-    for i in with_state(IN).chain(equalities).chain(with_state(FREE)) {
-        let Some(place) = list.get_mut(width) else {
-            return Ok(Verdict::Nothing);
+    let free = pattern.free(model);
+    let (state, list) = (&*pattern.state, &mut *pattern.list);
+    let (mut picks, mut width) = (0, free);
+    for (j, &state) in state.iter().enumerate().filter(|&(_, &state)| state != OUT) {
+        let end = if state == FREE {
+            &mut picks
+        } else {
+            &mut width
         };
-        *place = i as u16;
-        width += 1;
-        pivots += usize::from(states.get(i) != Some(&FREE));
+        (list[*end], *end) = (j as u16, *end + 1);
     }
-    let (list, free) = (&list[..width], width - pivots);
-    if (pivots + 4) * width > triangle(n) - triangle(len) {
-        return Ok(Verdict::Nothing);
-    }
-    budget.spend(width * (pivots + 4) * (pivots + 8) / 2 + n * (len + n / 2))?;
 
     // Half the gradient of the Lagrangian at zero.
-    let mut base = offset;
-    relaxation.weights.fill(T::ZERO);
-    add_scaled(relaxation.weights, T::HALF, instance.c);
-    for at in 0..len {
-        let (i, multiplier) = (
-            usize::from(relaxation.active[at]),
-            relaxation.multipliers[at],
-        );
-        let side = instance.side(i, multiplier);
-        if side.finite() && states.get(i).is_none_or(|&state| state == IN) {
+    let (mut base, slopes) = (offset, &mut *relaxation.weights);
+    slopes.fill(T::ZERO);
+    add_scaled(slopes, T::HALF, instance.c);
+    for (&i, &multiplier) in relaxation.active[..len]
+        .iter()
+        .zip(&*relaxation.multipliers)
+    {
+        let (i, side) = (usize::from(i), instance.side(i.into(), multiplier));
+        if side.finite() && state.get(i).is_none_or(|&state| state == IN) {
             base -= T::TWO * multiplier * side;
-            ActiveSet::add_normal(instance, relaxation.weights, i, multiplier);
+            ActiveSet::add_normal(instance, slopes, i, multiplier);
+            if i >= n && width < n && instance.lower[i] == instance.upper[i] {
+                (list[width], width) = (i as u16, width + 1);
+            }
         }
     }
-    let mut arena = Arena(&mut relaxation.basis.triangle[triangle(len)..]);
-    let (factor, gradient, curvature, coupling, least) = (
-        arena.take(pivots * width),
-        arena.take(width),
-        arena.take(width),
-        arena.take(width),
-        arena.take(width),
-    );
-    let inverses = &mut *relaxation.basis.normal;
-    // Lowering the diagonal by the elimination's own error keeps every minimum a lower bound.
-    let shrink = T::ONE - Parts::factor_error(pivots + 2);
-    let entry = |a: usize, b: usize| match (a.max(b).checked_sub(n), a.min(b)) {
-        (None, _) => packed::entry(model.hessian, a, b),
-        (Some(row), j) => model.row(row).get(j).copied().unwrap_or(T::ZERO),
+    let (pivots, padded) = (width - free, width.next_multiple_of(4));
+    let room = &mut relaxation.basis.triangle[triangle(len)..];
+    let Some(room) = room.get_mut(..(pivots + 4) * padded) else {
+        return Ok(Verdict::Nothing);
     };
-    for (at, i) in list.iter().map(|&i| usize::from(i)).enumerate() {
-        (gradient[at], curvature[at]) = (
-            relaxation
-                .weights
-                .get(i)
-                .copied()
-                .unwrap_or(-instance.lower[i]),
-            shrink * entry(i, i),
-        );
-    }
-    let cutoff = incumbent.cutoff();
     let pairs = pattern.room == 2;
-    if pairs {
-        budget.spend(free * free * (pivots + 8) / 2)?;
-    }
-    let (set_room, mut best) = (&*pattern.set_room, (T::INFINITY, [(0, T::ZERO); 2]));
-    let definite = vectorised(
+    let rows = pivots + if pairs { free / 2 } else { 0 };
+    budget.spend(rows * width * (pivots + 8) + n * (len + 8))?;
+    room.fill(T::ZERO);
+    let mut room = Arena(room);
+    let least = room.take(padded);
+    let mut system = System {
+        instance,
+        list: &list[..width],
+        free,
+        eliminated: 0,
+        base,
+        shrink: T::ONE - Parts::factor_error(pivots + 2),
+        gradient: room.take(padded),
+        curvature: room.take(padded),
+        row: room.take(padded),
+        least: &mut *least,
+        factor: room.0.as_chunks_mut().0,
+        inverses: &mut relaxation.basis.normal[..pivots],
+        weights: slopes,
+    };
+    let set_room = &*pattern.set_room;
+    if vectorised(
         #[inline(always)]
-        || {
-            for at in 0..pivots {
-                let (done, rest) = factor.split_at_mut(at * width);
-                let (row, i) = (&mut rest[at + 1..width], usize::from(list[at]));
-                row.iter_mut()
-                    .zip(&list[at + 1..])
-                    .for_each(|(value, &other)| *value = entry(i, other.into()));
-                for (earlier, &inverse) in done.chunks_exact(width).zip(&*inverses) {
-                    add_scaled(row, -earlier[at] * inverse, &earlier[at + 1..]);
-                }
-                if i < n && !curvature[at].exceeds(T::ZERO) {
-                    return false;
-                }
-                let weak = i >= n
-                    && !(-curvature[at])
-                        .exceeds(T::of(1e-3) * dot(model.row(i - n), model.row(i - n)));
-                let inverse = if weak {
-                    T::ZERO
-                } else if i < n {
-                    T::ONE / curvature[at]
-                } else {
-                    shrink / curvature[at]
-                };
-                let step = gradient[at] * inverse;
-                (inverses[at], base) = (inverse, base - step * gradient[at]);
-                add_scaled(&mut gradient[at + 1..], -step, row);
-                curvature[at + 1..]
-                    .iter_mut()
-                    .zip(&*row)
-                    .for_each(|(value, &entry)| *value -= entry * entry * inverse);
-            }
-            let (picks, gradient, curvature, least) = (
-                &list[pivots..],
-                &gradient[pivots..],
-                &mut curvature[pivots..],
-                &mut least[pivots..],
-            );
-            for (a, j) in picks.iter().map(|&j| usize::from(j)).enumerate() {
-                curvature[a] *= shrink;
-                let (own, slope) = (curvature[a], gradient[a]);
-                if !own.exceeds(T::ZERO) || !(base + slope).finite() {
-                    return false;
-                }
-                let x = (-slope / own).within(instance.lower[j], instance.upper[j]);
-                least[a] = base + model.theta[j] + x * (T::TWO * slope + own * x);
-                if least[a] < best.0 {
-                    best = (least[a], [(a, x), (a, T::ZERO)]);
-                }
-                if !pairs {
-                    continue;
-                }
-                let (coupling, hessian) = (&mut coupling[..a], packed::row(model.hessian, j));
-                coupling
-                    .iter_mut()
-                    .zip(picks)
-                    .for_each(|(value, &other)| *value = hessian[usize::from(other)]);
-                for (earlier, &inverse) in factor.chunks_exact(width).zip(&*inverses) {
-                    add_scaled(coupling, -earlier[pivots + a] * inverse, &earlier[pivots..]);
-                }
-                // A first pass without divisions, branches or bounds clears most rows.
-                let (inverse, alone) = (T::ONE / own, base + model.theta[j] - slope * slope / own);
-                let second = |coupling: T, gradient: T, curvature: T| {
-                    (
-                        gradient - coupling * inverse * slope,
-                        curvature - coupling * inverse * coupling,
-                    )
-                };
-                let slack = (alone - cutoff).at_least(T::ZERO);
-                let promising = |(slope, rest): (T, T)| {
-                    !(slack * rest).exceeds(slope * slope) | !rest.exceeds(T::ZERO)
-                };
-                if !coupling
-                    .iter()
-                    .zip(gradient)
-                    .zip(&*curvature)
-                    .fold(false, |any, ((&c, &g), &d)| {
-                        any | promising(second(c, g, d))
-                    })
-                {
-                    continue;
-                }
-                for (b, other) in picks[..a]
-                    .iter()
-                    .map(|&other| usize::from(other))
-                    .enumerate()
-                {
-                    let (other_slope, rest) = second(coupling[b], gradient[b], curvature[b]);
-                    let set = model.set_of[j];
-                    if !promising((other_slope, rest))
-                        || (model.set_of[other] == set && set_room[usize::from(set)] < 2)
-                    {
-                        continue;
-                    }
-                    if !rest.exceeds(T::ZERO) {
-                        return false;
-                    }
-                    let y = -other_slope / rest;
-                    let x = -(slope + coupling[b] * y) * inverse;
-                    let outside = |value: T, j: usize| {
-                        (value - value.within(instance.lower[j], instance.upper[j])).squared()
-                    };
-                    let clipping =
-                        rest * outside(y, other).at_least(outside(x, j) * own / curvature[b]);
-                    let value = (alone + model.theta[other] + other_slope * y + shrink * clipping)
-                        .if_finite()
-                        .unwrap_or(-T::INFINITY);
-                    (least[a], least[b]) = (least[a].at_most(value), least[b].at_most(value));
-                    if value < best.0 {
-                        best = (value, [(a, x), (b, y)]);
-                    }
-                }
-            }
-            true
-        },
-    );
-    if !definite {
+        || system.eliminate(),
+    )
+    .is_none()
+    {
         return Ok(Verdict::Nothing);
     }
-    if best.0 < cutoff {
-        coupling.fill(T::ZERO);
-        best.1
-            .into_iter()
-            .for_each(|(at, x)| coupling[pivots + at] += x);
-        relaxation.weights.fill(T::ZERO);
-        for at in (0..width).rev() {
-            if at < pivots {
-                coupling[at] = -inverses[at]
-                    * (gradient[at]
-                        + dot(&factor[at * width..][at + 1..width], &coupling[at + 1..]));
-            }
-            if let Some(value) = relaxation.weights.get_mut(usize::from(list[at])) {
-                *value = coupling[at];
-            }
+    // The first pass looks for the best picks only. If their point is as good as their bound, the
+    // others need no bounds.
+    for every in [false, true] {
+        let cutoff = incumbent.cutoff();
+        let best = vectorised(
+            #[inline(always)]
+            || system.best_picks(pairs.then_some(set_room), cutoff, every),
+        );
+        let Some(best) = best else {
+            return Ok(Verdict::Nothing);
+        };
+        if best.value < cutoff && !every {
+            incumbent.offer(instance, system.point(&best));
         }
-        incumbent.offer(instance, relaxation.weights);
+        if best.value >= incumbent.cutoff() && system.base >= incumbent.cutoff() {
+            return Ok(Verdict::Closed);
+        }
+        if !pairs || best.value >= incumbent.cutoff() {
+            break;
+        }
     }
     let cutoff = incumbent.cutoff();
-    if best.0 >= cutoff && base >= cutoff {
-        return Ok(Verdict::Closed);
-    }
     let mut verdict = Verdict::Nothing;
-    for at in (pivots..width).filter(|&at| least[at] >= cutoff) {
+    for at in (0..free).filter(|&at| least[at] >= cutoff) {
         pattern.decide(model, pattern.list[at].into(), OUT);
         verdict = Verdict::Narrowed;
     }
     Ok(verdict)
+}
+
+/// Up to two positions in the list, each with its value, and the bound that they give.
+struct Picks<T> {
+    value: T,
+    entries: [(usize, T); 2],
+}
+
+/// The Lagrangian's system of equations. Its vectors follow `list`, padded to whole blocks.
+struct System<'a, T> {
+    instance: &'a Instance<'a, T>,
+    /// The free variables, then the pivots: the variables that are in, and the equalities.
+    list: &'a [u16],
+    free: usize,
+    eliminated: usize,
+    /// The least value without a pick.
+    base: T,
+    /// Lowering the diagonal by the elimination's own error keeps every minimum a lower bound.
+    shrink: T,
+    gradient: &'a mut [T],
+    /// Infinite until a pick has been looked at, so that it pairs with none.
+    curvature: &'a mut [T],
+    row: &'a mut [T],
+    /// The diagonal; from when a pick has been looked at, the least bound with it.
+    least: &'a mut [T],
+    /// For each four positions, their entries of every pivot's row.
+    factor: &'a mut [Block<T>],
+    inverses: &'a mut [T],
+    /// At first half the gradient, by variable; then scratch.
+    weights: &'a mut [T],
+}
+
+impl<T: Real> System<'_, T> {
+    #[inline(always)]
+    fn entry(&self, a: usize, b: usize) -> T {
+        let model = &self.instance.model;
+        match (a.max(b).checked_sub(model.n), a.min(b)) {
+            (None, _) => packed::entry(model.hessian, a, b),
+            (Some(row), j) => model.row(row).get(j).copied().unwrap_or(T::ZERO),
+        }
+    }
+
+    /// Turns the first `len` entries of `row` from those of position `at` into its Schur complement's.
+    #[cfg_attr(feature = "simd", inline(always))]
+    fn reduce_row(&mut self, at: usize, len: usize) {
+        let (pivots, weights) = (self.inverses.len(), &mut self.weights[..self.eliminated]);
+        let own = self.factor[at / 4 * pivots..].iter().zip(&*self.inverses);
+        for (weight, (entries, &inverse)) in weights.iter_mut().zip(own) {
+            *weight = -entries[at % 4] * inverse;
+        }
+        let mut factor = &*self.factor;
+        for target in self.row.as_chunks_mut().0.iter_mut().take(len.div_ceil(4)) {
+            let rows = factor
+                .split_off(..pivots)
+                .unwrap_or_default()
+                .iter()
+                .zip(&*weights);
+            *target = rows.fold(*target, |sum, (&row, &weight)| block_add(sum, weight, row));
+        }
+    }
+
+    /// Eliminates the pivots. `None` if one is not safely definite.
+    #[inline(always)]
+    fn eliminate(&mut self) -> Option<()> {
+        let (model, pivots) = (&self.instance.model, self.inverses.len());
+        self.curvature.fill(T::INFINITY);
+        for (at, i) in self.list.iter().map(|&i| usize::from(i)).enumerate() {
+            (self.gradient[at], self.least[at]) = match self.weights.get(i) {
+                Some(&slope) => (slope, self.shrink * model.hessian[packed::diagonal(i)]),
+                None => (-self.instance.lower[i], T::ZERO),
+            };
+        }
+        for pivot in 0..pivots {
+            let at = self.free + pivot;
+            let (i, diagonal) = (usize::from(self.list[at]), self.least[at]);
+            let inverse = match i.checked_sub(model.n).map(|row| model.row(row)) {
+                None if diagonal > T::ZERO => T::ONE / diagonal,
+                None => return None,
+                Some(row) if -diagonal > T::of(1e-3) * dot(row, row) => self.shrink / diagonal,
+                // An equality that the pivots can hardly meet acts by its multiplier alone.
+                Some(_) => T::ZERO,
+            };
+            let row = core::mem::take(&mut self.row);
+            for (value, &other) in row.iter_mut().zip(self.list) {
+                *value = self.entry(i, other.into());
+            }
+            self.row = row;
+            self.reduce_row(at, self.list.len());
+            // The pivots' own entries are final.
+            self.row[self.free..=at].fill(T::ZERO);
+            let step = self.gradient[at] * inverse;
+            self.base -= step * self.gradient[at];
+            add_scaled(self.gradient, -step, self.row);
+            let blocks = self
+                .row
+                .as_chunks()
+                .0
+                .iter()
+                .zip(self.least.as_chunks_mut().0);
+            for (which, (row, least)) in blocks.enumerate() {
+                self.factor[which * pivots + pivot] = *row;
+                *least = block_add(*least, -inverse, block(|k| row[k] * row[k]));
+                next_block();
+            }
+            (self.inverses[pivot], self.eliminated) = (inverse, pivot + 1);
+        }
+        Some(())
+    }
+
+    /// Bounds every pick and, given the sets' room, every pair. `None` if rounding forbids it.
+    #[inline(always)]
+    fn best_picks(&mut self, set_room: Option<&[u16]>, cutoff: T, every: bool) -> Option<Picks<T>> {
+        let (instance, model, list) = (self.instance, &self.instance.model, self.list);
+        let mut best = Picks {
+            value: T::INFINITY,
+            entries: [(0, T::ZERO); 2],
+        };
+        if every {
+            for (least, curvature) in self.least.iter_mut().zip(&mut *self.curvature) {
+                (*least, *curvature) = (*curvature, T::INFINITY);
+            }
+        }
+        for (a, j) in list[..self.free]
+            .iter()
+            .map(|&j| usize::from(j))
+            .enumerate()
+        {
+            let (own, slope) = (self.shrink * self.least[a], self.gradient[a]);
+            let (inverse, paid) = (T::ONE / own, self.base + model.theta[j]);
+            if !own.exceeds(T::ZERO) || !(paid + slope).finite() {
+                return None;
+            }
+            let x = (-slope * inverse).within(instance.lower[j], instance.upper[j]);
+            self.least[a] = paid + x * (T::TWO * slope + own * x);
+            if self.least[a] < best.value {
+                best = Picks {
+                    value: self.least[a],
+                    entries: [(a, x), (a, T::ZERO)],
+                };
+            }
+            let Some(set_room) = set_room else { continue };
+            let hessian = packed::row(model.hessian, j);
+            for (value, &other) in self.row.iter_mut().zip(&list[..a]) {
+                *value = hessian[usize::from(other)];
+            }
+            self.reduce_row(a, a);
+            let alone = paid - slope * slope * inverse;
+            let slack = T::ZERO.at_least(
+                alone
+                    - if every {
+                        cutoff
+                    } else {
+                        cutoff.at_most(best.value)
+                    },
+            );
+            let second = |coupling: T, gradient: T, curvature: T| {
+                let share = coupling * inverse;
+                (gradient - share * slope, curvature - share * coupling)
+            };
+            let harmless = |(slope, rest): (T, T)| slack * rest > slope * slope;
+            let blocks = self.row.as_chunks::<4>().0.iter().take(a.div_ceil(4));
+            let others = self
+                .gradient
+                .as_chunks::<4>()
+                .0
+                .iter()
+                .zip(self.curvature.as_chunks::<4>().0);
+            for (which, (coupling, (gradient, curvature))) in blocks.zip(others).enumerate() {
+                // A test without divisions, branches or bounds clears most blocks.
+                let cleared = block(|k| harmless(second(coupling[k], gradient[k], curvature[k])));
+                if cleared == [true; 4] {
+                    continue;
+                }
+                for b in (4 * which..a.min(4 * which + 4)).filter(|&b| !cleared[b % 4]) {
+                    let (other, set) = (usize::from(list[b]), model.set_of[j]);
+                    if model.set_of[other] == set && set_room[usize::from(set)] < 2 {
+                        continue;
+                    }
+                    let (coupling, curvature) = (coupling[b % 4], curvature[b % 4]);
+                    let (other_slope, rest) = second(coupling, gradient[b % 4], curvature);
+                    if !rest.exceeds(T::ZERO) {
+                        return None;
+                    }
+                    let y = -other_slope / rest;
+                    let x = -(slope + coupling * y) * inverse;
+                    let outside = |value: T, j: usize| {
+                        (value - value.within(instance.lower[j], instance.upper[j])).squared()
+                    };
+                    let clipping =
+                        rest * outside(y, other).at_least(outside(x, j) * own / curvature);
+                    let value =
+                        (alone + model.theta[other] + other_slope * y + self.shrink * clipping)
+                            .if_finite()
+                            .unwrap_or(-T::INFINITY);
+                    self.least[a] = self.least[a].at_most(value);
+                    self.least[b] = self.least[b].at_most(value);
+                    if value < best.value {
+                        best = Picks {
+                            value,
+                            entries: [(a, x), (b, y)],
+                        };
+                    }
+                }
+            }
+            self.curvature[a] = own;
+        }
+        Some(best)
+    }
+
+    /// The minimiser with these picks, by variable.
+    fn point(&mut self, picks: &Picks<T>) -> &mut [T] {
+        let pivots = self.inverses.len();
+        self.row.fill(T::ZERO);
+        self.weights.fill(T::ZERO);
+        picks.entries.iter().for_each(|&(at, x)| self.row[at] += x);
+        for (at, &i) in self.list.iter().enumerate().rev() {
+            if let Some(pivot) = at.checked_sub(self.free) {
+                let terms = self.row.iter().enumerate();
+                let slope = terms.fold(self.gradient[at], |sum, (other, &value)| {
+                    sum + self.factor[other / 4 * pivots + pivot][other % 4] * value
+                });
+                self.row[at] = -self.inverses[pivot] * slope;
+            }
+            if let Some(value) = self.weights.get_mut(usize::from(i)) {
+                *value = self.row[at];
+            }
+        }
+        self.weights
+    }
 }

@@ -3,12 +3,14 @@
 use crate::Real;
 use crate::active_set::{ActiveSet, Care, LOWER, Outcome};
 use crate::arena::Arena;
+use crate::ascent::Ascent;
+use crate::branching::{Choice, examine};
 use crate::budget::{Budget, Stopped};
-use crate::greedy::descend;
+use crate::greedy::Descent;
 use crate::incumbent::Incumbent;
 use crate::kernels::largest_magnitude;
-use crate::model::Parts;
-use crate::pattern::{FREE, IN, OUT, Pattern};
+
+use crate::pattern::{IN, OUT, Pattern};
 use crate::scan::{Verdict, scan};
 use crate::update::Instance;
 
@@ -22,10 +24,12 @@ pub(crate) fn start<T: Real>(
     let point = &mut scratch[..instance.model.n];
     if warm {
         point.copy_from_slice(incumbent.x);
-        incumbent.offer(instance, point);
+        incumbent.offer_guess(instance, point);
     }
     point.fill(T::ZERO);
-    incumbent.offer(instance, point);
+    incumbent.offer_guess(instance, point);
+    // Zero has taken the place of a guess that was no better.
+    incumbent.guessed = warm && incumbent.objective != T::ZERO;
 }
 
 /// Improves `incumbent` and returns a lower bound, which is infinite if there is no point.
@@ -40,13 +44,14 @@ pub(crate) fn run<T: Real>(
     let mut search = Search {
         pattern: Pattern::new(&instance.model, &mut arena),
         relaxation: ActiveSet::new(instance, &mut arena),
+        ascent: Ascent::new(instance, &mut arena),
         open_bounds: arena.take(n),
         saved: arena.narrow(saved).take(saved),
         open: 0,
         bound: -T::INFINITY,
         unproved: T::INFINITY,
         scanned: (usize::MAX, T::ZERO),
-        unchanged: false,
+        last_move: Move::Down,
     };
     if !search.pattern.reset(instance) {
         return T::INFINITY;
@@ -79,18 +84,10 @@ pub(crate) fn relax<T: Real>(
     Ok(feasible)
 }
 
-/// A variable to branch on, and the least that obeying the sparsity rules adds to the relaxation.
-#[derive(Clone, Copy)]
-struct Choice<T> {
-    variable: usize,
-    excess: T,
-    /// The same with the variable out.
-    excess_without: T,
-}
-
 struct Search<'a, T> {
     pattern: Pattern<'a>,
     relaxation: ActiveSet<'a, T>,
+    ascent: Ascent<'a, T>,
     /// The bound of each branch's second child, while it waits.
     open_bounds: &'a mut [T],
     /// The active sets at the deepest of those branches, as a ring.
@@ -102,8 +99,17 @@ struct Search<'a, T> {
     unproved: T,
     /// The room and the cutoff at the last scan on this path, which is not worth repeating.
     scanned: (usize, T),
-    /// Whether the last decision left the relaxation as it was.
-    unchanged: bool,
+    last_move: Move,
+}
+
+/// How the search came to the present node.
+#[derive(Clone, Copy, PartialEq)]
+enum Move {
+    /// By putting variables in, which without prices leaves the relaxation's solution as it was.
+    Across,
+    Down,
+    /// To a second child, while the relaxation is still that of a node below the first.
+    Back,
 }
 
 impl<T: Real> Search<'_, T> {
@@ -111,7 +117,7 @@ impl<T: Real> Search<'_, T> {
         let least = self
             .bound
             .at_most(self.unproved)
-            .at_most(incumbent.cutoff());
+            .at_most(incumbent.cutoff().at_most(incumbent.objective));
         self.open_bounds[..self.open]
             .iter()
             .copied()
@@ -124,14 +130,14 @@ impl<T: Real> Search<'_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         let relaxation = &mut self.relaxation;
-        descend(
-            relaxation.instance,
-            &mut self.pattern,
-            incumbent,
-            relaxation.weights,
-            relaxation.multipliers,
-            budget,
-        )?;
+        let descent = Descent {
+            instance: relaxation.instance,
+            pattern: &mut self.pattern,
+            x: relaxation.weights,
+            gradient: relaxation.multipliers,
+            curvature: relaxation.basis.normal,
+        };
+        descent.run(incumbent, budget)?;
         self.pattern.reset(relaxation.instance);
         relaxation.reset(budget)?;
         for node in 0..u64::MAX {
@@ -145,21 +151,7 @@ impl<T: Real> Search<'_, T> {
                 break;
             };
             self.pattern.flip(&self.relaxation.instance.model);
-            (self.open, self.bound, self.unchanged) = (open, self.open_bounds[open], false);
-            let relaxation = &mut self.relaxation;
-
-            let worn = relaxation.recentred.squared() > T::of(1e-6) * relaxation.reach
-                || relaxation.updates > 1024 * size_of::<T>()
-                || relaxation.reach
-                    > T::of(64.0) * (relaxation.first_reach + self.bound.magnitude());
-            if worn {
-                relaxation.reset(budget)?;
-            }
-            if self.bound < incumbent.cutoff() {
-                let slot = self.slot();
-                self.relaxation
-                    .restore(self.pattern.state, &self.saved[slot..], budget)?;
-            }
+            (self.open, self.bound, self.last_move) = (open, self.open_bounds[open], Move::Back);
             if self.pattern.room > self.scanned.0 {
                 self.scanned.0 = usize::MAX;
             }
@@ -178,72 +170,115 @@ impl<T: Real> Search<'_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<bool, Stopped> {
         let model = &self.relaxation.instance.model;
-        budget.spend(16 * model.n)?;
-        let (paid, free, narrowed) = self.pattern.propagate(model);
-        let unchanged = core::mem::take(&mut self.unchanged) && !narrowed;
-        let mut care = if budget.progress.nodes == 1 {
-            Care::AllRows
-        } else {
-            Care::WatchedRows
-        };
-        for _ in 0..2 {
-            let solved = unchanged && care == Care::WatchedRows;
-            if !solved
-                && self.relaxation.solve(
-                    self.pattern.state,
-                    incumbent.cutoff() - paid,
-                    care,
-                    budget,
-                )? == Outcome::Pruned
-            {
+        budget.spend(12 * model.n)?;
+        let last_move = core::mem::replace(&mut self.last_move, Move::Down);
+        let mut solved =
+            !self.pattern.propagate(model) && last_move == Move::Across && !model.priced;
+        if !solved && self.ascent.is_due() {
+            let bound =
+                self.ascent
+                    .climb(&mut self.relaxation, &mut self.pattern, incumbent, budget)?;
+            if self.closed_by(bound, incumbent) {
                 return Ok(false);
+            }
+        }
+        if last_move == Move::Back {
+            self.return_to_branch(budget)?;
+        }
+        // Every decision changes the prices that the relaxation charges.
+        self.relaxation.stale |= model.priced;
+        let paid = self.pattern.paid(model);
+        let all_rows = model.m == 0 || !self.ascent.started;
+        for care in [Care::WatchedRows, Care::AllRows]
+            .into_iter()
+            .skip(all_rows.into())
+        {
+            if !core::mem::take(&mut solved) {
+                let cutoff = incumbent.cutoff() - paid;
+                if self
+                    .relaxation
+                    .solve(self.pattern.state, cutoff, care, budget)?
+                    == Outcome::Pruned
+                {
+                    return Ok(false);
+                }
+                self.ascent.follow(&self.relaxation, budget)?;
             }
             let error = self.relaxation.error(T::ZERO) + T::of(4.0) * T::EPSILON * paid;
             let value = self.relaxation.value + paid - error;
-            self.raise(value);
-            let Some(choice @ Choice { excess, .. }) = self.examine(self.relaxation.noise()) else {
-                if care == Care::WatchedRows && model.m > 0 {
-                    care = Care::AllRows;
-                    continue;
-                }
-                break;
-            };
-            self.raise(value + excess);
-            if self.bound < incumbent.cutoff()
-                && self.relaxation.value + paid + excess >= incumbent.cutoff()
-                && error > T::of(1e-3) * (incumbent.objective - value)
-            {
-                self.certify(budget)?;
+            self.closed_by(value, incumbent);
+            let noise = self.relaxation.noise();
+            if let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, noise) {
+                return self.narrow(choice, value, error, incumbent, budget);
             }
-            if self.bound >= incumbent.cutoff() {
-                return Ok(false);
-            }
-            let room = self.pattern.room;
-            if room <= 2
-                && free > room + 2
-                && (room < self.scanned.0 || incumbent.cutoff() < self.scanned.1)
-                && model.trusted
-                && (incumbent.objective.finite() || model.m == 0)
-            {
-                let narrowed = scan(
-                    &mut self.relaxation,
-                    &mut self.pattern,
-                    incumbent,
-                    paid - error,
-                    budget,
-                )?;
-                self.scanned = (room, incumbent.cutoff());
-                match narrowed {
-                    Verdict::Closed => return Ok(false),
-                    Verdict::Narrowed => return Ok(true),
-                    Verdict::Nothing => {}
-                }
-            }
-            budget.spend(self.relaxation.basis.len * (self.relaxation.basis.len / 2 + 8))?;
-            self.branch(choice, value, paid, incumbent.cutoff());
-            return Ok(true);
         }
         self.close_leaf(incumbent, paid, budget)
+    }
+
+    /// Closes a node that is no leaf, decides variables in it, or branches. `value` is the
+    /// relaxation's, with the prices paid and less its `error`.
+    fn narrow(
+        &mut self,
+        choice: Choice<T>,
+        value: T,
+        error: T,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<bool, Stopped> {
+        let model = &self.relaxation.instance.model;
+        if self.closed_by(value + choice.excess, incumbent) {
+            return Ok(false);
+        }
+        let slack = incumbent.cutoff() - (value + choice.excess);
+        if slack <= error && error > T::of(1e-3) * (incumbent.objective - value) {
+            if self.certify(incumbent, budget)? {
+                return Ok(false);
+            }
+        } else if slack > T::ZERO {
+            let free = self.pattern.free(model);
+            if !self.pattern.fix(model, self.relaxation.weights, slack) {
+                self.last_move = Move::Across;
+            }
+            if self.pattern.free(model) < free {
+                return Ok(true);
+            }
+        }
+        let room = self.pattern.room;
+        if room <= 2
+            && self.pattern.free(model) > room + 2
+            && (room < self.scanned.0 || incumbent.cutoff() < self.scanned.1)
+            && model.trusted
+            && (incumbent.objective.finite() || model.m == 0)
+        {
+            let offset = self.pattern.paid(model) - error;
+            let verdict = scan(
+                &mut self.relaxation,
+                &mut self.pattern,
+                incumbent,
+                offset,
+                budget,
+            )?;
+            (self.scanned, self.last_move) = ((room, incumbent.cutoff()), Move::Down);
+            match verdict {
+                Verdict::Closed => return Ok(false),
+                Verdict::Narrowed => return Ok(true),
+                Verdict::Nothing => {}
+            }
+        }
+        self.branch(choice, value, incumbent.cutoff(), budget)?;
+        Ok(true)
+    }
+
+    /// Gives the relaxation the active set that it had at the branch.
+    fn return_to_branch(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        let (slot, relaxation) = (self.slot(), &mut self.relaxation);
+        let worn = relaxation.recentred.squared() > T::of(1e-6) * relaxation.reach
+            || relaxation.updates > 1024 * size_of::<T>()
+            || relaxation.reach > T::of(64.0) * (relaxation.first_reach + self.bound.magnitude());
+        if worn {
+            relaxation.reset(budget)?;
+        }
+        relaxation.restore(self.pattern.state, &self.saved[slot..], budget)
     }
 
     fn slot(&self) -> usize {
@@ -251,129 +286,59 @@ impl<T: Real> Search<'_, T> {
         self.open % model.n.div_ceil(4) * (model.n + model.m)
     }
 
-    fn raise(&mut self, bound: T) {
+    /// Raises the node's bound, and says whether that now reaches the cutoff.
+    fn closed_by(&mut self, bound: T, incumbent: &Incumbent<'_, T>) -> bool {
         if bound.finite() {
             self.bound = self.bound.at_least(bound);
         }
+        self.bound >= incumbent.cutoff()
     }
 
-    fn certify(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    /// Takes a bound from the problem's own data. True if that closes the node.
+    fn certify(
+        &mut self,
+        incumbent: &Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<bool, Stopped> {
         budget.spend(2 * self.relaxation.pass_work())?;
         self.relaxation.refine();
         let bound = self.relaxation.certify(&mut self.pattern);
-        self.raise(bound);
-        Ok(())
+        Ok(self.closed_by(bound, incumbent))
     }
 
-    /// The dearest variable to lose among those that break a limit or dodge a price. `None` at a leaf.
-    fn examine(&mut self, noise: T) -> Option<Choice<T>> {
-        let (relaxation, pattern) = (&mut self.relaxation, &mut self.pattern);
-        let (instance, model) = (relaxation.instance, &relaxation.instance.model);
-        // Scores are fractions, compared without dividing.
-        let none = (usize::MAX, T::ZERO, T::ONE);
-        let better = |a: (usize, T, T), b: (usize, T, T)| {
-            if b.0 != usize::MAX && b.1 * a.2 >= a.1 * b.2 {
-                b
-            } else {
-                a
-            }
-        };
-        let (mut best, mut best_anywhere, mut best_in_set) = (none, none, none);
-        let (mut total, mut in_set, mut set, mut excess) = (0, 0, 0, T::ZERO);
-        // The factor is of a Hessian that is this much lower.
-        let lowered = T::of(4.0) * Parts::factor_error(model.n);
-        relaxation.write_pull(pattern.state);
-        for j in model.members.iter().map(|&j| usize::from(j)) {
-            let (x, pull) = (relaxation.basis.x[j], relaxation.weights[j]);
-            if pattern.state[j] != FREE
-                || x.magnitude() <= noise
-                || (relaxation.place(j) >= LOWER
-                    && relaxation.target(j, relaxation.place(j)) == T::ZERO)
-            {
-                continue;
-            }
-            if model.set_of[j] != set {
-                (set, in_set, best_in_set) = (model.set_of[j], 0, none);
-            }
-            let candidate = if relaxation.place(j) >= LOWER {
-                (j, pull + T::of(4.0) * x * x, T::ONE)
-            } else {
-                (j, x * x, relaxation.basis.freedom[j].at_least(T::ONE))
-            };
-            (total, in_set) = (total + 1, in_set + 1);
-            (best_anywhere, best_in_set) = (
-                better(best_anywhere, candidate),
-                better(best_in_set, candidate),
-            );
-            if in_set > pattern.set_room[usize::from(set)] {
-                best = better(best, best_in_set);
-            }
-            let separable = (model.separable[j] - lowered).at_least(T::TINY);
-            let (off, mut on) = (pull + separable * x * x, T::ZERO);
-            if model.theta[j] > T::ZERO && relaxation.place(j) < LOWER {
-                let slope = T::TWO * relaxation.idle_multiplier(j);
-
-                let step = (T::HALF * slope / separable)
-                    .within(instance.lower[j] - x, instance.upper[j] - x);
-                on = (model.theta[j] - slope * x + step * (separable * step - slope))
-                    .at_least(T::ZERO);
-                best = better(best, candidate);
-            }
-            excess += off;
-            relaxation.weights[j] = off - on;
-        }
-        let (j, ..) = if total > pattern.room {
-            best_anywhere
-        } else {
-            best
-        };
-        if j == usize::MAX {
-            return None;
-        }
-        let gains = &mut *relaxation.weights;
-        let rounding = T::of(8.0) * T::EPSILON * excess;
-        let mut least = |gains: &[T]| {
-            pattern
-                .choose(model, gains)
-                .iter()
-                .fold(excess - rounding, |sum, &j| sum - gains[usize::from(j)])
-        };
-        let excess = least(gains);
-        gains[j] = T::ZERO;
-        Some(Choice {
-            variable: j,
-            excess,
-            excess_without: least(gains),
-        })
-    }
-
-    fn branch(&mut self, choice: Choice<T>, value: T, paid: T, cutoff: T) {
-        let j = choice.variable;
-        let relaxation = &mut self.relaxation;
+    fn branch(
+        &mut self,
+        choice: Choice<T>,
+        value: T,
+        cutoff: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        let (j, slot, relaxation) = (choice.variable, self.slot(), &mut self.relaxation);
         let model = &relaxation.instance.model;
-        let (x, price) = (relaxation.basis.x[j], model.theta[j]);
+        let (x, freedom) = (relaxation.basis.x[j], relaxation.basis.freedom[j]);
+        let idle = relaxation.place(j) < LOWER;
         let mut without = value + choice.excess_without;
-        if without < cutoff {
-            without = without.at_least(relaxation.value_without(self.pattern.state, j) + paid);
+        // One step of the relaxation adds at most `x^2 / freedom`.
+        if without < cutoff && idle && x * x > T::HALF * (cutoff - value) * freedom {
+            let stepped = relaxation.value_without(self.pattern.state, j, budget)?;
+            without = without.at_least(stepped + self.pattern.paid(model));
         }
         let without = self
             .bound
             .at_least(without.if_finite().unwrap_or(self.bound));
-        let unpaid = price - T::TWO * relaxation.idle_multiplier(j) * x;
-        let out_first = price > T::ZERO
-            && relaxation.place(j) < LOWER
-            && T::of(4.0) * x * x < unpaid * relaxation.basis.freedom[j];
-        relaxation.stale |= price > T::ZERO;
-        self.unchanged = price == T::ZERO;
+        self.last_move = Move::Across;
         if without >= cutoff {
-            return self.pattern.decide(model, j, IN);
+            self.pattern.decide(model, j, IN);
+            return Ok(());
         }
+        let unpaid = model.theta[j] - T::TWO * relaxation.idle_multiplier(j) * x;
+        let out_first = model.priced && idle && T::of(4.0) * x * x < unpaid * freedom;
         self.pattern
             .branch(model, j, if out_first { OUT } else { IN });
         self.open_bounds[self.open] = if out_first { self.bound } else { without };
-        let slot = self.slot();
-        self.relaxation.save(&mut self.saved[slot..]);
+        relaxation.save(&mut self.saved[slot..]);
         self.open += 1;
+        Ok(())
     }
 
     /// Offers the relaxation's point, with its entries up to `noise` made zero.
@@ -426,7 +391,7 @@ impl<T: Real> Search<'_, T> {
             }
             budget.spend(self.relaxation.pass_work() + 2 * model.n * (model.n + model.m))?;
             self.relaxation.refine();
-            self.certify(budget)?;
+            self.certify(incumbent, budget)?;
             let dust = T::of(4.0) * T::EPSILON * largest_magnitude(self.relaxation.basis.x);
             let dust = dust.at_least(T::EPSILON * self.relaxation.noise());
             feasible = self.offer(incumbent, dust) || self.offer(incumbent, T::ZERO)
@@ -434,14 +399,15 @@ impl<T: Real> Search<'_, T> {
 || (round > 1 && self.offer(incumbent, dust * T::count(1 << (2 * round).min(24))));
             if round > 0
                 && self.bound < incumbent.cutoff()
-                && let Some(choice) = self.examine(dust)
+                && let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, dust)
             {
-                self.branch(choice, -T::INFINITY, paid, incumbent.cutoff());
+                self.branch(choice, -T::INFINITY, incumbent.cutoff(), budget)?;
                 return Ok(true);
             }
         }
-        if !feasible && let Some(choice) = self.examine(T::ZERO) {
-            self.branch(choice, -T::INFINITY, paid, incumbent.cutoff());
+        if !feasible && let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, T::ZERO)
+        {
+            self.branch(choice, -T::INFINITY, incumbent.cutoff(), budget)?;
             return Ok(true);
         }
         self.unproved = self.unproved.at_most(self.bound);

@@ -2,7 +2,7 @@
 
 use crate::curvature::{factor, factor_shifted, raise_separable};
 use crate::kernels::{dot, largest_magnitude};
-use crate::model::{Draft, EXEMPT, Parts, seal};
+use crate::model::{Draft, EXEMPT, Parts, UNLIMITED, seal};
 use crate::packed::{self, triangle};
 use crate::{Error, Field, Problem, Real};
 
@@ -38,11 +38,12 @@ fn write_sets<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Re
     const UNSET: u16 = EXEMPT - 1;
     let n = problem.n;
     draft.set_of.fill(UNSET);
-    let mut sets = 0;
+
     for (set, limit) in (0..usize::MAX)
         .map_while(|set| problem.limit(set))
         .enumerate()
     {
+        let own = draft.new_set(limit.indices.len(), limit.s);
         for &index in limit.indices {
             match draft.set_of.get_mut(index) {
                 None => {
@@ -52,18 +53,14 @@ fn write_sets<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Re
                         index,
                     });
                 }
-                Some(place @ &mut UNSET) => *place = sets as u16,
+                Some(place @ &mut UNSET) => *place = own,
                 Some(_) => return Err(Error::RepeatedIndex { set, index }),
             }
-        }
-        if !limit.indices.is_empty() {
-            draft.set_limit[sets] = limit.s.min(n) as u16;
-            sets += 1;
         }
     }
     for j in 0..n {
         if draft.set_of[j] == UNSET {
-            (draft.set_of[j], draft.set_limit[sets]) = (sets as u16, n as u16);
+            draft.set_of[j] = UNLIMITED;
         }
         draft.theta[j] = problem
             .theta

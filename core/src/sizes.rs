@@ -14,7 +14,7 @@ pub const MAX_ROWS: usize = 50_000;
 ///
 /// ```
 /// const LEN: usize = cardqp::Sizes::new(16, 0).solver_len::<f32>();
-/// assert!(size_of::<[f32; LEN]>() < 4000);
+/// assert!(size_of::<[f32; LEN]>() <= 4096);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -42,7 +42,7 @@ impl Sizes {
     /// The read-only [`Model`](crate::Model).
     pub const fn model_len<T: Real>(self) -> usize {
         let (n, m) = self.wide();
-        self.checked::<T>(n * (n + 4) + m * (n + 1) + 2 + packed::<T>(6 * n + 20))
+        self.checked::<T>(n * (n + 4) + m * (n + 1) + 2 + packed::<T>(6 * n + 32))
     }
 
     /// What a solve writes to, for [`Solver::with_model`](crate::Solver::with_model).
@@ -50,12 +50,12 @@ impl Sizes {
         let (n, m) = self.wide();
         let padded = n.div_ceil(4) * 4;
         self.checked::<T>(
-            padded * (n + 3)
+            padded * (n + 2)
                 + n * (n + 1) / 2
-                + 9 * n
-                + 3 * m
+                + 10 * n
+                + if m > 0 { n + 3 * m } else { 0 }
                 + 5
-                + packed::<T>(10 * n + m + padded / 4 * (n + m)),
+                + packed::<T>(10 * n + 8 + m + padded / 4 * (n + m)),
         )
     }
 
@@ -70,7 +70,7 @@ impl Sizes {
     /// [`Solver::screen`](crate::Solver::screen).
     pub const fn screening_len<T: Real>(self) -> usize {
         let (n, m) = self.wide();
-        self.checked::<T>((self.model_len::<T>() as u64).saturating_add(16 * n + 5 * m + 4))
+        self.checked::<T>((self.model_len::<T>() as u64).saturating_add(16 * n + 5 * m + 8))
     }
 
     /// The memory of [`EigenModel::compute`](crate::EigenModel::compute).

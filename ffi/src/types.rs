@@ -11,7 +11,7 @@ use crate::codes::cardqp_status;
 #[repr(C)]
 pub struct cardqp_solver<T> {
     /// Private.
-    pub opaque: [u64; 12],
+    pub opaque: [usize; 16],
     /// Ties the handle to one precision.
     pub precision: PhantomData<T>,
 }

@@ -3,7 +3,7 @@
 
 use super::Screen;
 use crate::budget::Budget;
-use crate::pattern::{FREE, IN};
+use crate::pattern::{IN, OUT};
 use crate::solver::Run;
 use crate::{Iteration, Options, Real, search};
 
@@ -26,9 +26,9 @@ pub(super) fn solve<T: Real>(
     let mut bound = -T::INFINITY;
     let convex = !model.priced
         && model.s == model.n
-        && model.members.iter().all(|&j| {
-            usize::from(model.set_limit[usize::from(model.set_of[usize::from(j)])]) == model.n
-        });
+        && model
+            .sets()
+            .all(|(set, members)| members.len() <= model.set_limit[set].into());
     if model.n <= SMALL || convex {
         let to_the_end = convex || options.work_limit.is_some();
         budget.start_phase((!to_the_end).then_some(PLAIN_WORK));
@@ -86,7 +86,7 @@ impl<T: Real> Screen<'_, T> {
 
     /// Searches the selection and the incumbent's support for a while. True if that paid.
     fn search_pool(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> bool {
-        let before = run.incumbent.cutoff();
+        let before = run.incumbent.cutoff().at_most(run.incumbent.objective);
         if before.finite() {
             (0..run.instance.model.n)
                 .filter(|&j| run.incumbent.x[j] != T::ZERO)
@@ -135,38 +135,9 @@ impl<T: Real> Screen<'_, T> {
     fn select_survivors(&mut self, run: &Run<'_, T>) {
         let (dual, model) = (&mut self.dual, &run.instance.model);
         let bound = dual.certify(&run.instance, None);
-        let room = dual.pattern.room;
-        // For each set, its chosen variables' number and least gain.
-        let (counts, least) = (&mut *dual.last_on, &mut *dual.x);
-        counts.fill(0);
-        least.fill(T::INFINITY);
-        let chosen = dual.pattern.choose(model, dual.gains);
-        let mut least_anywhere = if chosen.len() == room {
-            T::INFINITY
-        } else {
-            T::ZERO
-        };
-        for j in chosen.iter().map(|&j| usize::from(j)) {
-            let set = usize::from(model.set_of[j]);
-            (counts[set], least[set], least_anywhere) = (
-                counts[set] + 1,
-                least[set].at_most(dual.gains[j]),
-                least_anywhere.at_most(dual.gains[j]),
-            );
-        }
         let slack = run.incumbent.objective - bound;
         let slack = slack + T::GAP * (slack.magnitude() + run.incumbent.objective.magnitude());
-        self.reduced.select(|j| match dual.pattern.state[j] {
-            FREE => {
-                let set = usize::from(model.set_of[j]);
-                let displaced = if counts[set] == u32::from(dual.pattern.set_room[set]) {
-                    least[set]
-                } else {
-                    least_anywhere
-                };
-                !(displaced - dual.gains[j]).exceeds(slack)
-            }
-            state => state == IN,
-        });
+        dual.pattern.fix(model, dual.gains, T::ZERO.at_least(slack));
+        self.reduced.select(|j| dual.pattern.state[j] != OUT);
     }
 }

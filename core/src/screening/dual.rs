@@ -5,9 +5,9 @@
 
 use crate::arena::Arena;
 use crate::dual_bound::certify;
-use crate::kernels::{add_scaled, dot, vectorised};
+use crate::kernels::{add_scaled, dot, least_change, vectorised};
 use crate::model::Parts;
-use crate::pattern::{IN, Pattern};
+use crate::pattern::Pattern;
 use crate::update::Instance;
 use crate::{EigenModel, Real, packed};
 
@@ -156,17 +156,13 @@ impl<'a, T: Real> Dual<'a, T> {
             value -= multiplier * instance.side(n + i, multiplier);
         }
         for j in 0..n {
-            let x = (-T::HALF * self.gradient[j] / self.diagonal[j])
-                .within(instance.lower[j], instance.upper[j]);
-            (self.x[j], self.gains[j]) = (
-                x,
-                -x * (self.gradient[j] + self.diagonal[j] * x) - model.theta[j],
-            );
-            if self.pattern.state[j] == IN {
-                self.last_on[j] = self.iteration;
-            }
+            let (lower, upper) = (instance.lower[j], instance.upper[j]);
+            let (x, change) = least_change(self.gradient[j], self.diagonal[j], lower, upper);
+            (self.x[j], self.gains[j]) = (x, -change - model.theta[j]);
         }
-        for &j in self.pattern.choose(model, self.gains) {
+        self.pattern.choose(model, self.gains);
+        let (_, len) = self.pattern.list_support();
+        for &j in &self.pattern.list[..len] {
             self.last_on[usize::from(j)] = self.iteration;
         }
         for j in 0..n {

@@ -83,7 +83,7 @@ impl<'a, T: Real> Reduced<'a, T> {
             Vectors::new(sizes, &mut arena),
             Draft::new(sizes, self.image),
         );
-        let mut sets = 0;
+
         for (a, j) in variables.iter().map(|&j| usize::from(j)).enumerate() {
             (draft.scale[a], draft.separable[a], draft.theta[a]) =
                 (model.scale[j], separable[j], model.theta[j]);
@@ -93,17 +93,14 @@ impl<'a, T: Real> Reduced<'a, T> {
                 draft.hessian[triangle(a) + b] = entry(j, other.into());
             }
             let set = model.set_of[j];
-            draft.set_of[a] = match variables[..a]
-                .iter()
-                .position(|&other| model.set_of[usize::from(other)] == set)
-            {
+            let shares_set = |other: &&u16| model.set_of[usize::from(**other)] == set;
+            draft.set_of[a] = match variables[..a].iter().position(|other| shares_set(&other)) {
                 _ if set == EXEMPT => EXEMPT,
                 Some(earlier) => draft.set_of[earlier],
-                None => {
-                    draft.set_limit[sets] = model.set_limit[usize::from(set)];
-                    sets += 1;
-                    sets as u16 - 1
-                }
+                None => draft.new_set(
+                    variables.iter().filter(shares_set).count(),
+                    model.set_limit[usize::from(set)].into(),
+                ),
             };
         }
         if self.len == 0 {
@@ -153,7 +150,7 @@ impl<'a, T: Real> Reduced<'a, T> {
         };
         let mut incumbent = run.incumbent.fork(built.x);
         let bound = search::run(&built.instance, &mut incumbent, run.scratch, budget);
-        if incumbent.objective < run.incumbent.objective {
+        if incumbent.cutoff() != run.incumbent.cutoff() {
             let point = &mut run.scratch[..model.n];
             point.fill(T::ZERO);
             built
@@ -161,7 +158,8 @@ impl<'a, T: Real> Reduced<'a, T> {
                 .iter()
                 .zip(&*incumbent.x)
                 .for_each(|(&j, &x)| point[usize::from(j)] = x);
-            run.incumbent.offer(&run.instance, point);
+            run.incumbent
+                .consider(&run.instance, point, incumbent.rough);
         }
         budget.progress.objective = run.incumbent.objective.if_finite();
         bound
