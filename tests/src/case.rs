@@ -1,11 +1,11 @@
-//! Seeded problems with small-integer data, which is rich in ties and degenerate vertices.
+//! Seeded problems. Most have small-integer data, which is rich in ties and degenerate vertices.
 
-use rand::{Rng, SeedableRng, seq::SliceRandom};
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 const INF: f64 = f64::INFINITY;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Case {
     pub n: usize,
     pub m: usize,
@@ -21,6 +21,8 @@ pub struct Case {
     pub x_upper: Vec<f64>,
     pub b_lower: Vec<f64>,
     pub b: Vec<f64>,
+    /// Whether the vectors are drawn with fractions.
+    pub fractional: bool,
 }
 
 pub fn generator(seed: u64) -> ChaCha8Rng {
@@ -33,7 +35,7 @@ fn small(rng: &mut impl Rng, most: i32) -> f64 {
 
 impl Case {
     /// In turn: definite without a ridge; rank-deficient with a ridge; the same with a tiny one; and
-    /// wider with few non-zeros, which reaches the scan of the last picks.
+    /// wider with few non-zeros, which reaches the scan of the last picks. Some of each are varied.
     pub fn draw(seed: u64) -> Self {
         let rng = &mut generator(seed);
         let family = seed % 4;
@@ -110,9 +112,46 @@ impl Case {
             x_upper: vec![],
             b_lower: vec![],
             b: vec![],
+            fractional: false,
         };
+        match (family, seed / 4 % 8) {
+            (2, 1 | 6) => case.eta = Some(2f64.powi(rng.random_range(21..=30))),
+            (0 | 1, 1 | 6) => case.add_fractions(rng),
+            (3, 1) => case = Self::draw_control(rng),
+            _ => {}
+        }
         case.redraw_vectors(rng);
         case
+    }
+
+    /// A strong diagonal and limits on neighbours, as in a controller: here the dual steps decide.
+    fn draw_control(rng: &mut impl Rng) -> Self {
+        let (n, m, width) = (8, rng.random_range(0..=1), rng.random_range(2..=4));
+        let price = if rng.random_bool(0.3) { 0.5 } else { 0.0 };
+        let mut case = Self {
+            n,
+            m,
+            q: vec![0.0; n * n],
+            a: (0..m * n).map(|_| small(rng, 2)).collect(),
+            eta: Some(2f64.powi(rng.random_range(-2..=3))),
+            s: rng.random_range(3..=4),
+            limits: (0..n / width)
+                .map(|set| ((set * width..(set + 1) * width).collect(), width / 2))
+                .collect(),
+            theta: vec![price; n],
+            ..Self::default()
+        };
+        (0..3).for_each(|_| case.add_fractions(rng));
+        case
+    }
+
+    /// Adds a square to `Q`. Its entries have few enough digits to be exact in `f32`.
+    fn add_fractions(&mut self, rng: &mut impl Rng) {
+        let root: Vec<f64> = (0..self.n).map(|_| small(rng, 200) / 128.0).collect();
+        for (at, entry) in self.q.iter_mut().enumerate() {
+            *entry += root[at / self.n] * root[at % self.n];
+        }
+        self.fractional = true;
     }
 
     /// New vectors. The rows mostly hold at some point, which need not be sparse enough.
@@ -163,58 +202,13 @@ impl Case {
             ][rng.random_range(0..4)]
         });
         (self.b_lower, self.b) = sides.unzip();
-    }
-
-    /// A problem with the same optimum: the variables permuted and, without a ridge, the rows and
-    /// columns scaled over 12 orders of magnitude. Powers of two keep it exact in `f32`.
-    pub fn disguised(&self, seed: u64) -> Self {
-        let (rng, n) = (&mut generator(!seed), self.n);
-        let mut order: Vec<usize> = (0..n).collect();
-        order.shuffle(rng);
-        let mut scales = |count, most: i32| -> Vec<f64> {
-            (0..count)
-                .map(|_| 2f64.powi(rng.random_range(-most..=most)))
-                .collect()
-        };
-        let (column, row) = (
-            scales(n, if self.eta.is_none() { 20 } else { 0 }),
-            scales(self.m, 20),
-        );
-        let moved = |indices: &[usize]| (0..n).filter(|&j| indices.contains(&order[j])).collect();
-        let by_column = |values: &[f64], power| {
-            (0..n)
-                .map(|j| values[order[j]] * column[j].powi(power))
-                .collect()
-        };
-        let by_row = |values: &[f64]| {
-            values
-                .iter()
-                .zip(&row)
-                .map(|(value, scale)| value * scale)
-                .collect()
-        };
-        Self {
-            q: (0..n * n)
-                .map(|at| {
-                    self.q[order[at / n] * n + order[at % n]] * column[at / n] * column[at % n]
-                })
-                .collect(),
-            a: (0..self.m * n)
-                .map(|at| self.a[at / n * n + order[at % n]] * row[at / n] * column[at % n])
-                .collect(),
-            limits: self
-                .limits
-                .iter()
-                .map(|(indices, s)| (moved(indices), *s))
-                .collect(),
-            theta: by_column(&self.theta, 0),
-            exempt: moved(&self.exempt),
-            c: by_column(&self.c, 1),
-            x_lower: by_column(&self.x_lower, -1),
-            x_upper: by_column(&self.x_upper, -1),
-            b_lower: by_row(&self.b_lower),
-            b: by_row(&self.b),
-            ..*self
+        if self.fractional {
+            for value in [&mut self.c, &mut self.x_lower, &mut self.x_upper]
+                .into_iter()
+                .flatten()
+            {
+                *value = f64::from(*value as f32 * rng.random_range(0.5..1.5));
+            }
         }
     }
 
@@ -228,6 +222,17 @@ impl Case {
                 + self.theta[i]
         };
         (0..self.n).filter(|&i| x[i] != 0.0).map(term).sum()
+    }
+
+    /// The size of the objective's terms, and so of its rounding error.
+    pub fn objective_terms(&self, x: &[f64]) -> f64 {
+        let sizes = |values: &[f64]| values.iter().map(|value| value.abs()).collect::<Vec<_>>();
+        Self {
+            q: sizes(&self.q),
+            c: sizes(&self.c),
+            ..self.clone()
+        }
+        .objective(&sizes(x))
     }
 
     pub fn allows(&self, on: impl Fn(usize) -> bool) -> bool {

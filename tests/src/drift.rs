@@ -11,7 +11,7 @@ pub fn disagreements(steps: u64) -> Result<u64, Error> {
     let mut case = (3..)
         .step_by(4)
         .map(Case::draw)
-        .find(|case| case.s == 3 && case.m == 1)
+        .find(|case| !case.fractional && case.s == 3 && case.m == 1)
         .expect("an endless supply");
     case.x_lower.fill(-1.0);
     case.x_upper.fill(1.0);
@@ -26,6 +26,8 @@ pub fn disagreements(steps: u64) -> Result<u64, Error> {
         case.c
             .iter_mut()
             .for_each(|c| *c = 0.98 * *c + rng.random_range(-1.0..1.0));
+        let side = rng.random_range(0.2..1.2);
+        (case.b_lower[0], case.b[0], case.x_upper[0]) = (-side, side, side);
         cold.solver.forget();
         let solve = |runner: &mut Runner<f32>| {
             runner

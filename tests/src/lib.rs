@@ -2,6 +2,7 @@
 
 pub mod brute_force;
 pub mod case;
+pub mod disguise;
 pub mod drift;
 pub mod runner;
 pub mod soak;

@@ -5,6 +5,7 @@ use rand::Rng;
 
 use crate::brute_force::optimum;
 use crate::case::{Case, generator};
+use crate::disguise::Disguise;
 use crate::runner::{Answer, Runner, narrow};
 
 #[derive(Debug, Default)]
@@ -15,14 +16,22 @@ pub struct Tally {
     pub faults: Vec<String>,
 }
 
+impl Tally {
+    pub fn join(mut self, other: Self) -> Self {
+        self.solves += other.solves;
+        self.unproved = [0, 1].map(|at| self.unproved[at] + other.unproved[at]);
+        self.faults.extend(other.faults);
+        self
+    }
+}
+
 /// What is false in `answer`, given the true optimum.
-pub fn fault(
-    case: &Case,
-    answer: &Answer,
-    best: Option<f64>,
-    single: bool,
-) -> Option<&'static str> {
-    let (relative, slack) = if single { (1e-3, 1e-4) } else { (2e-6, 1e-7) };
+fn fault(case: &Case, answer: &Answer, best: Option<f64>, single: bool) -> Option<&'static str> {
+    let (relative, slack, epsilon) = if single {
+        (1e-3, 1e-4, f32::EPSILON.into())
+    } else {
+        (2e-6, 1e-7, f64::EPSILON)
+    };
     let Some(best) = best else {
         return answer
             .x
@@ -39,21 +48,24 @@ pub fn fault(
     {
         return Some("a bound above the optimum");
     }
-    let Some(x) = &answer.x else {
+    let Some((x, objective)) = answer.x.as_ref().zip(answer.objective) else {
         return (answer.status != Status::Unknown).then_some("a status without its point");
     };
-    if x.iter()
-        .chain(&answer.objective)
-        .any(|value| !value.is_finite())
+    if !objective.is_finite()
+        || !(0..case.n)
+            .all(|j| x[j].is_finite() && case.x_lower[j] <= x[j] && x[j] <= case.x_upper[j])
         || !case.allows(|j| x[j] != 0.0)
         || case.violation(x) > slack
     {
         return Some("an infeasible point");
     }
+    if (objective - case.objective(x)).abs()
+        > 4.0 * epsilon * case.objective_terms(x) + slack * 1e-3
+    {
+        return Some("an objective that is not the point's");
+    }
     let proved = case.objective(x) <= best + tolerance
-        && answer
-            .objective
-            .is_some_and(|value| (value - best).abs() <= tolerance)
+        && (objective - best).abs() <= tolerance
         && answer
             .lower_bound
             .is_some_and(|bound| bound >= best - 2.0 * tolerance);
@@ -61,15 +73,19 @@ pub fn fault(
 }
 
 /// Two consecutive problems, so that warm starts pass in and out of feasibility.
-pub fn soak(seed: u64, tally: &mut Tally) {
+pub fn problems(seed: u64) -> [Case; 2] {
     let first = Case::draw(seed);
     let mut second = first.clone();
     second.redraw_vectors(&mut generator(seed ^ 1 << 63));
-    let steps =
-        [first, second].map(|case| (case.disguised(seed), optimum(&case).map(|best| best.0)));
+    [first, second]
+}
+
+pub fn soak(seed: u64) -> Tally {
+    let mut tally = Tally::default();
+    let steps = problems(seed).map(|case| (optimum(&case).map(|best| best.0), case));
     for outcome in [
-        run::<f64>(seed, &steps, tally),
-        run::<f32>(seed, &steps, tally),
+        run::<f64>(seed, &steps, &mut tally),
+        run::<f32>(seed, &steps, &mut tally),
     ] {
         tally.faults.extend(
             outcome
@@ -77,28 +93,28 @@ pub fn soak(seed: u64, tally: &mut Tally) {
                 .map(|error| format!("seed {seed}: refused: {error}")),
         );
     }
+    tally
 }
 
-fn run<T: Real>(seed: u64, steps: &[(Case, Option<f64>)], tally: &mut Tally) -> Result<(), Error> {
+fn run<T: Real>(seed: u64, steps: &[(Option<f64>, Case)], tally: &mut Tally) -> Result<(), Error> {
     let (rng, single, mut memory) = (&mut generator(seed), size_of::<T>() == 4, vec![]);
-    let mut runner = Runner::<T>::new(&steps[0].0, &mut memory)?;
-    for (case, best) in steps {
-        runner.update(case)?;
-        for (method, name) in runner
-            .methods(rng.random_range(1..=case.n))?
-            .iter()
-            .zip(["auto", "br", "dp"])
-        {
+    let disguise = Disguise::draw(&steps[0].1, seed);
+    let mut runner = Runner::<T>::new(&disguise.apply(&steps[0].1), &mut memory)?;
+    for (step, (best, case)) in steps.iter().enumerate() {
+        runner.update(&disguise.apply(case))?;
+        let [auto, br, dp] = runner.methods(rng.random_range(1..=case.n))?.map(Some);
+        for (method, name) in [(None, "exact"), (auto, "auto"), (br, "br"), (dp, "dp")] {
             let mut answers: Vec<Answer> = vec![];
             for start in ["warm", "cold", "cold again", "guess", "interrupted"] {
                 let (mut options, mut polls) = (Options::new(), u32::MAX);
                 match start {
                     "warm" => {}
-                    "guess" => runner.solver.warm_start(&narrow(
-                        &(0..case.n)
+                    "guess" => {
+                        let guess: Vec<f64> = (0..case.n)
                             .map(|_| rng.random_range(-1..=1).into())
-                            .collect::<Vec<f64>>(),
-                    ))?,
+                            .collect();
+                        runner.solver.warm_start(&narrow(&guess))?;
+                    }
                     _ => runner.solver.forget(),
                 }
                 match rng.random_range(0..3) {
@@ -107,16 +123,19 @@ fn run<T: Real>(seed: u64, steps: &[(Case, Option<f64>)], tally: &mut Tally) -> 
                     1 => options.node_limit = Some(rng.random_range(0..5)),
                     _ => polls = rng.random_range(0..3),
                 }
-                let mut stop = |_: &_| polls.checked_sub(1).map(|left| polls = left).is_none();
-                let answer = Answer::from(runner.solver.solve_with(
-                    method,
-                    &options,
-                    runner.scratch,
-                    &mut stop,
-                )?);
-                let complete = start != "interrupted";
+                let stop = &mut |_: &_| polls.checked_sub(1).map(|left| polls = left).is_none();
+                let mut answer = Answer::from(match &method {
+                    Some(method) => {
+                        runner
+                            .solver
+                            .solve_with(method, &options, runner.scratch, stop)?
+                    }
+                    None => runner.solver.solve_until(&options, stop)?,
+                });
+                answer.x = answer.x.map(|x| disguise.undo(&x));
+                let unlimited = start != "interrupted";
                 let found = fault(case, &answer, *best, single)
-                    .or((complete && !single && answer.status == Status::Unknown)
+                    .or((unlimited && !single && answer.status == Status::Unknown)
                         .then_some("unknown without a limit"))
                     .or((start == "cold again" && answer != answers[1]).then_some("not repeatable"))
                     .or(options
@@ -124,16 +143,12 @@ fn run<T: Real>(seed: u64, steps: &[(Case, Option<f64>)], tally: &mut Tally) -> 
                         .filter(|&limit| answer.work > limit)
                         .map(|_| "past the work limit"));
                 tally.faults.extend(found.map(|found| {
-                    format!(
-                        "seed {seed}, {}, {name}, {start}: {found}",
-                        std::any::type_name::<T>()
-                    )
+                    let precision = std::any::type_name::<T>();
+                    format!("seed {seed}, step {step}, {precision}, {name}, {start}: {found}; the optimum is {best:?}, not {answer:?}")
                 }));
-                tally.unproved[usize::from(single)] += u64::from(
-                    start == "cold"
-                        && matches!(method, Method::Auto)
-                        && matches!(answer.status, Status::Feasible | Status::Unknown),
-                );
+                let unproved = matches!(answer.status, Status::Feasible | Status::Unknown);
+                tally.unproved[usize::from(single)] +=
+                    u64::from(unproved && start == "cold" && matches!(method, Some(Method::Auto)));
                 tally.solves += 1;
                 answers.push(answer);
             }

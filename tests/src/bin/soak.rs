@@ -1,11 +1,12 @@
 //! Compares the solver with brute force on seeded problems, and checks warm solves for drift.
 
+use std::io::Write;
 use std::process::ExitCode;
 
-use cardqp_tests::case::Case;
 use cardqp_tests::drift::disagreements;
-use cardqp_tests::soak::{Tally, soak};
+use cardqp_tests::soak::{Tally, problems, soak};
 use clap::Parser;
+use rayon::prelude::*;
 
 #[derive(Parser)]
 struct Args {
@@ -21,30 +22,27 @@ struct Args {
 }
 
 fn main() -> Result<ExitCode, cardqp::Error> {
-    let (args, mut tally) = (Args::parse(), Tally::default());
-    if args.seeds == 1 {
-        println!("{:?}", Case::draw(args.first));
-    }
-    (args.first..)
-        .take(args.seeds as usize)
-        .for_each(|seed| soak(seed, &mut tally));
-    tally.faults.iter().for_each(|fault| println!("{fault}"));
+    let args = Args::parse();
+    let seeds = (0..args.seeds)
+        .into_par_iter()
+        .map(|offset| soak(args.first.wrapping_add(offset)));
+    let tally = seeds.reduce(Tally::default, Tally::join);
     let drifted = disagreements(args.drift)?;
-    println!(
-        "{} problems, {} solves, {} faults; unproved without a limit: {} in f64, {} in f32",
+    let passed = tally.faults.is_empty() && drifted == 0;
+    let summary = format!(
+        "{} problems, {} solves, {} faults; unproved without a limit: {} in f64, {} in f32\n\
+         {} warm solves in f32, {drifted} unlike the cold ones",
         2 * args.seeds,
         tally.solves,
         tally.faults.len(),
         tally.unproved[0],
-        tally.unproved[1]
-    );
-    println!(
-        "{} warm solves in f32, {drifted} unlike the cold ones",
+        tally.unproved[1],
         args.drift
     );
-    Ok(if tally.faults.is_empty() && drifted == 0 {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    let shown = problems(args.first).map(|case| format!("{case:?}"));
+    let shown = shown.into_iter().filter(|_| args.seeds == 1);
+    let report: Vec<String> = shown.chain(tally.faults).chain([summary]).collect();
+    // The exit code holds the verdict even if nobody reads this.
+    let _ = writeln!(std::io::stdout(), "{}", report.join("\n"));
+    Ok(ExitCode::from(u8::from(!passed)))
 }

@@ -5,7 +5,7 @@ use cardqp_tests::brute_force::optimum;
 use cardqp_tests::case::{Case, generator};
 use cardqp_tests::drift::disagreements;
 use cardqp_tests::runner::{Answer, Runner};
-use cardqp_tests::soak::{Tally, soak};
+use cardqp_tests::soak::soak;
 use nalgebra::{DMatrix, DVector};
 use proptest::prelude::{ProptestConfig, prop_assert, proptest};
 use proptest::test_runner::RngSeed;
@@ -20,8 +20,7 @@ proptest! {
 
     #[test]
     fn every_method_agrees_with_brute_force(seed: u64) {
-        let mut tally = Tally::default();
-        soak(seed, &mut tally);
+        let tally = soak(seed);
         prop_assert!(tally.faults.is_empty(), "{:?}", tally.faults);
     }
 
@@ -110,8 +109,7 @@ fn a_large_regression_is_screened_and_proved_as_by_the_plain_search() {
         c: c.as_slice().to_vec(),
         x_lower: free.clone(),
         x_upper: free,
-        b_lower: vec![],
-        b: vec![],
+        ..Case::default()
     };
     let mut memory = vec![];
     let mut runner = Runner::<f64>::new(&case, &mut memory).unwrap();
@@ -143,9 +141,10 @@ fn a_large_regression_is_screened_and_proved_as_by_the_plain_search() {
 
 #[test]
 fn seeds_that_rounding_makes_hard_stay_right() {
-    let mut tally = Tally::default();
-    for seed in [12782, 22122, 43998, 45186, 47066, 74014, 74190, 74914] {
-        soak(seed, &mut tally);
+    for seed in [
+        5205, 9801, 12782, 17367, 20012, 22122, 24205, 43998, 45186, 47066, 47602, 74014, 74190,
+        74914,
+    ] {
+        assert_eq!(soak(seed).faults, Vec::<String>::new());
     }
-    assert!(tally.faults.is_empty(), "{:?}", tally.faults);
 }
