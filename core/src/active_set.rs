@@ -200,12 +200,12 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         self.updates += 1;
     }
 
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn place(&self, i: usize) -> u8 {
         self.marks[i] & PLACE
     }
 
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn target(&self, i: usize, place: u8) -> T {
         match place {
             LOWER => self.instance.lower[i],
@@ -215,17 +215,11 @@ impl<'a, T: Real> ActiveSet<'a, T> {
     }
 
     /// Half the slope of constraint `i`'s price, on the side of zero that `sign` names.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn slope(&self, state: &[u8], i: usize, sign: T) -> T {
-        if self.use_prices && state.get(i) == Some(&FREE) {
-            self.price_slope(i, sign)
-        } else {
-            T::ZERO
+        if !self.use_prices || state.get(i) != Some(&FREE) {
+            return T::ZERO;
         }
-    }
-
-    #[cfg_attr(not(feature = "simd"), inline(never))]
-    fn price_slope(&self, i: usize, sign: T) -> T {
         (T::HALF * self.instance.model.theta[i] / self.instance.side(i, sign))
             .if_finite()
             .unwrap_or(T::ZERO)
@@ -242,7 +236,7 @@ impl<'a, T: Real> ActiveSet<'a, T> {
     }
 
     /// The mark of constraint `i` held at `place`, and its value there.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn holding(&self, state: &[u8], i: usize, place: u8) -> (u8, T) {
         if state.get(i) == Some(&OUT) {
             return (KINK | MAY_RISE | MAY_FALL, T::ZERO);
@@ -319,6 +313,7 @@ impl<'a, T: Real> ActiveSet<'a, T> {
     }
 
     /// How far rounding may have moved an entry of the point.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn noise(&self) -> T {
         self.rounding * self.instance.model.spread * self.reach.root()
     }

@@ -129,20 +129,6 @@ impl<'a, T: Real> Basis<'a, T> {
         );
     }
 
-    pub fn recompute_freedom(&mut self) {
-        for (columns, freedom) in self
-            .columns
-            .chunks_exact(self.n)
-            .zip(self.freedom.as_chunks_mut().0)
-        {
-            *freedom = columns[self.len..]
-                .iter()
-                .fold([T::ZERO; 4], |sum, &column| {
-                    block_product(sum, column, column)
-                });
-        }
-    }
-
     /// `x += step * J * normal`, over the columns from `first` on.
     pub fn advance(&mut self, step: T, first: usize) {
         let (blocks, normal) = (self.columns.chunks_exact(self.n), &self.normal[first..]);

@@ -63,7 +63,7 @@ impl<'a, T: Real> Budget<'a, T> {
     }
 
     /// Pays for work before it is done.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn spend(&mut self, work: usize) -> Result<(), Stopped> {
         let total = self.progress.work.wrapping_add(work as u64);
         if total > self.next_check {

@@ -77,6 +77,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
         self.consider(instance, point, true);
     }
 
+    #[inline(never)]
     pub fn consider(&mut self, instance: &Instance<'_, T>, point: &mut [T], rough: bool) -> bool {
         let leniency = if rough {
             T::of(8.0) * T::EPSILON / T::FEASIBILITY

@@ -1,5 +1,7 @@
 //! Vector operations, written in blocks of four so that the compiler emits vector instructions.
 //! The order of every sum is fixed, so all instruction sets give the same bits.
+//!
+//! Here and elsewhere, `inline(never)` on bare metal keeps the firmware small.
 
 use crate::Real;
 
@@ -77,8 +79,8 @@ pub(crate) fn block_sum<T: Real>(values: Block<T>) -> T {
 }
 
 /// The inner product over the shorter length.
-#[cfg_attr(feature = "simd", inline(always))]
-#[cfg_attr(not(feature = "simd"), inline(never))]
+#[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn dot<T: Real>(left: &[T], right: &[T]) -> T {
     let len = left.len().min(right.len());
     let ((left, left_rest), (right, right_rest)) =
@@ -96,8 +98,8 @@ pub(crate) fn dot<T: Real>(left: &[T], right: &[T]) -> T {
 }
 
 /// `target += factor * values`, over the shorter length.
-#[cfg_attr(feature = "simd", inline(always))]
-#[cfg_attr(not(feature = "simd"), inline(never))]
+#[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, values: &[T]) {
     let len = target.len().min(values.len());
     let ((target, target_rest), (values, values_rest)) =
@@ -111,6 +113,7 @@ pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, values: &[T]) {
     }
 }
 
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
     values.iter().fold(T::ZERO, |largest, value| {
         largest.at_least(value.magnitude())

@@ -170,7 +170,8 @@ pub(crate) struct Parts<'a, T> {
 }
 
 impl<'a, T: Real> Parts<'a, T> {
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn row(&self, i: usize) -> &'a [T] {
         &self.rows[i * self.n..][..self.n]
     }

@@ -9,7 +9,8 @@ pub(crate) const fn triangle(row: usize) -> usize {
     row * (row + 1) / 2
 }
 
-#[inline(always)]
+#[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn row<T>(matrix: &[T], row: usize) -> &[T] {
     &matrix[triangle(row)..][..row + 1]
 }
@@ -26,7 +27,7 @@ pub(crate) fn entry<T: Real>(matrix: &[T], i: usize, j: usize) -> T {
 }
 
 /// `target += factor * column j` of a symmetric matrix.
-#[cfg_attr(not(feature = "simd"), inline(never))]
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn add_column<T: Real>(target: &mut [T], matrix: &[T], j: usize, factor: T) {
     let (above, below) = target.split_at_mut(j);
     add_scaled(above, factor, row(matrix, j));
@@ -132,7 +133,12 @@ pub(crate) fn solve_transposed<T: Real>(matrix: &[T], values: &mut [T]) {
     vectorised(
         #[inline(always)]
         || {
-            let whole = values.len() / 4;
+            // Without vector instructions, blocks only add code. The result is the same.
+            let whole = if cfg!(target_os = "none") {
+                0
+            } else {
+                values.len() / 4
+            };
             for j in (4 * whole..values.len()).rev() {
                 let (row, (earlier, own)) = (row(matrix, j), values.split_at_mut(j));
                 own[0] *= row[j];

@@ -102,7 +102,7 @@ impl<T: Real> ActiveSet<'_, T> {
         for refined in [false, true] {
             budget.spend(self.pass_work())?;
             if refined {
-                // `freedom` is borrowed for the residual, and then recomputed.
+                // `freedom` only guides choices, so it can lend its memory.
                 let residual = core::mem::take(&mut self.basis.freedom);
                 residual.fill(T::ZERO);
                 Self::add_normal(instance, residual, i, T::ONE);
@@ -117,8 +117,8 @@ impl<T: Real> ActiveSet<'_, T> {
                 self.basis.load(&residual[..n]);
                 self.basis.express(residual);
                 add_scaled(&mut self.weights[..len], T::ONE, residual);
+                residual.fill(T::ONE);
                 self.basis.freedom = residual;
-                self.basis.recompute_freedom();
                 self.load(i, budget)?;
             }
             self.beta.fill(T::ZERO);

@@ -287,6 +287,7 @@ impl<T: Real> Search<'_, T> {
     }
 
     /// Raises the node's bound, and says whether that now reaches the cutoff.
+    #[cfg_attr(target_os = "none", inline(never))]
     fn closed_by(&mut self, bound: T, incumbent: &Incumbent<'_, T>) -> bool {
         if bound.finite() {
             self.bound = self.bound.at_least(bound);

@@ -151,7 +151,7 @@ impl<'a, T: Real> Instance<'a, T> {
     }
 
     /// The side of constraint `i` on which a multiplier of this sign acts.
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn side(&self, i: usize, multiplier: T) -> T {
         if multiplier > T::ZERO {
             self.upper[i]

@@ -19,7 +19,9 @@ impl Disguise {
         let rng = &mut generator(!seed);
         let mut order: Vec<usize> = (0..case.n).collect();
         order.shuffle(rng);
-        let keeps_ridge = case.eta.is_some_and(|eta| eta > 64.0 || seed / 4 % 2 == 0);
+        let keeps_ridge = case
+            .eta
+            .is_some_and(|eta| eta > 64.0 || (seed / 4).is_multiple_of(2));
         let mut scales = |count, most: i32| -> Vec<f64> {
             (0..count)
                 .map(|_| 2f64.powi(rng.random_range(-most..=most)))
