@@ -145,19 +145,12 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         }
         (self.basis.len, self.stale) = (kept, true);
         let count = if self.watching { saved.len() } else { n };
-        // Variables held at zero go first: they stay longest.
-        for first in [true, false] {
-            let mut next = 0;
-            for _ in 0..count {
-                let mut pairs = saved[next..count].iter().zip(&self.marks[next..]);
-                let Some(ahead) = pairs.position(|(&old, &new)| (old ^ new) & PLACE != 0) else {
-                    break;
-                };
-                let i = next + ahead;
-                next = i + 1;
-                if first == (saved[i] & PLACE == KINK) {
-                    self.put(state, i, saved[i] & PLACE, budget)?;
-                }
+        for (i, place) in saved[..count].iter().map(|mark| mark & PLACE).enumerate() {
+            // Holding a variable out here spares its ratio test, but among rows it costs more releases.
+            let out = !self.watching && place < LOWER && state[i] == OUT;
+            let place = if out { KINK } else { place };
+            if place != self.place(i) {
+                self.put(state, i, place, budget)?;
             }
         }
         Ok(())

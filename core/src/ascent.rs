@@ -18,7 +18,7 @@ use crate::update::Instance;
 const MOST_STEPS: usize = 6;
 
 // Credit is earned by results and spent on steps, so that little is lost where the dual is weak.
-const FIRST_CREDIT: i32 = 24;
+const FIRST_CREDIT: i32 = 48;
 const MOST_CREDIT: i32 = 160;
 const STEP_COST: i32 = 4;
 const PRUNING_REWARD: i32 = 32;
@@ -106,7 +106,9 @@ impl<'a, T: Real> Ascent<'a, T> {
 
     /// Whether steps have paid lately. Asking slowly earns another try.
     pub fn is_due(&mut self) -> bool {
-        self.credit = self.credit.min(MOST_CREDIT) + i32::from(self.credit != NEVER);
+        if self.credit != NEVER {
+            self.credit = self.credit.min(MOST_CREDIT) + 2;
+        }
         self.credit > 0
     }
 

@@ -70,7 +70,7 @@ pub(crate) fn examine<T: Real>(
             let off = pull + curvature * x * x;
             (excess, slopes[j], in_set) = (excess + off, off - on, in_set + 1);
             let cost = if place >= LOWER {
-                pull + T::of(4.0) * x * x
+                pull + T::of(10.0) * x * x
             } else {
                 x * x / freedom[j].at_least(T::ONE)
             };

@@ -72,7 +72,7 @@ impl<T: Real> Descent<'_, '_, T> {
         for _ in 0..n.min(MOST_MOVES) {
             budget.spend(8 * n)?;
             // Moves that add less than this are not worth their work.
-            let (Some(j), step, gain) = self.best_move(T::of(0.01) * gained) else {
+            let (Some(j), step, gain) = self.best_move(T::of(0.001) * gained) else {
                 break;
             };
             self.admit(j);

@@ -174,15 +174,18 @@ impl<T: Real> Search<'_, T> {
         let last_move = core::mem::replace(&mut self.last_move, Move::Down);
         let mut solved =
             !self.pattern.propagate(model) && last_move == Move::Across && !model.priced;
-        if !solved && self.ascent.is_due() {
-            let bound =
-                self.ascent
-                    .climb(&mut self.relaxation, &mut self.pattern, incumbent, budget)?;
-            if self.closed_by(bound, incumbent) {
-                return Ok(false);
-            }
-        }
         if last_move == Move::Back {
+            if self.ascent.is_due() {
+                let bound = self.ascent.climb(
+                    &mut self.relaxation,
+                    &mut self.pattern,
+                    incumbent,
+                    budget,
+                )?;
+                if self.closed_by(bound, incumbent) {
+                    return Ok(false);
+                }
+            }
             self.return_to_branch(budget)?;
         }
         // Every decision changes the prices that the relaxation charges.
@@ -235,11 +238,11 @@ impl<T: Real> Search<'_, T> {
                 return Ok(false);
             }
         } else if slack > T::ZERO {
-            let free = self.pattern.free(model);
-            if !self.pattern.fix(model, self.relaxation.weights, slack) {
-                self.last_move = Move::Across;
+            if self.pattern.fix(model, self.relaxation.weights, slack) {
+                return Ok(true);
             }
-            if self.pattern.free(model) < free {
+            if self.pattern.state[choice.variable] == IN {
+                self.last_move = Move::Across;
                 return Ok(true);
             }
         }
