@@ -238,10 +238,14 @@ impl<T: Real> Search<'_, T> {
                 return Ok(false);
             }
         } else if slack > T::ZERO {
+            let room = self.pattern.room;
             if self.pattern.fix(model, self.relaxation.weights, slack) {
                 return Ok(true);
             }
-            if self.pattern.state[choice.variable] == IN {
+            // A price that is now paid must leave the relaxation before that gives another bound.
+            if self.pattern.state[choice.variable] == IN
+                || (model.priced && self.pattern.room < room)
+            {
                 self.last_move = Move::Across;
                 return Ok(true);
             }
