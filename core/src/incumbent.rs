@@ -2,7 +2,6 @@
 
 use crate::Real;
 use crate::kernels::{dot, largest_magnitude};
-
 use crate::packed;
 use crate::update::Instance;
 
@@ -80,7 +79,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
     #[inline(never)]
     pub fn consider(&mut self, instance: &Instance<'_, T>, point: &mut [T], rough: bool) -> bool {
         let leniency = if rough {
-            T::of(8.0) * T::EPSILON / T::FEASIBILITY
+            T::TWO * T::EPSILON / T::FEASIBILITY
         } else {
             T::ONE
         };

@@ -27,15 +27,15 @@
 
 mod active_set;
 mod arena;
-mod ascent;
+
 mod basis;
-mod branching;
+
 mod budget;
 mod curvature;
 mod dual_bound;
 mod eigen;
 mod error;
-mod greedy;
+
 mod incumbent;
 mod kernels;
 mod model;
@@ -44,8 +44,7 @@ mod packed;
 mod pattern;
 mod problem;
 mod real;
-mod refine;
-mod scan;
+
 mod screening;
 mod search;
 mod setup;
@@ -60,7 +59,9 @@ pub use eigen::EigenModel;
 pub use error::{Error, Field};
 pub use model::{MODEL_FORMAT, Model};
 pub use options::{Iteration, Method, Options};
-pub use problem::{Limit, LimitSets, Problem};
+#[doc(hidden)]
+pub use problem::LimitSets;
+pub use problem::{Limit, Problem};
 pub use real::Real;
 pub use sizes::{MAX_ROWS, MAX_VARIABLES, Sizes};
 pub use solution::{Screening, Solution, Status};

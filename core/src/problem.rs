@@ -20,7 +20,7 @@ impl<'a> Limit<'a> {
     }
 }
 
-/// Limits that are not stored as a slice of [`Limit`], such as those of a C caller.
+/// Limits that are not stored as a slice of [`Limit`], such as those of a C caller. Not stable.
 pub trait LimitSets {
     /// Limit number `index`; `None` past the last one.
     fn set(&self, index: usize) -> Option<Limit<'_>>;
@@ -119,7 +119,8 @@ impl<'a, T: Real> Problem<'a, T> {
         self
     }
 
-    /// The same, from any other store of limits.
+    /// The same, from any other store of limits. For the C ABI; not stable.
+    #[doc(hidden)]
     pub const fn limit_sets(mut self, limits: &'a dyn LimitSets) -> Self {
         self.limits = Limits::Sets(limits);
         self

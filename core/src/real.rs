@@ -20,7 +20,8 @@ core::cfg_select! {
     }
 }
 
-/// The solver's arithmetic: `f32` or `f64`. No other type can implement it.
+/// The solver's arithmetic: `f32` or `f64`. No other type can implement it, and only the items
+/// listed here are stable.
 pub trait Real: Float {
     /// The unsigned integer of the same width, in which a [`Model`](crate::Model) is stored.
     type Word: bytemuck::Pod + Debug + Eq + Into<u64> + Send + Sync;
@@ -33,6 +34,7 @@ pub trait Real: Float {
 }
 
 /// What the algorithms need of a number. Users cannot name it, which seals [`Real`].
+#[doc(hidden)]
 pub trait Float:
     bytemuck::Pod
     + Debug

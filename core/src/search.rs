@@ -1,17 +1,21 @@
 //! Depth-first branch and bound on the support.
 
+mod ascent;
+mod branching;
+mod greedy;
+mod leaf;
+mod scan;
+
+use self::ascent::Ascent;
+use self::branching::{Choice, examine};
+use self::greedy::Descent;
+use self::scan::{Verdict, scan};
 use crate::Real;
 use crate::active_set::{ActiveSet, Care, LOWER, Outcome};
 use crate::arena::Arena;
-use crate::ascent::Ascent;
-use crate::branching::{Choice, examine};
 use crate::budget::{Budget, Stopped};
-use crate::greedy::Descent;
 use crate::incumbent::Incumbent;
-use crate::kernels::largest_magnitude;
-
 use crate::pattern::{IN, OUT, Pattern};
-use crate::scan::{Verdict, scan};
 use crate::update::Instance;
 
 /// Tries the points that cost next to nothing: zero and, if `warm`, the guess in `incumbent.x`.
@@ -175,23 +179,18 @@ impl<T: Real> Search<'_, T> {
         let mut solved =
             !self.pattern.propagate(model) && last_move == Move::Across && !model.priced;
         if last_move == Move::Back {
-            if self.ascent.is_due() {
-                let bound = self.ascent.climb(
-                    &mut self.relaxation,
-                    &mut self.pattern,
-                    incumbent,
-                    budget,
-                )?;
-                if self.closed_by(bound, incumbent) {
-                    return Ok(false);
-                }
+            let bound =
+                self.ascent
+                    .climb(&mut self.relaxation, &mut self.pattern, incumbent, budget)?;
+            if self.closed_by(bound, incumbent) {
+                return Ok(false);
             }
             self.return_to_branch(budget)?;
         }
         // Every decision changes the prices that the relaxation charges.
         self.relaxation.stale |= model.priced;
         let paid = self.pattern.paid(model);
-        let all_rows = model.m == 0 || !self.ascent.started;
+        let all_rows = model.m == 0 || !self.ascent.has_point();
         for care in [Care::WatchedRows, Care::AllRows]
             .into_iter()
             .skip(all_rows.into())
@@ -205,7 +204,7 @@ impl<T: Real> Search<'_, T> {
                 {
                     return Ok(false);
                 }
-                self.ascent.follow(&self.relaxation, budget)?;
+                self.ascent.follow(&self.relaxation);
             }
             let error = self.relaxation.error(T::ZERO) + T::of(4.0) * T::EPSILON * paid;
             let value = self.relaxation.value + paid - error;
@@ -347,78 +346,5 @@ impl<T: Real> Search<'_, T> {
         relaxation.save(&mut self.saved[slot..]);
         self.open += 1;
         Ok(())
-    }
-
-    /// Offers the relaxation's point, with its entries up to `noise` made zero.
-    fn offer(&mut self, incumbent: &mut Incumbent<'_, T>, noise: T) -> bool {
-        let relaxation = &mut self.relaxation;
-        for (j, &state) in self.pattern.state.iter().enumerate() {
-            let (x, place) = (relaxation.basis.x[j], relaxation.place(j));
-            relaxation.weights[j] = match place {
-                LOWER.. => relaxation.target(j, place),
-                _ if state == OUT || x.magnitude() <= noise => T::ZERO,
-                _ => x,
-            };
-        }
-        incumbent.offer(relaxation.instance, relaxation.weights)
-    }
-
-    /// The relaxation seems to obey the sparsity rules: takes its point, refining it until its bound
-    /// closes the node. True if the refined point calls for a branch after all.
-    fn close_leaf(
-        &mut self,
-        incumbent: &mut Incumbent<'_, T>,
-        paid: T,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<bool, Stopped> {
-        let model = &self.relaxation.instance.model;
-        budget.spend(model.n * (model.n + model.m))?;
-        if self.relaxation.noise() <= T::FEASIBILITY * largest_magnitude(self.relaxation.basis.x) {
-            self.offer(incumbent, self.relaxation.noise());
-        }
-        let mut feasible = false;
-        for round in 0..if model.trusted { 12 } else { 48 } {
-            if self.bound >= incumbent.cutoff() {
-                return Ok(false);
-            }
-            if round == 6 {
-                self.relaxation.reset(budget)?;
-            } else if let Some((at, end)) = self.relaxation.worst_multiplier(self.pattern.state) {
-                self.relaxation.release(at, end);
-                self.relaxation.stale = true;
-            }
-            if round > 0
-                && self.relaxation.solve(
-                    self.pattern.state,
-                    incumbent.cutoff() - paid,
-                    Care::Final,
-                    budget,
-                )? == Outcome::Pruned
-            {
-                return Ok(false);
-            }
-            budget.spend(self.relaxation.pass_work() + 2 * model.n * (model.n + model.m))?;
-            self.relaxation.refine();
-            self.certify(incumbent, budget)?;
-            let dust = T::of(4.0) * T::EPSILON * largest_magnitude(self.relaxation.basis.x);
-            let dust = dust.at_least(T::EPSILON * self.relaxation.noise());
-            feasible = self.offer(incumbent, dust) || self.offer(incumbent, T::ZERO)
-// At a degenerate vertex, rounding in one row can outweigh a small point.
-|| (round > 1 && self.offer(incumbent, dust * T::count(1 << (2 * round).min(24))));
-            if round > 0
-                && self.bound < incumbent.cutoff()
-                && let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, dust)
-            {
-                self.branch(choice, -T::INFINITY, incumbent.cutoff(), budget)?;
-                return Ok(true);
-            }
-        }
-        if !feasible && let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, T::ZERO)
-        {
-            self.branch(choice, -T::INFINITY, incumbent.cutoff(), budget)?;
-            return Ok(true);
-        }
-        self.unproved = self.unproved.at_most(self.bound);
-        Ok(false)
     }
 }

@@ -1,4 +1,7 @@
-"""The benchmark: python3 tests/bench/benchmark.py [race] [limited] [growth] [large]. The default is all."""
+"""The benchmark: python3 tests/bench/benchmark.py [SECTION...]
+
+The sections are race, offline, warm, limited, growth, methods and large. The default is all.
+"""
 
 import json
 import sys
@@ -7,26 +10,22 @@ from itertools import accumulate
 
 import numpy as np
 from common import ROOT, build, cardqp, row, solve, table
-from generate import plant, regression, synthetic
+from generate import plant, portfolio, regression, subset, synthetic
 
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/cases/mpc/*.json"))}
 
 
 def steps(problem: dict) -> list[dict]:
     shared = {key: value for key, value in problem.items() if key != "steps"}
-    return list(accumulate(problem["steps"], dict.__or__, initial=shared))[1:]
+    return list(accumulate(problem.get("steps", [{}]), dict.__or__, initial=shared))[1:]
 
 
-def microseconds(problem: dict, *options: str) -> np.ndarray:
-    return np.median([[answer["solve_us"] for answer in solve(problem, *options)] for _ in range(5)], axis=0)
-
-
-def race() -> None:
+def race_on(problems: dict[str, dict]) -> None:
     from peers import big_m, by_daqp, by_gurobi
 
-    table("Case", "Cold mean, us", "Cold worst", "Warm mean", "Warm worst", "Faster peer, us", "Ratio")
+    table("Case", "Mean, us", "Worst, us", "Faster peer, us", "Ratio")
     ratios = []
-    for name, problem in CASES.items():
+    for name, problem in problems.items():
         models = [big_m(step) for step in steps(problem)]
         seconds, optima = np.array([by_gurobi(model) for model in models]).T
         np.testing.assert_allclose([answer["objective"] for answer in solve(problem)], optima, rtol=1e-4, atol=1e-6)
@@ -35,10 +34,32 @@ def race() -> None:
             if spent < seconds.sum():
                 spent += by_daqp(model, seconds.sum())
         peer = 1e6 * min(spent, seconds.sum()) / len(models)
-        cold, warm = microseconds(problem, "--cold"), microseconds(problem)
-        ratios.append(peer / cold.mean())
-        row(name, *(f"{value:.0f}" for value in (cold.mean(), cold.max(), warm.mean(), warm.max(), peer, ratios[-1])))
+        ours = np.median([[answer["solve_us"] for answer in solve(problem, "--cold")] for _ in range(5)], axis=0)
+        ratios.append(peer / ours.mean())
+        row(name, *(f"{value:.0f}" for value in (ours.mean(), ours.max(), peer, ratios[-1])))
     print(f"\nGeometric mean: {np.exp(np.log(ratios).mean()):.0f}")
+
+
+def race() -> None:
+    race_on(CASES)
+
+
+def offline() -> None:
+    subsets = {f"regression, n = {n}, s = {s}": subset(0, n, s) for n, s in ((20, 6), (40, 8), (60, 6))}
+    portfolios = {f"portfolio, n = {n}, s = {s}": portfolio(0, n, s) for n, s in ((30, 5), (45, 5), (60, 4))}
+    race_on(subsets | portfolios)
+
+
+def warm() -> None:
+    table("Plant", "Cold mean, us", "Warm mean, us", "Cold worst, us", "Warm worst, us", "Warm work over cold")
+    for path in sorted(ROOT.glob("tests/cases/plants/*.json")):
+        runs = [
+            [list(map(json.loads, cardqp("simulate", path, "--json", *start).splitlines())) for start in (["--cold"], [])]
+            for _ in range(15)
+        ]
+        times = np.min([[[step["solve_us"] for step in loop] for loop in pair] for pair in runs], axis=0)
+        cold, warmed = (sum(step["work"] for step in loop) for loop in runs[0])
+        row(path.stem, *(f"{value:.0f}" for value in (*times.mean(axis=1), *times.max(axis=1))), f"{warmed / cold:.2f}")
 
 
 def limited() -> None:
@@ -65,6 +86,24 @@ def growth() -> None:
         row(f"{horizon} ({3 * horizon})", *cells)
 
 
+def methods() -> None:
+    names = ("exact", "auto", "br", "dp")
+    table("Problem", *names)
+    problems = {f"regression, n = {n}": subset(0, n, 8) for n in (32, 64, 128, 256, 512)}
+    problems |= {f"portfolio, n = {n}": portfolio(0, n, 5) for n in (32, 64, 128, 256)}
+    for horizon in (10, 20, 40, 80):
+        problems[f"plant, n = {3 * horizon}"] = json.loads(cardqp("condense", "-", given=plant(0, horizon, 6)))
+    for label, problem in problems.items():
+        answers = [solve(problem, "--method", name, "--time-limit", 2)[0] for name in names]
+        best = min(answer["objective"] for answer in answers if answer["x"])
+        cells = []
+        for answer in answers:
+            found = answer["x"] and answer["objective"] <= best + 1e-6 * abs(best)
+            verdict = "" if answer["status"] == "optimal" else ", unproved" if found else ", worse"
+            cells.append(f"{answer['solve_us'] / 1e3:.2f}{verdict}")
+        row(label, *cells)
+
+
 def large() -> None:
     table("n", "rho", "Method", "Status", "True support", "Gap", "Solve, s", "With reading and set-up, s")
     runs = [(1000, 0.5, method) for method in ("auto", "exact", "br", "dp")] + [(1000, 0.9, "auto"), (2000, 0.5, "auto")]
@@ -81,7 +120,7 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (race, limited, growth, large)}
+    sections = {section.__name__: section for section in (race, offline, warm, limited, growth, methods, large)}
     if not set(sys.argv[1:]) <= set(sections):
         raise SystemExit(__doc__)
     build()

@@ -38,3 +38,19 @@ def plant(seed: int, horizon: int, s: int) -> dict:
         "sparsity": {"total": s},
         "x0": (0.5 * rng.standard_normal(6)).tolist(),
     }
+
+
+def subset(seed: int, n: int, s: int, rho: float = 0.7) -> dict:
+    """A best-subset regression whose noise hides the true support."""
+    data, response, _ = synthetic(seed, n, s, rho, snr=2)
+    return regression(data, response, s, 10) | {"x_lower": -3, "x_upper": 3}
+
+
+def portfolio(seed: int, n: int, s: int) -> dict:
+    """Least variance of a three-factor market with s assets, fully invested, above the median return."""
+    rng = np.random.default_rng(seed)
+    loadings = rng.normal([1, 0, 0], 0.3, (n, 3))
+    returns = rng.normal(loadings[:, 0], 0.3)
+    covariance = loadings @ loadings.T + np.diag(rng.uniform(0.5, 2, n))
+    rows = {"A": [[1] * n, returns.tolist()], "b_lower": [1, np.median(returns)], "b": [1, None]}
+    return {"Q": covariance.tolist(), "c": [0] * n, "x_lower": 0, "x_upper": 1, "s": s} | rows

@@ -8,7 +8,7 @@ use crate::pattern::{FREE, Pattern};
 
 /// A variable to branch on, and the least that obeying the sparsity rules adds to the relaxation.
 #[derive(Clone, Copy)]
-pub(crate) struct Choice<T> {
+pub(super) struct Choice<T> {
     pub variable: usize,
     pub excess: T,
     /// The same with the variable out.
@@ -17,7 +17,7 @@ pub(crate) struct Choice<T> {
 
 /// The dearest variable to lose among those that break a limit or dodge a price; `None` at a leaf.
 /// Entries up to `noise` count as zero. Leaves the gains in `weights`, and their choice in `pattern`.
-pub(crate) fn examine<T: Real>(
+pub(super) fn examine<T: Real>(
     relaxation: &mut ActiveSet<'_, T>,
     pattern: &mut Pattern<'_>,
     noise: T,

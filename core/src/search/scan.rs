@@ -14,7 +14,7 @@ use crate::packed::{self, triangle};
 use crate::pattern::{FREE, IN, OUT, Pattern};
 use crate::update::Instance;
 
-pub(crate) enum Verdict {
+pub(super) enum Verdict {
     /// No pick beats the incumbent.
     Closed,
     /// Some variables were put out.
@@ -24,7 +24,7 @@ pub(crate) enum Verdict {
 
 /// `offset` is the prices paid less the node's rounding error.
 #[inline(never)] // Keeps its frame off the stack during a solve.
-pub(crate) fn scan<T: Real>(
+pub(super) fn scan<T: Real>(
     relaxation: &mut ActiveSet<'_, T>,
     pattern: &mut Pattern<'_>,
     incumbent: &mut Incumbent<'_, T>,

@@ -10,7 +10,6 @@ use crate::arena::Arena;
 use crate::budget::{Budget, Stopped};
 use crate::incumbent::Incumbent;
 use crate::kernels::{add_scaled, dot, largest_magnitude, least_change, vectorised};
-
 use crate::packed;
 use crate::pattern::Pattern;
 use crate::update::Instance;
@@ -23,9 +22,18 @@ const MOST_CREDIT: i32 = 160;
 const STEP_COST: i32 = 4;
 const PRUNING_REWARD: i32 = 32;
 const DECISION_REWARD: i32 = 3;
-const NEVER: i32 = i32::MIN;
 
-pub(crate) struct Ascent<'a, T> {
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Empty,
+    /// `image` holds `v` itself: many searches end before they need the product.
+    Seeded,
+    Ready,
+    /// `D` is lost in rounding.
+    Unfit,
+}
+
+pub(super) struct Ascent<'a, T> {
     /// `M v`
     image: &'a mut [T],
     /// `v'Mv`
@@ -39,9 +47,10 @@ pub(crate) struct Ascent<'a, T> {
     /// With the 1-norm of `beta`, the size of the terms of `linear`.
     largest_cost: T,
     row_mass: T,
-    pub started: bool,
-    steps: usize,
+    stage: Stage,
     credit: i32,
+    /// How many steps' rounding errors are still in the point.
+    steps: T,
 }
 
 impl<'a, T: Real> Ascent<'a, T> {
@@ -56,25 +65,26 @@ impl<'a, T: Real> Ascent<'a, T> {
             offset: T::ZERO,
             largest_cost: T::ZERO,
             row_mass: T::ZERO,
-            started: false,
-            steps: 0,
-            credit: NEVER,
+            stage: Stage::Empty,
+            credit: FIRST_CREDIT,
+            steps: T::ZERO,
         }
     }
 
+    /// Whether any relaxation has been solved.
+    pub fn has_point(&self) -> bool {
+        self.stage != Stage::Empty
+    }
+
     /// Takes the rows' multipliers from a solved relaxation, and from the first one its point.
-    pub fn follow(
-        &mut self,
-        relaxation: &ActiveSet<'_, T>,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<(), Stopped> {
+    pub fn follow(&mut self, relaxation: &ActiveSet<'_, T>) {
         let (instance, model) = (relaxation.instance, &relaxation.instance.model);
-        if !core::mem::replace(&mut self.started, true) {
-            budget.spend(model.n * model.n)?;
-            self.start(instance, &relaxation.basis.x[..model.n]);
+        if self.stage == Stage::Empty {
+            self.image.copy_from_slice(&relaxation.basis.x[..model.n]);
+            self.stage = Stage::Seeded;
         }
         if model.m == 0 {
-            return Ok(());
+            return;
         }
         self.linear.copy_from_slice(instance.c);
         (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
@@ -86,37 +96,27 @@ impl<'a, T: Real> Ascent<'a, T> {
                 self.row_mass += beta.magnitude();
             }
         }
-        Ok(())
     }
 
-    /// Starts from the point `v`, unless `D` is lost in rounding.
-    fn start(&mut self, instance: &Instance<'_, T>, v: &[T]) {
+    /// Replaces the seed by its product. `v` is scratch.
+    fn prepare(&mut self, instance: &Instance<'_, T>, v: &mut [T]) -> Stage {
         let model = &instance.model;
-        for ((image, &part), &value) in self.image.iter_mut().zip(model.separable).zip(v) {
+        for ((image, &part), value) in self.image.iter_mut().zip(model.separable).zip(&mut *v) {
             if part < T::of(1024.0) * T::EPSILON {
-                return;
+                return Stage::Unfit;
             }
-            *image = -part * value;
+            (*value, *image) = (*image, -part * *image);
             self.length += value.magnitude();
         }
         packed::add_product(self.image, model.hessian, v);
         (self.square, self.largest_cost) = (dot(self.image, v), largest_magnitude(instance.c));
-        self.credit = FIRST_CREDIT;
+        Stage::Ready
     }
 
-    /// Whether steps have paid lately. Asking slowly earns another try.
-    pub fn is_due(&mut self) -> bool {
-        if self.credit != NEVER {
-            self.credit = self.credit.min(MOST_CREDIT) + 2;
-        }
-        self.credit > 0
-    }
-
-    /// Takes a few steps, and decides the variables that their bounds settle. Returns the
-    /// best bound. Borrows the relaxation's scratch.
+    /// Takes a few steps if they have paid lately, and decides the variables that their bounds
+    /// settle. Returns the best bound. Borrows the relaxation's scratch.
     pub fn climb(
         &mut self,
-
         relaxation: &mut ActiveSet<'_, T>,
         pattern: &mut Pattern<'_>,
         incumbent: &mut Incumbent<'_, T>,
@@ -128,6 +128,15 @@ impl<'a, T: Real> Ascent<'a, T> {
             &mut relaxation.basis.normal[..n],
             &mut relaxation.weights[..n],
         );
+        // Time earns another try.
+        self.credit = self.credit.min(MOST_CREDIT) + 2;
+        if self.credit > 0 && self.stage == Stage::Seeded {
+            budget.spend(n * n)?;
+            self.stage = self.prepare(instance, x);
+        }
+        if self.credit <= 0 || self.stage != Stage::Ready {
+            return Ok(best);
+        }
         let linear = if model.m == 0 {
             instance.c
         } else {
@@ -136,7 +145,8 @@ impl<'a, T: Real> Ascent<'a, T> {
         for step in 0..MOST_STEPS {
             budget.spend(10 * n)?;
             self.credit -= STEP_COST;
-            let rounding = T::of(4.0) * T::EPSILON * (T::of(4.0) + T::count(n + self.steps).root());
+            let rounding =
+                T::of(4.0) * T::EPSILON * (T::of(4.0) + (T::count(n) + self.steps).root());
             let slip = rounding * (self.length + self.largest_cost + self.row_mass);
             if !(slip / (T::EPSILON * T::EPSILON)).squared().finite() {
                 break;
@@ -187,7 +197,10 @@ impl<'a, T: Real> Ascent<'a, T> {
             }
             self.square =
                 rest * (rest * self.square + T::TWO * share * cross) + share * share * own;
-            (self.length, self.steps) = (rest * self.length + share * length, self.steps + 1);
+            (self.length, self.steps) = (
+                rest * self.length + share * length,
+                rest * self.steps + T::ONE,
+            );
             if distance < slack {
                 budget.spend(n * (len + model.m))?;
                 product.fill(T::ZERO);

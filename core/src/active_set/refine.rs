@@ -1,7 +1,7 @@
 //! Checks the active set's results against the problem's own data, and corrects them.
 
+use super::ActiveSet;
 use crate::Real;
-use crate::active_set::ActiveSet;
 use crate::budget::{Budget, Stopped};
 use crate::dual_bound::{certify, refutes};
 use crate::kernels::{add_scaled, dot, largest_magnitude};

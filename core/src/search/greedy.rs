@@ -11,7 +11,7 @@ use crate::update::Instance;
 const MOST_MOVES: usize = 32;
 
 /// Coordinate descent that keeps to the bounds and the limits. The vectors are scratch.
-pub(crate) struct Descent<'a, 'p, T> {
+pub(super) struct Descent<'a, 'p, T> {
     pub instance: &'a Instance<'a, T>,
     pub pattern: &'a mut Pattern<'p>,
     pub x: &'a mut [T],
@@ -102,7 +102,7 @@ impl<T: Real> Descent<'_, '_, T> {
                     (model.row(i), instance.lower[n + i], instance.upper[n + i]);
                 let value = dot(row, self.x);
                 let excess = value - value.within(lower, upper);
-                if excess.magnitude() > T::of(4.0) * T::EPSILON * value.magnitude() {
+                if excess.magnitude() > T::TWO * T::EPSILON * value.magnitude() {
                     met = false;
                     let weight = T::ONE / dot(row, row).at_least(T::TINY);
                     let aim = (value - T::of(1.1) * excess).within(lower, upper);
