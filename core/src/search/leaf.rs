@@ -20,8 +20,12 @@ impl<T: Real> Search<'_, T> {
     ) -> Result<bool, Stopped> {
         let model = &self.relaxation.instance.model;
         budget.spend(model.n * (model.n + model.m))?;
-        if self.relaxation.noise() <= T::FEASIBILITY * largest_magnitude(self.relaxation.basis.x) {
-            self.offer(incumbent, self.relaxation.noise());
+        // Unrefined, the point serves only if its rounding is lost in the tolerance and in the gap.
+        let (noise, value) = (self.relaxation.noise(), self.relaxation.value + paid);
+        if noise <= T::FEASIBILITY * largest_magnitude(self.relaxation.basis.x)
+            && self.relaxation.error(T::ZERO) <= T::GAP * value.magnitude()
+        {
+            self.offer(incumbent, noise);
         }
         let mut feasible = false;
         for round in 0..if model.trusted { 12 } else { 48 } {
