@@ -1,25 +1,14 @@
-//! Real C and C++ programs, built the ways that `docs/embedding.md` gives.
+//! Real C and C++ programs, built the ways that the README and `docs/embedding.md` give.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
+use cardqp_tests::tools::have;
+
 const HERE: &str = env!("CARGO_MANIFEST_DIR");
 const STRICT: &str = "-Wall -Wextra -Werror -pedantic";
 const ALLOCATION: &str = "optimal: 0.000 0.732 0.000\n";
-
-/// Whether all the tools are there. Only CI fails without them.
-fn have(tools: &[&str]) -> bool {
-    let missing: Vec<_> = tools
-        .iter()
-        .filter(|tool| Command::new(tool).arg("--version").output().is_err())
-        .collect();
-    if !missing.is_empty() {
-        assert!(env::var_os("CI").is_none(), "missing tools: {missing:?}");
-        eprintln!("skipped, for want of {missing:?}");
-    }
-    missing.is_empty()
-}
 
 fn empty_folder(name: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
@@ -118,7 +107,10 @@ fn a_buffer_too_large_for_32_bits_does_not_compile() {
 
 /// The block of the guide that holds `words`.
 fn documented(words: &str) -> String {
-    let guide = fs::read_to_string(Path::new(HERE).join("../docs/embedding.md")).unwrap();
+    let guide = concat!(
+        include_str!("../../README.md"),
+        include_str!("../../docs/embedding.md")
+    );
     let block = guide
         .split("```")
         .skip(1)
@@ -143,12 +135,13 @@ fn a_separate_project_builds_by_the_guide_alone() {
             ),
         )
     };
-    shell(
-        &folder,
-        r#"ln -s "$FFI/.." cardqp; cp "$FFI/examples/allocate.c" main.c"#,
-    );
+    shell(&folder, r#"ln -s "$FFI/.." cardqp"#);
+    fs::write(folder.join("main.c"), documented("int main")).unwrap();
     fs::write(folder.join("CMakeLists.txt"), &lists).unwrap();
-    assert_eq!(build(""), ALLOCATION);
+    // The README's program answers by its exit status.
+    assert_eq!(build(""), "");
+
+    shell(&folder, r#"cp "$FFI/examples/allocate.c" main.c"#);
 
     let installed = format!(
         "PREFIX=$PWD/prefix\n{{\n{}}} >&2\nLD_LIBRARY_PATH=$PREFIX/lib ./controller",

@@ -6,6 +6,7 @@ pub mod disguise;
 pub mod drift;
 pub mod runner;
 pub mod soak;
+pub mod tools;
 
 /// Compiles and runs the Rust example of the README.
 #[cfg(doctest)]

@@ -65,7 +65,7 @@ fn build_for_host(folder: &Path, sources: &[PathBuf]) -> Command {
 }
 
 /// Configures and builds the project in `folder`, into `build`.
-pub fn cmake(folder: &Path, settings: &[String]) {
+fn cmake(folder: &Path, settings: &[String]) {
     let flags = format!(
         "-DCMAKE_C_FLAGS={} -Wconversion -Wdouble-promotion",
         C_FLAGS.join(" ")

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
+pub use cardqp_tests::tools::have;
 use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_cardqp");
@@ -111,16 +112,4 @@ pub fn python(modules: &str, script: &str, args: &[&str]) -> Option<String> {
     ));
     assert_eq!(run.code, Some(0), "{}", run.stderr);
     Some(run.stdout)
-}
-
-/// Whether all the tools are there. Only CI fails without them.
-pub fn have(tools: &[&str]) -> bool {
-    let absent = tools
-        .iter()
-        .find(|tool| Command::new(tool).arg("--version").output().is_err());
-    if let Some(tool) = absent {
-        assert!(std::env::var_os("CI").is_none(), "{tool} is needed");
-        eprintln!("skipped: {tool} is not installed");
-    }
-    absent.is_none()
 }

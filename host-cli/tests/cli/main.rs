@@ -9,5 +9,5 @@ mod formats;
 mod inspect;
 mod limits;
 mod mpc;
-mod readme;
+
 mod solve;
