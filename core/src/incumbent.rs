@@ -70,8 +70,8 @@ impl<'a, T: Real> Incumbent<'a, T> {
         self.consider(instance, point, false)
     }
 
-    /// The same for a heuristic's point. It has no rounding to excuse, and must not beat the optimum by
-    /// using the rows' tolerance.
+    /// The same for a heuristic's point. It has no rounding to excuse, and must not beat the optimum
+    /// by using the rows' tolerance.
     pub fn offer_guess(&mut self, instance: &Instance<'_, T>, point: &mut [T]) {
         self.consider(instance, point, true);
     }

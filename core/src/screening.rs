@@ -48,17 +48,14 @@ impl<T: Real> Solver<'_, T> {
         let mut run = self.reborrow().begin(options.gap);
         if let Method::Auto = method {
             let bound = auto::solve(&mut run, options, scratch, &mut budget);
-            return Ok(run.finish(bound, &budget));
+            return Ok(run.finish(bound, &budget, None));
         }
         let mut screen = Screen::new(&run, scratch);
         let mut bound = screen.nominate(method, &mut run, &mut budget);
         if bound < T::INFINITY {
             bound = bound.at_least(screen.search_widening(&mut run, &mut budget));
         }
-        Ok(Solution {
-            candidates: Some(screen.into_candidates()),
-            ..run.finish(bound, &budget)
-        })
+        Ok(run.finish(bound, &budget, Some(screen.into_candidates())))
     }
 
     /// Screens without the final search. With [`Method::Auto`] the screening is safe: the candidates
@@ -122,6 +119,7 @@ impl<'a, T: Real> Screen<'a, T> {
     }
 
     /// Runs `method`'s iteration, selects its candidates and returns its bound.
+    #[inline(never)] // Keeps its frame off the stack during the search.
     fn nominate(
         &mut self,
         method: &Method<'_, T>,

@@ -92,7 +92,7 @@ impl<'a, T: Real> Solver<'a, T> {
         let mut budget = Budget::new(options, stop);
         let mut run = self.begin(options.gap);
         let bound = search::run(&run.instance, &mut run.incumbent, run.scratch, &mut budget);
-        Ok(run.finish(bound, &budget))
+        Ok(run.finish(bound, &budget, None))
     }
 
     fn vectors(&mut self) -> Vectors<'_, T> {
@@ -131,7 +131,12 @@ pub(crate) struct Run<'a, T> {
 impl<'a, T: Real> Run<'a, T> {
     /// `bound` is a lower bound on the problem as given.
     #[inline(always)] // A call would copy the run on the stack.
-    pub fn finish(self, bound: T, budget: &Budget<'_, T>) -> Solution<'a, T> {
+    pub fn finish(
+        self,
+        bound: T,
+        budget: &Budget<'_, T>,
+        candidates: Option<&'a [u16]>,
+    ) -> Solution<'a, T> {
         let (objective, proved) = (self.incumbent.objective, self.incumbent.proved_by(bound));
         let x = self.incumbent.x;
         x.iter_mut()
@@ -160,7 +165,7 @@ impl<'a, T: Real> Run<'a, T> {
             nodes: budget.progress.nodes,
             work: budget.progress.work,
             interrupted: budget.interrupted,
-            candidates: None,
+            candidates,
         }
     }
 }

@@ -91,6 +91,7 @@ impl<T: Real> ActiveSet<'_, T> {
     }
 
     /// Whether constraint `i`, which depends on the active ones by `weights`, contradicts them.
+    #[inline(never)] // Rare, and its frame is large.
     pub fn ray_refutes(
         &mut self,
         state: &[u8],

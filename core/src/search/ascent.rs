@@ -115,6 +115,7 @@ impl<'a, T: Real> Ascent<'a, T> {
 
     /// Takes a few steps if they have paid lately, and decides the variables that their bounds
     /// settle. Returns the best bound. Borrows the relaxation's scratch.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
     pub fn climb(
         &mut self,
         relaxation: &mut ActiveSet<'_, T>,

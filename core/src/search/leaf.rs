@@ -27,8 +27,8 @@ impl<T: Real> Search<'_, T> {
         {
             self.offer(incumbent, noise);
         }
-        let mut feasible = false;
-        for round in 0..if model.trusted { 12 } else { 48 } {
+        let rounds = if model.trusted { 12 } else { 48 };
+        for round in 0..rounds {
             if self.bound >= incumbent.cutoff() {
                 return Ok(false);
             }
@@ -55,9 +55,15 @@ impl<T: Real> Search<'_, T> {
             let dust = dust.at_least(T::EPSILON * self.relaxation.noise());
             // At a degenerate vertex, rounding in one row can outweigh a small point.
             let more_dust = dust * T::count(1 << (2 * round).min(24));
-            feasible = self.offer(incumbent, dust)
+            let feasible = self.offer(incumbent, dust)
                 || self.offer(incumbent, T::ZERO)
                 || (round > 1 && self.offer(incumbent, more_dust));
+            // With no point at the end, even dust is worth a branch.
+            let dust = if feasible || round + 1 < rounds {
+                dust
+            } else {
+                T::ZERO
+            };
             if round > 0
                 && self.bound < incumbent.cutoff()
                 && let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, dust)
@@ -65,11 +71,6 @@ impl<T: Real> Search<'_, T> {
                 self.branch(choice, -T::INFINITY, incumbent.cutoff(), budget)?;
                 return Ok(true);
             }
-        }
-        if !feasible && let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, T::ZERO)
-        {
-            self.branch(choice, -T::INFINITY, incumbent.cutoff(), budget)?;
-            return Ok(true);
         }
         self.unproved = self.unproved.at_most(self.bound);
         Ok(false)

@@ -187,7 +187,8 @@ impl<T: Real> System<'_, T> {
     }
 
     /// Eliminates the pivots. `None` if one is not safely definite.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn eliminate(&mut self) -> Option<()> {
         let (model, pivots) = (&self.instance.model, self.inverses.len());
         self.curvature.fill(T::INFINITY);
@@ -235,7 +236,8 @@ impl<T: Real> System<'_, T> {
     }
 
     /// Bounds every pick and, given the sets' room, every pair. `None` if rounding forbids it.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn best_picks(&mut self, set_room: Option<&[u16]>, cutoff: T, every: bool) -> Option<Picks<T>> {
         let (instance, model, list) = (self.instance, &self.instance.model, self.list);
         let mut best = Picks {
@@ -335,6 +337,7 @@ impl<T: Real> System<'_, T> {
     }
 
     /// The minimiser with these picks, by variable.
+    #[inline(never)]
     fn point(&mut self, picks: &Picks<T>) -> &mut [T] {
         let pivots = self.inverses.len();
         self.row.fill(T::ZERO);

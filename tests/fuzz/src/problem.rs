@@ -1,6 +1,4 @@
 //! Any bytes as a problem file of any format: a refusal or an answer, never a panic.
-//!
-//!     cargo +nightly fuzz run --fuzz-dir tests/fuzz --sanitizer none problem
 #![no_main]
 
 use cardqp_cli::engine::{Engine, SolveOptions};
