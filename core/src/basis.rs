@@ -82,7 +82,8 @@ impl<'a, T: Real> Basis<'a, T> {
             || {
                 for (columns, weights) in blocks.zip(vector.chunks(4)) {
                     let weights = padded(weights);
-                    if weights != [T::ZERO; 4] {
+                    // Skipping zeros is not worth its code in firmware.
+                    if cfg!(target_os = "none") || weights != [T::ZERO; 4] {
                         for (entry, column) in normal.iter_mut().zip(columns) {
                             *entry += block_sum(block(|i| weights[i] * column[i]));
                         }
