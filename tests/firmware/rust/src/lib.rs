@@ -1,7 +1,10 @@
 //! The const-generic solver in a `static`. Prints the same lines as `main.c`.
 
 #![no_std]
-#![expect(clippy::excessive_precision, reason = "the case has the digits of its file")]
+#![expect(
+    clippy::excessive_precision,
+    reason = "the case has the digits of its file"
+)]
 
 #[cfg(feature = "defmt")]
 mod logger;
