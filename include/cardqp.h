@@ -42,8 +42,8 @@
 /* Names that end in an underscore are private. w is the width of an element in bytes. */
 #define CARDQP_MODEL_(n, m, w) (n * (n + 4) + m * (n + 1) + 2 + (6 * n + 32 + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  ((n + 3) / 4 * 4 * (n + 2) + n * (n + 1) / 2 + 10 * n + (m != 0) * n + 3 * m + 5 + \
-   (10 * n + 8 + m + (n + 3) / 4 * (n + m) + w - 1) / w)
+  ((n + 3) / 4 * 4 * (n + 2) + n * (n + 1) / 2 + 10 * n + (m != 0) * n + 3 * m + 3 + \
+   (12 * n + 10 + m + (n + 3) / 4 * (n + m) + w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
 #define CARDQP_SCREENING_(n, m, w) (CARDQP_MODEL_(n, m, w) + 16 * n + 5 * m + 8)
 #define CARDQP_EIGEN_(n, m, w) (n * (n + 3))
@@ -693,7 +693,7 @@ cardqp_result cardqp_solver_warm_start_f32(struct cardqp_solver_f32 *solver,
                                            const float *guess,
                                            size_t guess_len);
 
-// Makes the next solve a cold one. Otherwise it starts from the last answer.
+// Makes the next solve a cold one. Otherwise it starts from the last answer and its factors.
 cardqp_result cardqp_solver_forget_f32(struct cardqp_solver_f32 *solver);
 
 // Solves by exact branch and bound. Null `options` are the defaults.

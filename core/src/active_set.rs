@@ -15,6 +15,7 @@ use crate::kernels::dot;
 use crate::pattern::{FREE, OUT};
 use crate::update::Instance;
 pub(crate) use pivot::{Care, Outcome};
+pub(crate) use restart::{AFRESH, Leftover};
 
 // Where a constraint stands. Below LOWER it is not active.
 const IDLE: u8 = 0;
@@ -38,6 +39,8 @@ pub(crate) struct ActiveSet<'a, T> {
     pub basis: Basis<'a, T>,
     pub active: &'a mut [u16],
     marks: &'a mut [u8],
+    /// The marks at the deepest open branches, as a ring.
+    saved: &'a mut [u8],
     pub multipliers: &'a mut [T],
     /// Scratch: the normal in hand, expressed by the active ones.
     pub weights: &'a mut [T],
@@ -54,23 +57,31 @@ pub(crate) struct ActiveSet<'a, T> {
     /// The relative rounding error of the factors.
     pub rounding: T,
     pub stale: bool,
-    pub use_prices: bool,
-    watching: bool,
+    use_prices: bool,
+    /// Whether any row has been violated.
+    pub watching: bool,
 }
 
 impl<'a, T: Real> ActiveSet<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
     pub fn new(instance: &'a Instance<'a, T>, arena: &mut Arena<'a, T>) -> Self {
         let (n, m) = (instance.model.n, instance.model.m);
-        let marks = arena.narrow(n + m).take(n + m);
+        // The first `n` elements are scratch between solves, which `active` must outlast.
+        let weights = arena.take(n);
+        let bytes = (1 + n.div_ceil(4)) * (n + m);
+        let mut halves = arena.narrow(n + bytes.div_ceil(2));
+        let active = halves.take(n);
+        let mut saved = halves.narrow(bytes);
+        let marks = saved.take(n + m);
         marks.fill(IDLE);
         Self {
             instance,
             basis: Basis::new(n, arena),
-            active: arena.narrow(n).take(n),
+            active,
             marks,
+            saved: saved.take(bytes - (n + m)),
             multipliers: arena.take(n),
-            weights: arena.take(n),
+            weights,
             beta: arena.take(m),
             value: T::ZERO,
             reach: T::ZERO,
@@ -82,17 +93,6 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             use_prices: instance.model.priced,
             watching: false,
         }
-    }
-
-    /// Starts again from the set-up's factor.
-    pub fn reset(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
-        budget.spend(self.instance.model.n.pow(2))?;
-        self.basis.reset(&self.instance.model, self.instance.c);
-        self.marks.iter_mut().for_each(|mark| *mark &= WATCHED);
-        self.recentred = T::ZERO;
-        self.first_reach = dot(self.basis.centre, self.basis.centre);
-        (self.reach, self.updates, self.stale) = (self.first_reach, 0, true);
-        Ok(())
     }
 
     /// `mark` is the place, with the ends of the multiplier's range.
@@ -124,19 +124,18 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         if !self.use_prices || state.get(i) != Some(&FREE) {
             return T::ZERO;
         }
-        (T::HALF * self.instance.model.theta[i] / self.instance.side(i, sign))
-            .if_finite()
-            .unwrap_or(T::ZERO)
+        half_slope(self.instance.model.theta[i], self.instance.side(i, sign))
     }
 
     /// The multiplier of a constraint that is not active.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn idle_multiplier(&self, i: usize) -> T {
-        match self.place(i) {
-            RISING => T::HALF * self.instance.model.theta[i] / self.instance.upper[i],
-            FALLING => T::HALF * self.instance.model.theta[i] / self.instance.lower[i],
-            _ => T::ZERO,
-        }
+        let side = match self.place(i) {
+            RISING => self.instance.upper,
+            FALLING => self.instance.lower,
+            _ => return T::ZERO,
+        };
+        T::HALF * self.instance.model.theta[i] / side[i]
     }
 
     /// The mark of constraint `i` held at `place`, and its value there.
@@ -166,11 +165,17 @@ impl<'a, T: Real> ActiveSet<'a, T> {
         if mark & endless != 0 {
             None
         } else if self.use_prices {
-            let target = self.target(i, mark & PLACE);
-            Some(self.slope(state, i, if target == T::ZERO { rate } else { target }))
+            Some(self.slope_beside(state, i, mark & PLACE, rate))
         } else {
             Some(T::ZERO)
         }
+    }
+
+    /// Half the slope of the price next to `place`: from zero, on the side that `sign` names.
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn slope_beside(&self, state: &[u8], i: usize, place: u8, sign: T) -> T {
+        let target = self.target(i, place);
+        self.slope(state, i, if target == T::ZERO { sign } else { target })
     }
 
     /// Puts an inactive constraint on the piece of its cost that has this multiplier.
@@ -251,4 +256,10 @@ impl<'a, T: Real> ActiveSet<'a, T> {
             }
         }
     }
+}
+
+/// Half the slope of a price that is paid in full at `side`.
+#[inline(always)]
+fn half_slope<T: Real>(price: T, side: T) -> T {
+    (T::HALF * price / side).if_finite().unwrap_or(T::ZERO)
 }

@@ -10,6 +10,11 @@ impl<'a, T: bytemuck::Pod> Arena<'a, T> {
         self.0.split_off_mut(..len).unwrap_or_default()
     }
 
+    pub fn take_last(&mut self, len: usize) -> &'a mut [T] {
+        let start = self.0.len().wrapping_sub(len);
+        self.0.split_off_mut(start..).unwrap_or_default()
+    }
+
     /// Room for `len` values of a narrower type.
     #[cfg_attr(target_os = "none", inline(never))]
     pub fn narrow<U: bytemuck::Pod>(&mut self, len: usize) -> Arena<'a, U> {

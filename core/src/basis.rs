@@ -7,16 +7,18 @@ use crate::Real;
 use crate::arena::Arena;
 use crate::kernels::{
     Block, Rotation, add_scaled, block, block_add, block_product, block_scaled, block_sum, dot,
-    next_block, padded, vectorised,
+    next_block, vectorised,
 };
 use crate::model::Parts;
 use crate::packed::{self, triangle};
 
 pub(crate) struct Basis<'a, T> {
     n: usize,
+    /// The blocks in a column of `J`.
+    blocks: usize,
     /// The number of active constraints.
     pub len: usize,
-    /// For each four variables, their entries of every column of `J`.
+    /// `J` in panels of consecutive variables, each panel by columns.
     columns: &'a mut [Block<T>],
     /// `R` by columns, with the reciprocals of its diagonal.
     pub triangle: &'a mut [T],
@@ -33,62 +35,69 @@ pub(crate) struct Basis<'a, T> {
 impl<'a, T: Real> Basis<'a, T> {
     pub fn new(n: usize, arena: &mut Arena<'a, T>) -> Self {
         let padded = n.next_multiple_of(4);
+        // Whole blocks at the end of the memory, so that a caller can align them.
+        let mut end = Arena(arena.take_last(padded * (n + 2)));
         Self {
             n,
+            blocks: padded / 4,
             len: 0,
-            columns: arena.take(padded * n).as_chunks_mut().0,
+            x: end.take(padded),
+            freedom: end.take(padded),
+            columns: end.0.as_chunks_mut().0,
             triangle: arena.take(triangle(n)),
-            x: arena.take(padded),
-            freedom: arena.take(padded),
-
             centre: arena.take(n),
             normal: arena.take(n),
         }
     }
 
-    pub fn reset(&mut self, model: &Parts<'_, T>, c: &[T]) {
-        self.len = 0;
+    /// Makes `J` the set-up's factor.
+    pub fn reset(&mut self, model: &Parts<'_, T>) {
         self.columns.fill([T::ZERO; 4]);
-        let mut rest = model.inverse_factor;
-        for (column, centre) in self.centre.iter_mut().enumerate() {
-            let entries = rest.split_off(..=column).unwrap_or_default();
-            *centre = -T::HALF * dot(entries, c);
-            for (block, entries) in entries.chunks(4).enumerate() {
-                self.columns[block * self.n + column] = padded(entries);
+        let n = self.n;
+        for_panels(self.blocks, |first, width| {
+            for column in 4 * first..n {
+                let entries = &packed::row(model.inverse_factor, column)[4 * first..];
+                let target = &mut self.columns[first * n + column * width..][..width];
+                copy_front(target, entries);
             }
-        }
+        });
     }
 
     /// Takes variable `j` in hand.
     pub fn load_variable(&mut self, j: usize) {
-        for (entry, column) in self.normal.iter_mut().zip(&self.columns[j / 4 * self.n..]) {
-            *entry = column[j % 4];
+        for (entry, value) in self.normal.iter_mut().zip(row(self.columns, self.n, j)) {
+            *entry = value;
         }
     }
 
     /// Lowers the cost's half slope in variable `j`. The point stays.
     pub fn tilt(&mut self, j: usize, by: T) {
-        for (entry, column) in self.centre.iter_mut().zip(&self.columns[j / 4 * self.n..]) {
-            *entry += by * column[j % 4];
+        for (entry, value) in self.centre.iter_mut().zip(row(self.columns, self.n, j)) {
+            *entry += by * value;
         }
     }
 
     /// Takes any vector in hand.
     pub fn load(&mut self, vector: &[T]) {
-        let (normal, blocks) = (&mut *self.normal, self.columns.chunks_exact(self.n));
+        let (n, normal) = (self.n, &mut *self.normal);
         normal.fill(T::ZERO);
         vectorised(
             #[inline(always)]
             || {
-                for (columns, weights) in blocks.zip(vector.chunks(4)) {
-                    let weights = padded(weights);
-                    // Skipping zeros is not worth its code in firmware.
-                    if cfg!(target_os = "none") || weights != [T::ZERO; 4] {
+                for_panels(
+                    self.blocks,
+                    #[inline(always)]
+                    |first, width| {
+                        let mut weights = [[T::ZERO; 4]; WIDEST];
+                        copy_front(&mut weights[..width], &vector[4 * first..]);
+                        let columns = self.columns[first * n..].chunks_exact(width);
                         for (entry, column) in normal.iter_mut().zip(columns) {
-                            *entry += block_sum(block(|i| weights[i] * column[i]));
+                            for (weights, column) in weights.iter().zip(column) {
+                                *entry += block_sum(block(|i| weights[i] * column[i]));
+                            }
                         }
-                    }
-                }
+                    },
+                );
             },
         );
     }
@@ -101,45 +110,57 @@ impl<'a, T: Real> Basis<'a, T> {
 
     /// Recomputes the point and its freedom, from its coordinates in `normal`.
     pub fn recompute(&mut self) {
-        let len = self.len;
+        self.x.fill(T::ZERO);
+        self.advance(T::ONE, 0);
+        self.freedom.fill(T::ZERO);
+        self.add_freedom(self.n);
+    }
 
-        let outputs = self
-            .x
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(self.freedom.as_chunks_mut().0);
-        let (head, tail) = self.normal.split_at(len);
-        let blocks = self.columns.chunks_exact(self.n);
+    /// Adds the squares of the free columns before `end` to the freedom.
+    fn add_freedom(&mut self, end: usize) {
         vectorised(
             #[inline(always)]
             || {
-                for (columns, (x, freedom)) in blocks.zip(outputs) {
-                    let (mut fixed, mut moving, mut square) =
-                        ([T::ZERO; 4], [T::ZERO; 4], [T::ZERO; 4]);
-                    for (&column, &weight) in columns.iter().zip(head) {
-                        fixed = block_add(fixed, weight, column);
-                    }
-                    for (&column, &weight) in columns[len..].iter().zip(tail) {
-                        moving = block_add(moving, weight, column);
-                        square = block_product(square, column, column);
-                    }
-                    (*x, *freedom) = (block_add(fixed, T::ONE, moving), square);
-                }
+                let (n, len, freedom) = (self.n, self.len, self.freedom.as_chunks_mut().0);
+                for_panels(
+                    self.blocks,
+                    #[inline(always)]
+                    |first, width| {
+                        let (freedom, mut sums) =
+                            (&mut freedom[first..][..width], [[T::ZERO; 4]; WIDEST]);
+                        sums[..width].copy_from_slice(freedom);
+                        for column in
+                            self.columns[first * n..][len * width..end * width].chunks_exact(width)
+                        {
+                            for (sum, &entries) in sums.iter_mut().zip(column) {
+                                *sum = block_product(*sum, entries, entries);
+                            }
+                            next_block();
+                        }
+                        freedom.copy_from_slice(&sums[..width]);
+                    },
+                );
             },
         );
     }
 
-    /// `x += step * J * normal`, over the columns from `first` on.
-    pub fn advance(&mut self, step: T, first: usize) {
-        let (blocks, normal) = (self.columns.chunks_exact(self.n), &self.normal[first..]);
-        let outputs = self.x.as_chunks_mut().0;
+    /// `x += step * J * normal`, over the columns from `start` on.
+    pub fn advance(&mut self, step: T, start: usize) {
+        let (n, normal, x) = (self.n, &self.normal[start..], self.x.as_chunks_mut().0);
         vectorised(
             #[inline(always)]
             || {
-                for (columns, x) in blocks.zip(outputs) {
-                    *x = block_add(*x, step, combine(&columns[first..], normal));
-                }
+                for_panels(
+                    self.blocks,
+                    #[inline(always)]
+                    |first, width| {
+                        let change =
+                            combine(&self.columns[first * n + start * width..], width, normal);
+                        for (x, change) in x[first..][..width].iter_mut().zip(change) {
+                            *x = block_add(*x, step, change);
+                        }
+                    },
+                );
             },
         );
     }
@@ -165,23 +186,32 @@ impl<'a, T: Real> Basis<'a, T> {
                 column[len] = inverse;
                 let centre = &mut self.centre[len..];
                 add_scaled(centre, weight * dot(centre, mirror), mirror);
-                let outputs = self
-                    .x
-                    .as_chunks_mut()
-                    .0
-                    .iter_mut()
-                    .zip(self.freedom.as_chunks_mut().0);
-                for (at, (x, freedom)) in outputs.enumerate() {
-                    let columns = &mut self.columns[at * n + len..][..mirror.len()];
-                    let image = block_scaled(weight, combine(columns, mirror));
-                    for (column, &entry) in columns.iter_mut().zip(&*mirror) {
-                        *column = block_add(*column, entry, image);
-                        next_block();
-                    }
-                    let leaving = columns[0];
-                    *x = block_add(*x, step, leaving);
-                    *freedom = block_product(*freedom, leaving, block_scaled(-T::ONE, leaving));
-                }
+                let (x, freedom) = (self.x.as_chunks_mut().0, self.freedom.as_chunks_mut().0);
+                for_panels(
+                    self.blocks,
+                    #[inline(always)]
+                    |first, width| {
+                        let tail =
+                            &mut self.columns[first * n + len * width..][..mirror.len() * width];
+                        let mut image = combine(tail, width, mirror);
+                        for image in &mut image[..width] {
+                            *image = block_scaled(weight, *image);
+                        }
+                        for (column, &entry) in tail.chunks_exact_mut(width).zip(&*mirror) {
+                            for (entries, &image) in column.iter_mut().zip(&image) {
+                                *entries = block_add(*entries, entry, image);
+                            }
+                            next_block();
+                        }
+                        let (x, freedom) =
+                            (&mut x[first..][..width], &mut freedom[first..][..width]);
+                        for (at, &leaving) in tail[..width].iter().enumerate() {
+                            x[at] = block_add(x[at], step, leaving);
+                            freedom[at] =
+                                block_product(freedom[at], leaving, block_scaled(-T::ONE, leaving));
+                        }
+                    },
+                );
             },
         );
         self.len += 1;
@@ -207,29 +237,73 @@ impl<'a, T: Real> Basis<'a, T> {
                     }
                     rotation.apply_at(self.centre, at);
                     rotation.apply_at(self.normal, at);
-                    let mut rest = &mut self.columns[at..];
-                    while let [a, b, ..] = rest {
-                        (*a, *b) = (
-                            block_add(block_scaled(rotation.cos, *a), rotation.sin, *b),
-                            block_add(block_scaled(rotation.cos, *b), -rotation.sin, *a),
-                        );
-                        rest = rest.get_mut(n..).unwrap_or_default();
-                    }
-                }
-                for (at, freedom) in self.freedom.as_chunks_mut().0.iter_mut().enumerate() {
-                    let column = self.columns[at * n + len];
-                    *freedom = block_product(*freedom, column, column);
+                    for_panels(
+                        self.blocks,
+                        #[inline(always)]
+                        |first, width| {
+                            let pair = &mut self.columns[first * n + at * width..][..2 * width];
+                            for k in 0..width {
+                                let (a, b) = (pair[k], pair[width + k]);
+                                pair[k] = block_add(block_scaled(rotation.cos, a), rotation.sin, b);
+                                pair[width + k] =
+                                    block_add(block_scaled(rotation.cos, b), -rotation.sin, a);
+                            }
+                        },
+                    );
                 }
             },
         );
+        self.add_freedom(self.len + 1);
     }
 }
 
+/// The blocks in a panel: as many as fit the vector registers.
+const WIDEST: usize = if cfg!(feature = "simd") { 8 } else { 1 };
+
+/// Calls `kernel` with each panel's first block and its width. The width is a constant to the
+/// compiler, which then keeps a whole column of the panel in registers.
 #[inline(always)]
-fn combine<T: Real>(columns: &[Block<T>], weights: &[T]) -> Block<T> {
-    let mut sum = [T::ZERO; 4];
-    for (&column, &weight) in columns.iter().zip(weights) {
-        sum = block_add(sum, weight, column);
+fn for_panels(blocks: usize, mut kernel: impl FnMut(usize, usize)) {
+    for first in (0..blocks.div_ceil(WIDEST)).map(|panel| panel * WIDEST) {
+        match blocks - first {
+            left if WIDEST == 1 || left >= WIDEST => kernel(first, WIDEST),
+            7 => kernel(first, 7),
+            6 => kernel(first, 6),
+            5 => kernel(first, 5),
+            4 => kernel(first, 4),
+            3 => kernel(first, 3),
+            2 => kernel(first, 2),
+            _ => kernel(first, 1),
+        }
     }
-    sum
+}
+
+/// Copies as many of `values` as fit.
+#[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(target_os = "none", inline(never))]
+fn copy_front<T: Real>(target: &mut [Block<T>], values: &[T]) {
+    let len = values.len().min(4 * target.len());
+    target.as_flattened_mut()[..len].copy_from_slice(&values[..len]);
+}
+
+/// Variable `j`'s entry of each column.
+#[inline(always)]
+fn row<T: Real>(columns: &[Block<T>], n: usize, j: usize) -> impl Iterator<Item = T> {
+    let first = j / 4 / WIDEST * WIDEST;
+    let width = (n.div_ceil(4) - first).clamp(1, WIDEST);
+    let panel = columns[first * n..].chunks_exact(width);
+    panel.map(move |column| column[j / 4 % WIDEST][j % 4])
+}
+
+/// The sum of a panel's columns, each times its weight.
+#[inline(always)]
+fn combine<T: Real>(panel: &[Block<T>], width: usize, weights: &[T]) -> [Block<T>; WIDEST] {
+    let mut sums = [[T::ZERO; 4]; WIDEST];
+    for (column, &weight) in panel.chunks_exact(width).zip(weights) {
+        for (sum, &entries) in sums.iter_mut().zip(column) {
+            *sum = block_add(*sum, weight, entries);
+        }
+        next_block();
+    }
+    sums
 }

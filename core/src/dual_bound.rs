@@ -102,3 +102,24 @@ pub(crate) fn refutes<T: Real>(
     }
     margin > T::FEASIBILITY * T::of(0.0625) * terms
 }
+
+/// Each variable's best value and its gain, for the slopes `linear + 2 image`, uncertain by `slip`.
+#[inline(always)]
+pub(crate) fn respond<T: Real>(
+    instance: &Instance<'_, T>,
+    separable: &[T],
+    [linear, image]: [&[T]; 2],
+    slip: T,
+    x: &mut [T],
+    gains: &mut [T],
+) {
+    let n = x.len();
+    let (lower, upper) = (&instance.lower[..n], &instance.upper[..n]);
+    let (separable, theta) = (&separable[..n], &instance.model.theta[..n]);
+    let (linear, image, gains) = (&linear[..n], &image[..n], &mut gains[..n]);
+    for j in 0..n {
+        let slope = linear[j] + T::TWO * image[j];
+        let (value, change) = least_change(slope, separable[j], lower[j], upper[j]);
+        (x[j], gains[j]) = (value, slip * value.magnitude() - change - theta[j]);
+    }
+}

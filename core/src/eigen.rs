@@ -159,7 +159,7 @@ impl<'a, T: Real> EigenModel<'a, T> {
             .iter()
             .skip(rank)
             .rfold(self.remainder, |norm, &value| {
-                Rotation::new(norm, value).length
+                Rotation::scaled(norm, value).length
             })
     }
 }
@@ -244,7 +244,7 @@ fn diagonalise<T: Real>(
         };
         let first = (0..=last).rev().take_while(joined).last().unwrap_or(last);
         let half = T::HALF * (diagonal[last] - diagonal[last + 1]);
-        let radius = Rotation::new(half, off_diagonal[last]).length;
+        let radius = Rotation::scaled(half, off_diagonal[last]).length;
         let shift = diagonal[last + 1]
             - off_diagonal[last].squared()
                 / if half < T::ZERO {
@@ -254,7 +254,7 @@ fn diagonalise<T: Real>(
                 };
         let (mut lead, mut bulge) = (diagonal[first] - shift, off_diagonal[first]);
         for i in first..=last {
-            let rotation = Rotation::new(lead, bulge);
+            let rotation = Rotation::scaled(lead, bulge);
             if i > first {
                 off_diagonal[i - 1] = rotation.length;
             }

@@ -50,11 +50,6 @@ impl<'a, T: Real> Incumbent<'a, T> {
         }
     }
 
-    /// Empty if there is none.
-    pub fn guess(&self) -> &[T] {
-        if self.guessed { self.x } else { &[] }
-    }
-
     /// A node whose bound reaches this need not be searched.
     #[inline]
     pub fn cutoff(&self) -> T {
@@ -100,17 +95,19 @@ impl<'a, T: Real> Incumbent<'a, T> {
                 terms += (value * instance.c[j]).magnitude() + model.theta[j];
             }
         }
+        let to_beat = if rough {
+            self.objective.at_most(self.cutoff)
+        } else {
+            self.objective.at_least(self.cutoff)
+        };
         if !(objective + terms).finite()
+            || (rough && objective >= to_beat)
             || !sparse_enough(instance, point)
             || !rows_hold(instance, point, leniency)
         {
             return false;
         }
-        let (lower, higher) = (
-            self.objective.at_most(self.cutoff),
-            self.objective.at_least(self.cutoff),
-        );
-        if objective < if rough { lower } else { higher } {
+        if objective < to_beat {
             self.x.copy_from_slice(&point[..model.n]);
             terms += packed::absolute_form(model.hessian, self.x);
             (self.objective, self.error) = (objective, T::EPSILON * terms);
@@ -129,8 +126,8 @@ impl<'a, T: Real> Incumbent<'a, T> {
 fn sparse_enough<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
     let model = &instance.model;
     let mut total = 0;
-    for (set, members) in model.sets() {
-        let count = members
+    for (set, span) in model.spans() {
+        let count = model.members[span]
             .iter()
             .filter(|&&j| point[usize::from(j)] != T::ZERO)
             .count();
@@ -198,8 +195,8 @@ pub(crate) fn row_tolerance<T: Real>(
     let tolerance = T::FEASIBILITY * terms + dust;
     // Nor may huge terms that cancel excuse missing the side altogether.
     let at = instance.model.n + i;
-    let sides = [instance.lower[at], instance.upper[at]];
-    let side = largest_magnitude(&sides.map(|side| side.if_finite().unwrap_or(T::ZERO)));
+    let magnitude = |side: T| side.if_finite().unwrap_or(T::ZERO).magnitude();
+    let side = magnitude(instance.lower[at]).at_least(magnitude(instance.upper[at]));
     let side = if side > T::ZERO { side } else { forced };
     if side > T::ZERO {
         tolerance.at_most(T::of(0.01) * (side + largest_unscaled) - T::EPSILON * terms)

@@ -32,15 +32,6 @@ pub(crate) fn block<T>(entry: impl Fn(usize) -> T) -> Block<T> {
     [entry(0), entry(1), entry(2), entry(3)]
 }
 
-/// Up to four values, and zeros.
-#[inline(always)]
-pub(crate) fn padded<T: Real>(values: &[T]) -> Block<T> {
-    match values.first_chunk() {
-        Some(&whole) => whole,
-        None => block(|i| values.get(i).copied().unwrap_or(T::ZERO)),
-    }
-}
-
 /// `base + factor * values`
 #[inline(always)]
 pub(crate) fn block_add<T: Real>(base: Block<T>, factor: T, values: Block<T>) -> Block<T> {
@@ -120,6 +111,43 @@ pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
     })
 }
 
+/// The first of the largest scores above `floor`, with its index below the length of `scratch`.
+/// `score` must have no branches, or the compiler uses no vector instructions.
+#[inline(always)]
+pub(crate) fn best_score<T: Real>(
+    scratch: &mut [T],
+    floor: T,
+    score: impl Fn(usize) -> T,
+) -> Option<(usize, T)> {
+    if !cfg!(feature = "simd") {
+        let (mut best, mut largest) = (None, floor);
+        for j in 0..scratch.len() {
+            let score = score(j);
+            if score > largest {
+                (best, largest) = (Some(j), score);
+            }
+        }
+        return Some((best?, largest));
+    }
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "an iterator leaves bounds checks in `score`"
+    )]
+    for j in 0..scratch.len() {
+        scratch[j] = score(j);
+    }
+    let ((blocks, rest), mut lanes) = (scratch.as_chunks::<4>(), [floor; 4]);
+    for scores in blocks {
+        lanes = block(|k| lanes[k].at_least(scores[k]));
+        next_block();
+    }
+    let largest = lanes.iter().chain(rest).copied().fold(floor, T::at_least);
+    if largest == floor {
+        return None;
+    }
+    Some((scratch.iter().position(|&score| score == largest)?, largest))
+}
+
 /// The step within bounds at which `slope * step + curvature * step^2` is least, and that value.
 #[inline(always)]
 pub(crate) fn least_change<T: Real>(slope: T, curvature: T, lower: T, upper: T) -> (T, T) {
@@ -136,8 +164,21 @@ pub(crate) struct Rotation<T> {
 }
 
 impl<T: Real> Rotation<T> {
-    #[cfg_attr(feature = "simd", inline(always))]
+    /// The squares of `a` and `b` must be in range, and not both zero.
+    #[inline(always)]
     pub fn new(a: T, b: T) -> Self {
+        let length = (a * a + b * b).root();
+        let inverse = T::ONE / length;
+        Self {
+            cos: a * inverse,
+            sin: b * inverse,
+            length,
+        }
+    }
+
+    /// The same for any `a` and `b`.
+    #[cfg_attr(feature = "simd", inline(always))]
+    pub fn scaled(a: T, b: T) -> Self {
         let size = a.magnitude().at_least(b.magnitude());
         if size < T::TINY {
             return Self {
@@ -146,15 +187,10 @@ impl<T: Real> Rotation<T> {
                 length: T::ZERO,
             };
         }
-        let mut length = (a * a + b * b).root();
-        if !(length.squared() > T::TINY && length.finite()) {
-            length = size * ((a / size).squared() + (b / size).squared()).root();
-        }
-        let inverse = T::ONE / length;
+        let unit = Self::new(a / size, b / size);
         Self {
-            cos: a * inverse,
-            sin: b * inverse,
-            length,
+            length: size * unit.length,
+            ..unit
         }
     }
 
@@ -164,7 +200,8 @@ impl<T: Real> Rotation<T> {
     }
 
     /// Rotates the entries `at` and `at + 1`.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn apply_at(self, values: &mut [T], at: usize) {
         if let Some([a, b]) = values.get_mut(at..at + 2) {
             (*a, *b) = self.apply(*a, *b);

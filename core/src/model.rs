@@ -4,6 +4,8 @@
 //! (two scalars, three vectors of `n`, two triangles, the row scales, the rows). Generated code
 //! stores such images, so every later release must read this layout.
 
+use core::ops::Range;
+
 use crate::arena::Arena;
 use crate::packed::triangle;
 use crate::{Error, Real, Sizes};
@@ -138,7 +140,7 @@ fn checksum(halves: &[u16]) -> u32 {
 pub(crate) struct Parts<'a, T> {
     pub n: usize,
     pub m: usize,
-    /// The overall limit, at most `n`.
+    /// The most counted variables that the limits allow together.
     pub s: usize,
     /// Whether `inverse_factor` is of a matrix just below the Hessian, so that its minima are lower
     /// bounds. Otherwise it is of one above, and serves only proximal steps.
@@ -181,23 +183,25 @@ impl<'a, T: Real> Parts<'a, T> {
         T::EPSILON * (T::TWO + T::count(size).root())
     }
 
-    /// Each set with its variables.
+    /// Each set with its part of `members`.
     #[inline(always)]
-    pub fn sets(&self) -> impl Iterator<Item = (usize, &'a [u16])> + use<'a, T> {
-        let mut members = self.members;
-        let next = move |&len: &u16| members.split_off(..usize::from(len)).unwrap_or_default();
-        self.set_len
-            .iter()
-            .map(next)
-            .enumerate()
-            .filter(|(_, members)| !members.is_empty())
+    pub fn spans(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<'a, T> {
+        let mut end = 0;
+        let next = move |&len: &u16| {
+            end += usize::from(len);
+            end - usize::from(len)..end
+        };
+        self.set_len.iter().map(next).enumerate()
     }
 
-    /// Whether `sets` lists each counted variable once, in the set that `set_of` names.
+    /// Whether `members` lists each counted variable once, in the set that `set_of` names.
     fn lists_are_consistent(&self) -> bool {
         let mut unlisted = self.set_of.iter().filter(|&&set| set != EXEMPT).count();
         let mut consistent = unlisted == self.members.len() && self.s <= self.n;
-        for (set, members) in self.sets() {
+        for (set, span) in self.spans() {
+            let Some(members) = self.members.get(span) else {
+                return false;
+            };
             let mut least = 0;
             for j in members.iter().map(|&j| usize::from(j)) {
                 consistent &= j >= least && self.set_of.get(j) == Some(&(set as u16));
@@ -288,9 +292,12 @@ impl<'a, T: Real> Draft<'a, T> {
             self.set_len[usize::from(self.set_of[j])] += 1;
         }
         self.set_limit[usize::from(UNLIMITED)] = self.n as u16;
+        let sets = self.set_limit.iter().zip(&*self.set_len);
+        let s = s.min(sets.map(|(&limit, &len)| usize::from(limit.min(len))).sum());
+        self.set_limit[usize::from(UNLIMITED)] = s as u16;
         let priced = self.theta.iter().any(|&price| price > T::ZERO);
         self.header[7..11].copy_from_slice(&[
-            s.min(self.n) as u16,
+            s as u16,
             counted as u16,
             u16::from(trusted) | u16::from(priced) << 1,
             self.sets as u16,

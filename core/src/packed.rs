@@ -30,7 +30,7 @@ pub(crate) fn entry<T: Real>(matrix: &[T], i: usize, j: usize) -> T {
 #[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn add_column<T: Real>(target: &mut [T], matrix: &[T], j: usize, factor: T) {
     let (above, below) = target.split_at_mut(j);
-    add_scaled(above, factor, row(matrix, j));
+    add_scaled(above, factor, &matrix[triangle(j)..]);
     let (mut at, mut stride) = (diagonal(j), j);
     for target in below {
         *target += factor * matrix[at];
@@ -140,7 +140,7 @@ pub(crate) fn solve_transposed<T: Real>(matrix: &[T], values: &mut [T]) {
                 values.len() / 4
             };
             for j in (4 * whole..values.len()).rev() {
-                let (row, (earlier, own)) = (row(matrix, j), values.split_at_mut(j));
+                let (row, (earlier, own)) = (&matrix[triangle(j)..], values.split_at_mut(j));
                 own[0] *= row[j];
                 add_scaled(earlier, -own[0], row);
             }

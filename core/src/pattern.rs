@@ -20,6 +20,10 @@ pub(crate) struct Pattern<'a> {
     /// The picks left in each set.
     pub set_room: &'a mut [u16],
     pub room: usize,
+    /// The counted variables, set by set. Each set starts with its free ones, and those with the
+    /// last choice, so the next choice has little to move.
+    order: &'a mut [u16],
+    free_end: &'a mut [u16],
     trail: &'a mut [u16],
     decided: usize,
     /// Whether some room ran out since the last propagation.
@@ -27,28 +31,27 @@ pub(crate) struct Pattern<'a> {
     /// Starts with the last choice; scratch otherwise.
     pub list: &'a mut [u16],
     chosen: usize,
-    /// The last choice's weakest variable in each set that it filled.
-    weakest: &'a mut [u16],
-    /// The same overall, if the overall limit turned a set's choice down.
-    weakest_anywhere: u16,
+    /// The last variable that the overall limit let into the last choice, and the first that it kept out.
+    borderline: [u16; 2],
 }
 
 impl<'a> Pattern<'a> {
     #[inline(always)] // A call would copy the result on the stack.
     pub fn new<T: Real>(model: &Parts<'_, T>, arena: &mut Arena<'a, T>) -> Self {
         let (n, sets) = (model.n, model.set_limit.len());
-        let mut halves = arena.narrow(2 * (n + sets));
+        let mut halves = arena.narrow(3 * n + 2 * sets + n.div_ceil(2));
         Self {
             set_room: halves.take(sets),
-            weakest: halves.take(sets),
+            free_end: halves.take(sets),
+            order: halves.take(model.members.len()),
             trail: halves.take(n),
             list: halves.take(n),
-            state: arena.narrow(n).take(n),
+            state: halves.narrow(n).take(n),
             room: 0,
             decided: 0,
             crowded: false,
             chosen: 0,
-            weakest_anywhere: NOBODY,
+            borderline: [NOBODY; 2],
         }
     }
 
@@ -57,6 +60,10 @@ impl<'a> Pattern<'a> {
         let model = &instance.model;
         (self.room, self.decided, self.crowded) = (model.s, 0, true);
         self.set_room.copy_from_slice(model.set_limit);
+        self.order.copy_from_slice(model.members);
+        for (set, span) in model.spans() {
+            self.free_end[set] = span.end as u16;
+        }
         for (j, (&lower, &upper)) in instance.lower.iter().zip(instance.upper).enumerate() {
             if lower > upper {
                 return false;
@@ -100,12 +107,31 @@ impl<'a> Pattern<'a> {
             .fold(T::ZERO, |sum, (&price, _)| sum + price)
     }
 
+    /// The free variables of `set`, whose part of the model's members begins at `start`.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub fn free_in(&self, set: usize, start: usize) -> &[u16] {
+        &self.order[start..self.free_end[set].into()]
+    }
+
+    /// `j` must be free.
     pub fn decide<T>(&mut self, model: &Parts<'_, T>, j: usize, state: u8) {
-        self.state[j] = state;
-        self.trail[self.decided] = j as u16;
+        let set = model.set_of[j].into();
+        let is_it = |&other: &u16| usize::from(other) == j;
+        if let Some(at) = self.free_in(set, 0).iter().rposition(is_it) {
+            self.decide_at(set, at, state);
+        }
+    }
+
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    fn decide_at(&mut self, set: usize, at: usize, state: u8) {
+        let j = self.order[at];
+        self.free_end[set] -= 1;
+        self.order.swap(at, self.free_end[set].into());
+        (self.state[usize::from(j)], self.trail[self.decided]) = (state, j);
         self.decided += 1;
         if state == IN {
-            let set_room = &mut self.set_room[usize::from(model.set_of[j])];
+            let set_room = &mut self.set_room[set];
             (self.room, *set_room) = (self.room - 1, *set_room - 1);
             self.crowded |= self.room == 0 || *set_room == 0;
         }
@@ -121,10 +147,12 @@ impl<'a> Pattern<'a> {
         for at in (0..self.decided).rev() {
             let j = usize::from(self.trail[at] & !BRANCH);
             let was = core::mem::replace(&mut self.state[j], FREE);
+            let set = usize::from(model.set_of[j]);
             self.decided = at;
+            self.free_end[set] += 1;
             if was == IN {
                 self.room += 1;
-                self.set_room[usize::from(model.set_of[j])] += 1;
+                self.set_room[set] += 1;
             }
             if self.trail[at] & BRANCH != 0 {
                 return self.decide(model, j, IN + OUT - was);
@@ -136,13 +164,10 @@ impl<'a> Pattern<'a> {
     pub fn propagate<T: Real>(&mut self, model: &Parts<'_, T>) -> bool {
         let before = self.decided;
         if core::mem::take(&mut self.crowded) {
-            for (set, members) in model.sets() {
-                if self.room > 0 && self.set_room[set] > 0 {
-                    continue;
-                }
-                for j in members.iter().map(|&j| usize::from(j)) {
-                    if self.state[j] == FREE {
-                        self.decide(model, j, OUT);
+            for (set, span) in model.spans() {
+                if self.room == 0 || self.set_room[set] == 0 {
+                    for at in (span.start..self.free_end[set].into()).rev() {
+                        self.decide_at(set, at, OUT);
                     }
                 }
             }
@@ -153,52 +178,54 @@ impl<'a> Pattern<'a> {
     /// Chooses the free variables with the largest positive gains that the limits allow, and
     /// returns the sum of those gains. The pattern must be propagated.
     pub fn choose<T: Real>(&mut self, model: &Parts<'_, T>, gains: &[T]) -> T {
-        let (state, mut end) = (&*self.state, 0);
-        let gains = &gains[..state.len()];
-        for (set, members) in model.sets() {
-            let room = self.room.min(self.set_room[set].into());
-            let (mut ranking, best) = (Ranking::new(room), &mut self.list[end..]);
-            for &j in members {
-                if gains[usize::from(j)] > ranking.floor && state[usize::from(j)] == FREE {
-                    ranking.insert(best, j, gains);
-                }
+        let (list, mut end, mut sum) = (&mut *self.list, 0, T::ZERO);
+        let sets = self.free_end.iter().zip(&*self.set_room);
+        for ((_, span), (&free_end, &room)) in model.spans().zip(sets) {
+            if span.start == free_end.into() {
+                continue;
             }
-            (self.weakest[set], end) = (ranking.weakest, end + ranking.len);
+            let free = &mut self.order[span.start..free_end.into()];
+            for &j in rank(free, room.into(), gains) {
+                let gain = gains[usize::from(j)];
+                list[end] = j;
+                end += usize::from(gain > T::ZERO);
+                sum += T::ZERO.at_least(gain);
+            }
         }
-        self.weakest_anywhere = NOBODY;
+        (self.chosen, self.borderline) = (end.min(self.room), [NOBODY; 2]);
         if end > self.room {
-            let mut ranking = Ranking::new(self.room);
-            for at in 0..end {
-                let j = self.list[at];
-                if gains[usize::from(j)] > ranking.floor {
-                    ranking.insert(self.list, j, gains);
-                }
-            }
-            (self.weakest_anywhere, end) = (ranking.weakest, ranking.len);
+            let best = rank(&mut list[..end], self.room, gains).iter();
+            sum = best.fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)]);
+            self.borderline = borderline(list, self.room);
         }
-        self.chosen = end;
-        self.list[..end]
-            .iter()
-            .fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)])
+        sum
     }
 
     /// Lists the last choice and then the variables that are in. Returns where each part ends.
     pub fn list_support(&mut self) -> (usize, usize) {
         let mut end = self.chosen;
         for (j, &state) in self.state.iter().enumerate() {
-            if state == IN {
-                self.list[end] = j as u16;
-                end += 1;
+            if let Some(entry) = self.list.get_mut(end) {
+                *entry = j as u16;
             }
+            end += usize::from(state == IN);
         }
         (self.chosen, end)
     }
 
-    /// The gain at which a variable of `set` entered the last choice. Deciding a variable against
-    /// that choice loses at least the distance of its gain from this.
-    pub fn threshold<T: Real>(&self, set: usize, gains: &[T]) -> T {
+    /// For the last choice and a set: the least gain that a newcomer would push out, and the most
+    /// that a replacement would bring.
+    #[cfg_attr(not(target_os = "none"), inline)]
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub fn thresholds<T: Real>(&self, set: usize, start: usize, gains: &[T]) -> [T; 2] {
+        let own = borderline(self.free_in(set, start), self.set_room[set].into());
         let gain = |j: u16| gains.get(usize::from(j)).copied().unwrap_or(T::ZERO);
-        gain(self.weakest[set]).at_least(gain(self.weakest_anywhere))
+        let threshold = |k: usize| {
+            T::ZERO
+                .at_least(gain(own[k]))
+                .at_least(gain(self.borderline[k]))
+        };
+        [threshold(0), threshold(1)]
     }
 
     /// Decides, as the last choice did, each variable whose opposite loses more than `slack`.
@@ -213,12 +240,16 @@ impl<'a> Pattern<'a> {
         {
             return false;
         }
-        for (set, members) in model.sets() {
-            let threshold = self.threshold(set, gains);
-            for j in members.iter().map(|&j| usize::from(j)) {
-                let margin = gains[j] - threshold;
-                if margin.magnitude() > slack && self.state[j] == FREE {
-                    self.decide(model, j, if margin > T::ZERO { IN } else { OUT });
+        for (set, span) in model.spans() {
+            let free = span.start..self.free_end[set].into();
+            if free.is_empty() {
+                continue;
+            }
+            let [last, next] = self.thresholds(set, span.start, gains);
+            for at in free.rev() {
+                let gain = gains[usize::from(self.order[at])];
+                if (last - gain).at_least(gain - next) > slack {
+                    self.decide_at(set, at, if gain < last { OUT } else { IN });
                 }
             }
         }
@@ -227,38 +258,47 @@ impl<'a> Pattern<'a> {
     }
 }
 
-/// Keeps the `room` variables with the largest gains at the front of a list, in falling order.
-struct Ranking<T> {
-    len: usize,
-    room: usize,
-    /// The gain to beat.
-    floor: T,
-    weakest: u16,
-}
-
-impl<T: Real> Ranking<T> {
-    fn new(room: usize) -> Self {
-        Self {
-            len: 0,
-            room,
-            floor: if room == 0 { T::INFINITY } else { T::ZERO },
-            weakest: NOBODY,
+/// Moves the `room` variables with the largest gains to the front, and returns them. Gains below
+/// zero count as zero. Leaves the [`borderline`] in its place.
+#[cfg_attr(not(target_os = "none"), inline(always))]
+fn rank<'l, T: Real>(list: &'l mut [u16], room: usize, gains: &[T]) -> &'l [u16] {
+    let (best, rest) = list.split_at_mut(room.min(list.len()));
+    if let ([stronger @ .., weakest], [_, ..]) = (&mut *best, &mut *rest) {
+        let (mut floor, mut next) = (sink(stronger, weakest, gains), T::ZERO);
+        for at in 0..rest.len() {
+            let mut gain = gains[usize::from(rest[at])];
+            if gain > next {
+                if gain > floor {
+                    core::mem::swap(&mut rest[at], weakest);
+                    (gain, floor) = (floor, sink(stronger, weakest, gains));
+                }
+                rest.swap(0, at);
+                next = gain;
+            }
         }
     }
+    best
+}
 
-    #[inline(always)]
-    fn insert(&mut self, list: &mut [u16], j: u16, gains: &[T]) {
-        self.len = self.room.min(self.len + 1);
-        let (list, gain) = (&mut list[..self.len], gains[usize::from(j)]);
-        let mut at = self.len - 1;
-        while at > 0 && gains[usize::from(list[at - 1])] < gain {
-            list[at] = list[at - 1];
-            at -= 1;
+/// Makes `weakest` so, and returns its gain.
+#[cfg_attr(not(target_os = "none"), inline(always))]
+fn sink<T: Real>(stronger: &mut [u16], weakest: &mut u16, gains: &[T]) -> T {
+    let gain = |j: u16| T::ZERO.at_least(gains[usize::from(j)]);
+    let mut floor = gain(*weakest);
+    for j in stronger {
+        if gain(*j) < floor {
+            floor = gain(*j);
+            core::mem::swap(j, weakest);
         }
-        list[at] = j;
-        if self.len == self.room {
-            self.weakest = list[self.len - 1];
-            self.floor = gains[usize::from(self.weakest)];
-        }
+    }
+    floor
+}
+
+/// The weakest of the first `room` variables of a ranked list, and the best of the rest.
+#[inline]
+fn borderline(list: &[u16], room: usize) -> [u16; 2] {
+    match list.get(room.wrapping_sub(1)..) {
+        Some(&[last, next, ..]) => [last, next],
+        _ => [NOBODY; 2],
     }
 }

@@ -11,9 +11,7 @@ use crate::budget::Budget;
 use crate::error::check_memory;
 use crate::pattern::IN;
 use crate::solver::Run;
-use crate::{
-    Error, Field, Method, Options, Progress, Real, Screening, Sizes, Solution, Solver, search,
-};
+use crate::{Error, Field, Method, Options, Progress, Real, Screening, Sizes, Solution, Solver};
 use dual::Dual;
 use reduced::Reduced;
 
@@ -50,7 +48,7 @@ impl<T: Real> Solver<'_, T> {
             let bound = auto::solve(&mut run, options, scratch, &mut budget);
             return Ok(run.finish(bound, &budget, None));
         }
-        let mut screen = Screen::new(&run, scratch);
+        let mut screen = Screen::new(&mut run, scratch);
         let mut bound = screen.nominate(method, &mut run, &mut budget);
         if bound < T::INFINITY {
             bound = bound.at_least(screen.search_widening(&mut run, &mut budget));
@@ -69,7 +67,7 @@ impl<T: Real> Solver<'_, T> {
         let mut never = |_: &Progress<T>| false;
         let mut budget = Budget::new(&Options::new(), &mut never);
         let mut run = self.reborrow().begin(T::GAP);
-        let mut screen = Screen::new(&run, scratch);
+        let mut screen = Screen::new(&mut run, scratch);
         let lower_bound = screen.nominate(method, &mut run, &mut budget).if_finite();
         Ok(Screening {
             lower_bound,
@@ -106,7 +104,8 @@ struct Screen<'a, T> {
 }
 
 impl<'a, T: Real> Screen<'a, T> {
-    fn new(run: &Run<'_, T>, scratch: &'a mut [T]) -> Self {
+    fn new(run: &mut Run<'_, T>, scratch: &'a mut [T]) -> Self {
+        run.drop_factors();
         let (model, mut arena) = (&run.instance.model, Arena(scratch));
         Self {
             reduced: Reduced::new(Sizes::new(model.n, model.m), &mut arena),
@@ -174,7 +173,7 @@ impl<'a, T: Real> Screen<'a, T> {
         for _ in 0..usize::BITS {
             if self.reduced.len == run.instance.model.n {
                 budget.bounds_are_global = true;
-                return search::run(&run.instance, &mut run.incumbent, run.scratch, budget);
+                return run.search(budget);
             }
             budget.bounds_are_global = false;
             self.reduced.search(run, budget);

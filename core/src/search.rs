@@ -11,7 +11,7 @@ use self::branching::{Choice, examine};
 use self::greedy::Descent;
 use self::scan::{Verdict, scan};
 use crate::Real;
-use crate::active_set::{ActiveSet, Care, LOWER, Outcome};
+use crate::active_set::{AFRESH, ActiveSet, Care, LOWER, Leftover, Outcome};
 use crate::arena::Arena;
 use crate::budget::{Budget, Stopped};
 use crate::incumbent::Incumbent;
@@ -30,39 +30,42 @@ pub(crate) fn start<T: Real>(
         point.copy_from_slice(incumbent.x);
         incumbent.offer_guess(instance, point);
     }
-    point.fill(T::ZERO);
-    incumbent.offer_guess(instance, point);
+    if incumbent.objective >= T::ZERO {
+        point.fill(T::ZERO);
+        incumbent.offer_guess(instance, point);
+    }
     // Zero has taken the place of a guess that was no better.
     incumbent.guessed = warm && incumbent.objective != T::ZERO;
 }
 
 /// Improves `incumbent` and returns a lower bound, which is infinite if there is no point.
+/// `leftover` says what the last search of this model left in `scratch`, and then what this one does.
 pub(crate) fn run<T: Real>(
     instance: &Instance<'_, T>,
     incumbent: &mut Incumbent<'_, T>,
     scratch: &mut [T],
+    leftover: &mut Leftover,
     budget: &mut Budget<'_, T>,
 ) -> T {
-    let (n, mut arena) = (instance.model.n, Arena(scratch));
-    let saved = n.div_ceil(4) * (n + instance.model.m);
+    let mut arena = Arena(scratch);
     let mut search = Search {
-        pattern: Pattern::new(&instance.model, &mut arena),
         relaxation: ActiveSet::new(instance, &mut arena),
+        pattern: Pattern::new(&instance.model, &mut arena),
         ascent: Ascent::new(instance, &mut arena),
-        open_bounds: arena.take(n),
-        saved: arena.narrow(saved).take(saved),
+        open_bounds: arena.take(instance.model.n),
         open: 0,
         bound: -T::INFINITY,
         unproved: T::INFINITY,
         scanned: (usize::MAX, T::ZERO),
-        last_move: Move::Down,
+        last_move: Move::Start,
     };
     if !search.pattern.reset(instance) {
         return T::INFINITY;
     }
-    if search.explore(incumbent, budget).is_ok() {
+    if search.explore(incumbent, *leftover, budget).is_ok() {
         search.bound = T::INFINITY;
     }
+    *leftover = search.relaxation.leftover();
     search.lower_bound(incumbent)
 }
 
@@ -78,7 +81,7 @@ pub(crate) fn relax<T: Real>(
     let state = arena.narrow(n).take(n);
     state.fill(IN);
     let mut relaxation = ActiveSet::new(instance, &mut arena);
-    relaxation.reset(budget)?;
+    relaxation.start(state, AFRESH, budget)?;
     let feasible = relaxation.solve(state, T::INFINITY, Care::AllRows, budget)? != Outcome::Pruned;
     if feasible {
         relaxation.write_beta();
@@ -94,8 +97,6 @@ struct Search<'a, T> {
     ascent: Ascent<'a, T>,
     /// The bound of each branch's second child, while it waits.
     open_bounds: &'a mut [T],
-    /// The active sets at the deepest of those branches, as a ring.
-    saved: &'a mut [u8],
     open: usize,
     /// The present node's bound.
     bound: T,
@@ -109,6 +110,7 @@ struct Search<'a, T> {
 /// How the search came to the present node.
 #[derive(Clone, Copy, PartialEq)]
 enum Move {
+    Start,
     /// By putting variables in, which without prices leaves the relaxation's solution as it was.
     Across,
     Down,
@@ -131,6 +133,7 @@ impl<T: Real> Search<'_, T> {
     fn explore(
         &mut self,
         incumbent: &mut Incumbent<'_, T>,
+        leftover: Leftover,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         let relaxation = &mut self.relaxation;
@@ -140,10 +143,11 @@ impl<T: Real> Search<'_, T> {
             x: relaxation.weights,
             gradient: relaxation.multipliers,
             curvature: relaxation.basis.normal,
+            gains: relaxation.basis.centre,
         };
         descent.run(incumbent, budget)?;
         self.pattern.reset(relaxation.instance);
-        relaxation.reset(budget)?;
+        relaxation.start(self.pattern.state, leftover, budget)?;
         for node in 0..u64::MAX {
             if self.bound < incumbent.cutoff() {
                 budget.enter_node()?;
@@ -179,9 +183,12 @@ impl<T: Real> Search<'_, T> {
         let mut solved =
             !self.pattern.propagate(model) && last_move == Move::Across && !model.priced;
         if last_move == Move::Back {
-            let bound =
-                self.ascent
-                    .climb(&mut self.relaxation, &mut self.pattern, incumbent, budget)?;
+            let bound = self.ascent.climb(
+                &mut self.relaxation,
+                &mut self.pattern,
+                incumbent.cutoff(),
+                budget,
+            )?;
             if self.closed_by(bound, incumbent) {
                 return Ok(false);
             }
@@ -190,11 +197,8 @@ impl<T: Real> Search<'_, T> {
         // Every decision changes the prices that the relaxation charges.
         self.relaxation.stale |= model.priced;
         let paid = self.pattern.paid(model);
-        let all_rows = model.m == 0 || !self.ascent.has_point();
-        for care in [Care::WatchedRows, Care::AllRows]
-            .into_iter()
-            .skip(all_rows.into())
-        {
+        let all_rows = model.m == 0 || last_move == Move::Start;
+        for &care in &[Care::WatchedRows, Care::AllRows][all_rows.into()..] {
             if !core::mem::take(&mut solved) {
                 let cutoff = incumbent.cutoff() - paid;
                 if self
@@ -277,19 +281,14 @@ impl<T: Real> Search<'_, T> {
 
     /// Gives the relaxation the active set that it had at the branch.
     fn return_to_branch(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
-        let (slot, relaxation) = (self.slot(), &mut self.relaxation);
+        let relaxation = &mut self.relaxation;
         let worn = relaxation.recentred.squared() > T::of(1e-6) * relaxation.reach
             || relaxation.updates > 1024 * size_of::<T>()
             || relaxation.reach > T::of(64.0) * (relaxation.first_reach + self.bound.magnitude());
         if worn {
-            relaxation.reset(budget)?;
+            relaxation.start(self.pattern.state, AFRESH, budget)?;
         }
-        relaxation.restore(self.pattern.state, &self.saved[slot..], budget)
-    }
-
-    fn slot(&self) -> usize {
-        let model = &self.relaxation.instance.model;
-        self.open % model.n.div_ceil(4) * (model.n + model.m)
+        relaxation.restore(self.pattern.state, self.open, budget)
     }
 
     /// Raises the node's bound, and says whether that now reaches the cutoff.
@@ -320,7 +319,7 @@ impl<T: Real> Search<'_, T> {
         cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (j, slot, relaxation) = (choice.variable, self.slot(), &mut self.relaxation);
+        let (j, relaxation) = (choice.variable, &mut self.relaxation);
         let model = &relaxation.instance.model;
         let (x, freedom) = (relaxation.basis.x[j], relaxation.basis.freedom[j]);
         let idle = relaxation.place(j) < LOWER;
@@ -343,7 +342,7 @@ impl<T: Real> Search<'_, T> {
         self.pattern
             .branch(model, j, if out_first { OUT } else { IN });
         self.open_bounds[self.open] = if out_first { self.bound } else { without };
-        relaxation.save(&mut self.saved[slot..]);
+        relaxation.save(self.open);
         self.open += 1;
         Ok(())
     }

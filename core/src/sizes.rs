@@ -41,48 +41,48 @@ impl Sizes {
 
     /// The read-only [`Model`](crate::Model).
     pub const fn model_len<T: Real>(self) -> usize {
-        let (n, m) = self.wide();
+        let (n, m) = self.bounded();
         self.checked::<T>(n * (n + 4) + m * (n + 1) + 2 + packed::<T>(6 * n + 32))
     }
 
     /// What a solve writes to, for [`Solver::with_model`](crate::Solver::with_model).
     pub const fn workspace_len<T: Real>(self) -> usize {
-        let (n, m) = self.wide();
+        let (n, m) = self.bounded();
         let padded = n.div_ceil(4) * 4;
         self.checked::<T>(
             padded * (n + 2)
                 + n * (n + 1) / 2
                 + 10 * n
                 + if m > 0 { n + 3 * m } else { 0 }
-                + 5
-                + packed::<T>(10 * n + 8 + m + padded / 4 * (n + m)),
+                + 3
+                + packed::<T>(12 * n + 10 + m + padded / 4 * (n + m)),
         )
     }
 
     /// The model and the workspace together, for [`Solver::new`](crate::Solver::new).
     pub const fn solver_len<T: Real>(self) -> usize {
         self.checked::<T>(
-            (self.model_len::<T>() as u64).saturating_add(self.workspace_len::<T>() as u64),
+            (self.model_len::<T>() as u32).saturating_add(self.workspace_len::<T>() as u32),
         )
     }
 
     /// The scratch memory of [`Solver::solve_with`](crate::Solver::solve_with) and
     /// [`Solver::screen`](crate::Solver::screen).
     pub const fn screening_len<T: Real>(self) -> usize {
-        let (n, m) = self.wide();
-        self.checked::<T>((self.model_len::<T>() as u64).saturating_add(16 * n + 5 * m + 8))
+        let (n, m) = self.bounded();
+        self.checked::<T>((self.model_len::<T>() as u32).saturating_add(16 * n + 5 * m + 8))
     }
 
     /// The memory of [`EigenModel::compute`](crate::EigenModel::compute).
     pub const fn eigen_len<T: Real>(self) -> usize {
-        let (n, _) = self.wide();
+        let (n, _) = self.bounded();
         self.checked::<T>(n * (n + 3))
     }
 
-    /// The dimensions in a width in which the formulas cannot overflow.
-    const fn wide(self) -> (u64, u64) {
+    /// The dimensions, or zeros past the limits. Within them no formula overflows 32 bits.
+    const fn bounded(self) -> (u32, u32) {
         if self.allowed() {
-            (self.n as u64, self.m as u64)
+            (self.n as u32, self.m as u32)
         } else {
             (0, 0)
         }
@@ -92,8 +92,8 @@ impl Sizes {
         self.n <= MAX_VARIABLES && self.m <= MAX_ROWS
     }
 
-    const fn checked<T>(self, len: u64) -> usize {
-        if self.allowed() && len <= isize::MAX as u64 / size_of::<T>() as u64 {
+    const fn checked<T>(self, len: u32) -> usize {
+        if self.allowed() && len as u64 <= isize::MAX as u64 / size_of::<T>() as u64 {
             len as usize
         } else {
             usize::MAX
@@ -102,6 +102,6 @@ impl Sizes {
 }
 
 /// The elements of `T` that hold so many bytes.
-const fn packed<T>(bytes: u64) -> u64 {
-    bytes.div_ceil(size_of::<T>() as u64)
+const fn packed<T>(bytes: u32) -> u32 {
+    bytes.div_ceil(size_of::<T>() as u32)
 }

@@ -1,5 +1,6 @@
 //! The solver: a model, a workspace, and the calls that use them.
 
+use crate::active_set::{AFRESH, Leftover};
 use crate::arena::Arena;
 use crate::budget::Budget;
 use crate::error::{check_finite, check_length, check_memory};
@@ -8,6 +9,9 @@ use crate::update::{Instance, Vectors};
 use crate::{
     Error, Field, Model, Options, Problem, Progress, Real, Solution, Status, Update, search, setup,
 };
+
+/// The workspace starts with whether there is a last answer, and with the last search's [`Leftover`].
+const HEADER: usize = 2;
 
 /// A problem that is set up, in borrowed memory. See the [crate's example](crate).
 #[derive(Debug)]
@@ -56,13 +60,13 @@ impl<'a, T: Real> Solver<'a, T> {
         check_length(Field::Guess, self.model.sizes().n, guess.len())?;
         check_finite(Field::Guess, guess)?;
         self.workspace[0] = T::ONE;
-        self.workspace[1..=guess.len()].copy_from_slice(guess);
+        self.workspace[HEADER..][..guess.len()].copy_from_slice(guess);
         Ok(())
     }
 
-    /// Makes the next solve a cold one. Otherwise it starts from the last answer.
+    /// Makes the next solve a cold one. Otherwise it starts from the last answer and its factors.
     pub fn forget(&mut self) {
-        self.workspace[0] = T::ZERO;
+        self.workspace[..HEADER].fill(T::ZERO);
     }
 
     /// Solves by branch and bound.
@@ -91,19 +95,20 @@ impl<'a, T: Real> Solver<'a, T> {
         options.check()?;
         let mut budget = Budget::new(options, stop);
         let mut run = self.begin(options.gap);
-        let bound = search::run(&run.instance, &mut run.incumbent, run.scratch, &mut budget);
+        let bound = run.search(&mut budget);
         Ok(run.finish(bound, &budget, None))
     }
 
     fn vectors(&mut self) -> Vectors<'_, T> {
         let sizes = self.model.sizes();
-        Vectors::new(sizes, &mut Arena(&mut self.workspace[1 + sizes.n..]))
+        Vectors::new(sizes, &mut Arena(&mut self.workspace[HEADER + sizes.n..]))
     }
 
-    /// The workspace holds: whether there is a last answer, that answer, the vectors, and scratch.
+    /// After its header the workspace holds the last answer, the vectors, and scratch.
     pub(crate) fn begin(self, gap: T) -> Run<'a, T> {
         let (model, mut arena) = (self.model.parts(), Arena(self.workspace));
-        let (warm, best) = (&mut arena.take(1)[0], arena.take(model.n));
+        let (warm, leftover) = (&mut arena.take(1)[0], arena.narrow(2).take(2));
+        let best = arena.take(model.n);
         let instance = Instance::new(model, Vectors::new(self.model.sizes(), &mut arena));
         best.iter_mut()
             .zip(model.scale)
@@ -116,6 +121,7 @@ impl<'a, T: Real> Solver<'a, T> {
             incumbent,
             scratch: arena.0,
             warm,
+            leftover: &mut leftover.as_chunks_mut().0[0],
         }
     }
 }
@@ -126,9 +132,26 @@ pub(crate) struct Run<'a, T> {
     pub incumbent: Incumbent<'a, T>,
     pub scratch: &'a mut [T],
     warm: &'a mut T,
+    leftover: &'a mut Leftover,
 }
 
 impl<'a, T: Real> Run<'a, T> {
+    /// Searches the whole problem, and returns a lower bound.
+    pub fn search(&mut self, budget: &mut Budget<'_, T>) -> T {
+        search::run(
+            &self.instance,
+            &mut self.incumbent,
+            self.scratch,
+            self.leftover,
+            budget,
+        )
+    }
+
+    /// Must come before any other use of `scratch`.
+    pub fn drop_factors(&mut self) {
+        *self.leftover = AFRESH;
+    }
+
     /// `bound` is a lower bound on the problem as given.
     #[inline(always)] // A call would copy the run on the stack.
     pub fn finish(

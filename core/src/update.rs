@@ -89,8 +89,8 @@ impl<'a, T: Real> Vectors<'a, T> {
 
     /// Takes all of `update` or none of it.
     pub fn apply(&mut self, model: &Parts<'_, T>, update: &Update<'_, T>) -> Result<(), Error> {
-        for write in [false, true] {
-            for (field, values) in FIELDS.into_iter().zip(update.vectors) {
+        for &write in &[false, true] {
+            for (&field, &values) in FIELDS.iter().zip(&update.vectors) {
                 let Some(values) = values else { continue };
                 let (target, scales, absent) = match field {
                     Field::C => (&mut *self.c, model.scale, None),

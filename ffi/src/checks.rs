@@ -76,6 +76,7 @@ pub struct Span {
 }
 
 impl Span {
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn of<V>(start: *const V, len: usize) -> Self {
         Self {
             start: start.addr(),

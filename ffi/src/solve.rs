@@ -17,6 +17,16 @@ fn or_minus_infinity<T: Real>(bound: Option<T>) -> T {
     bound.unwrap_or(T::from_f64(f64::NEG_INFINITY))
 }
 
+#[cfg_attr(target_os = "none", inline(never))]
+fn progress<T: Real>(now: &Progress<T>) -> cardqp_progress<T> {
+    cardqp_progress {
+        nodes: now.nodes,
+        work: now.work,
+        objective: or_infinity(now.objective),
+        lower_bound: or_minus_infinity(now.lower_bound),
+    }
+}
+
 trait Stop<T>: FnMut(&Progress<T>) -> bool {}
 impl<T, F: FnMut(&Progress<T>) -> bool> Stop<T> for F {}
 
@@ -34,15 +44,7 @@ unsafe fn read_options<T: Real>(
         callback = given.stop.map(|stop| (stop, given.context));
     }
     let stop = move |now: &Progress<T>| {
-        callback.is_some_and(|(stop, context)| {
-            let progress = cardqp_progress {
-                nodes: now.nodes,
-                work: now.work,
-                objective: or_infinity(now.objective),
-                lower_bound: or_minus_infinity(now.lower_bound),
-            };
-            unsafe { stop(&progress, context) != 0 }
-        })
+        callback.is_some_and(|(stop, context)| unsafe { stop(&progress(now), context) != 0 })
     };
     Ok((options, stop))
 }

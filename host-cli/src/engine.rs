@@ -16,6 +16,9 @@ use crate::problem::{ProblemFile, Vectors, check_sizes, zeros};
 pub use crate::progress::interrupted;
 use crate::progress::{Watch, catch_interrupts};
 
+/// The solver is quickest when its memory ends at a multiple of this.
+const VECTOR_BYTES: usize = 32;
+
 /// The result of one solve. It serialises as a line of `cardqp solve --json`.
 #[derive(Clone, Debug, Serialize)]
 pub struct Answer {
@@ -86,7 +89,8 @@ impl Engine {
         let bytes = lengths
             .into_iter()
             .fold(0, usize::saturating_add)
-            .saturating_mul(size_of::<T>());
+            .saturating_mul(size_of::<T>())
+            .saturating_add(VECTOR_BYTES);
         let memory = MutBorrow::new(zeros(bytes.div_ceil(size_of::<f64>()))?);
         let owned = Owned::try_new(memory, |memory| {
             let memory = bytemuck::cast_slice_mut(memory.borrow_mut().as_mut_slice());
@@ -168,7 +172,8 @@ impl<'a, T: Real> Typed<'a, T> {
         memory: &'a mut [T],
         [solver_len, screening_len, _]: [usize; 3],
     ) -> Result<Self, Error> {
-        let (solver_memory, rest) = memory.split_at_mut(solver_len);
+        let skipped = memory[solver_len..].as_ptr().addr().wrapping_neg() % VECTOR_BYTES;
+        let (solver_memory, rest) = memory[skipped / size_of::<T>()..].split_at_mut(solver_len);
         let (scratch, eigen_memory) = rest.split_at_mut(screening_len);
         let solver = problem.with_core(|problem| Solver::new(problem, solver_memory))?;
         let (method, rank) = match given.method {

@@ -154,5 +154,33 @@ fn run<T: Real>(seed: u64, steps: &[(Option<f64>, Case)], tally: &mut Tally) -> 
             }
         }
     }
+    alternate(seed, steps, &disguise, &mut runner, tally)
+}
+
+/// Goes back and forth between the steps by the exact search, so that each solve takes up the
+/// factors that the last one left, finished or not.
+fn alternate<T: Real>(
+    seed: u64,
+    steps: &[(Option<f64>, Case)],
+    disguise: &Disguise,
+    runner: &mut Runner<T>,
+    tally: &mut Tally,
+) -> Result<(), Error> {
+    let (rng, single, mut work) = (&mut generator(!seed), size_of::<T>() == 4, 0);
+    for (turn, (best, case)) in steps.iter().cycle().take(8).enumerate() {
+        runner.update(&disguise.apply(case))?;
+        let mut options = Options::new();
+        options.work_limit = (turn % 3 == 2).then(|| rng.random_range(0..=work));
+        let mut answer = Answer::from(runner.solver.solve(&options)?);
+        (answer.x, work) = (answer.x.map(|x| disguise.undo(&x)), answer.work);
+        let lost = options.work_limit.is_none() && !single && answer.status == Status::Unknown;
+        let found =
+            fault(case, &answer, *best, single).or(lost.then_some("unknown without a limit"));
+        tally.faults.extend(found.map(|found| {
+            let precision = std::any::type_name::<T>();
+            format!("seed {seed}, turn {turn}, {precision}: {found}; the optimum is {best:?}, not {answer:?}")
+        }));
+        tally.solves += 1;
+    }
     Ok(())
 }

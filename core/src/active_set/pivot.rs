@@ -1,11 +1,11 @@
 //! The iteration: picks a violated constraint, and moves its multiplier until it holds.
 
-use super::{ActiveSet, FALLING, IDLE, KINK, LOWER, RISING, UPPER, WAIVED, WATCHED};
+use super::{ActiveSet, FALLING, IDLE, KINK, LOWER, RISING, UPPER, WAIVED, WATCHED, half_slope};
 use crate::Real;
 use crate::budget::{Budget, Stopped};
 use crate::incumbent::row_tolerance;
-use crate::kernels::{add_scaled, dot, largest_magnitude};
-use crate::pattern::OUT;
+use crate::kernels::{add_scaled, best_score, dot, largest_magnitude, vectorised};
+use crate::pattern::{FREE, OUT};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Outcome {
@@ -89,55 +89,19 @@ impl<T: Real> ActiveSet<'_, T> {
     ) -> Result<Option<(usize, u8)>, Stopped> {
         let (n, instance) = (state.len(), self.instance);
         budget.spend(4 * n)?;
-        let size = if care == Care::Final {
-            largest_magnitude(self.basis.x)
-        } else {
-            T::ZERO
-        };
-        let tolerance = if care == Care::Final {
-            T::EPSILON * size
-        } else {
-            self.noise()
-        };
-        let (mut found, mut most, mut its_freedom) = (None, T::ZERO, T::ONE);
-        let (x, marks, lower, upper, freedom) = (
-            &self.basis.x[..n],
-            &self.marks[..n],
-            &instance.lower[..n],
-            &instance.upper[..n],
-            &self.basis.freedom[..n],
-        );
-        for j in 0..n {
-            // Written for few branches: the processor cannot predict them.
-            let open = if state[j] == OUT { T::ZERO } else { T::ONE };
-            let outside = (x[j] - upper[j]).at_least(lower[j] - x[j]);
-            let mut excess = outside.at_least((T::ONE - open) * x[j].magnitude());
-            let on_other_slope = self.use_prices
-                && marks[j] < LOWER
-                && marks[j] != if x[j] > T::ZERO { RISING } else { FALLING }
-                && (marks[j] != IDLE || self.slope(state, j, x[j]) != T::ZERO);
-            if on_other_slope {
-                excess = x[j].magnitude();
-            }
-            if (excess > tolerance)
-                & (marks[j] < LOWER)
-                & (excess * excess * its_freedom >= most * freedom[j])
-            {
-                let place = match x[j] > upper[j] {
-                    _ if on_other_slope || state[j] == OUT => KINK,
-                    true => UPPER,
-                    false => LOWER,
-                };
-                (found, most, its_freedom) = (
-                    Some((j, place)),
-                    excess * excess,
-                    freedom[j].at_least(T::EPSILON),
-                );
-            }
+        let (mut size, mut tolerance) = (T::ZERO, self.noise());
+        if care == Care::Final {
+            size = largest_magnitude(self.basis.x);
+            tolerance = T::EPSILON * size;
         }
+        let found = vectorised(
+            #[inline(always)]
+            || self.most_violated_bound(state, tolerance),
+        );
         if found.is_some() || (care == Care::WatchedRows && !self.watching) {
             return Ok(found);
         }
+        let (mut found, mut most) = (None, T::ZERO);
         for i in n..self.marks.len() {
             if self.marks[i] == WATCHED || (self.marks[i] == IDLE && care != Care::WatchedRows) {
                 budget.spend(n + 8)?;
@@ -147,21 +111,65 @@ impl<T: Real> ActiveSet<'_, T> {
                 } else {
                     (instance.lower[i] - value, LOWER)
                 };
-                if excess > most
-                    && excess
-                        > if care == Care::Final {
-                            T::of(0.25)
-                                * row_tolerance(instance, i - n, self.basis.x, size)
-                                    .at_least(T::ZERO)
-                        } else {
-                            tolerance
-                        }
-                {
+                let allowed = || match care {
+                    Care::Final => T::of(0.25) * row_tolerance(instance, i - n, self.basis.x, size),
+                    _ => tolerance,
+                };
+                if excess > most && excess > allowed() {
                     (found, most) = (Some((i, place)), excess);
                 }
             }
         }
         Ok(found)
+    }
+
+    /// Of the variables that are out of place by more than `tolerance`, the dearest to bring back.
+    #[inline(always)]
+    fn most_violated_bound(&mut self, state: &[u8], tolerance: T) -> Option<(usize, u8)> {
+        let (instance, n) = (self.instance, state.len());
+        let (x, freedom) = (&self.basis.x[..n], &self.basis.freedom[..n]);
+        let (lower, upper) = (&instance.lower[..n], &instance.upper[..n]);
+        let (marks, theta, priced) = (
+            &self.marks[..n],
+            &instance.model.theta[..n],
+            self.use_prices,
+        );
+        let (j, _) = best_score(
+            &mut self.weights[..n],
+            -T::ONE,
+            #[inline(always)]
+            |j| {
+                let (x, lower, upper, mark) = (x[j], lower[j], upper[j], marks[j]);
+                if !cfg!(feature = "simd") && mark >= LOWER {
+                    return -T::ONE;
+                }
+                let (state, price, freedom) = (state[j], theta[j], freedom[j]);
+                let on_other_slope = priced && {
+                    let (slope, side) = if x > T::ZERO {
+                        (RISING, upper)
+                    } else {
+                        (FALLING, lower)
+                    };
+                    let pays = (state == FREE) & (half_slope(price, side) != T::ZERO);
+                    (mark != slope) & ((mark != IDLE) | pays)
+                };
+                let outside = (x - upper).at_least(lower - x);
+                let excess = if (state == OUT) | on_other_slope {
+                    x.magnitude()
+                } else {
+                    outside
+                };
+                let rise = excess.squared() / freedom.at_least(T::EPSILON);
+                let violated = (excess > tolerance) & (mark < LOWER);
+                if violated { rise } else { -T::ONE }
+            },
+        )?;
+        let place = match x[j] > upper[j] {
+            _ if state[j] == OUT || self.idle_multiplier(j) != self.slope(state, j, x[j]) => KINK,
+            true => UPPER,
+            false => LOWER,
+        };
+        Some((j, place))
     }
 
     /// Moves the multiplier of `i` until the constraint is at `place` or has crossed onto a slope.

@@ -18,7 +18,15 @@ impl<T: Real> ActiveSet<'_, T> {
         }
     }
 
+    /// `target += sign * the active normals, each times its weight`
+    fn add_active(&self, target: &mut [T], sign: T, weights: &[T]) {
+        for (&i, &weight) in self.active[..self.basis.len].iter().zip(weights) {
+            Self::add_normal(self.instance, target, i.into(), sign * weight);
+        }
+    }
+
     /// The work of one pass over the data.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn pass_work(&self) -> usize {
         let n = self.instance.model.n;
         n * (2 * n + self.basis.len + 16) + self.beta.len()
@@ -32,14 +40,9 @@ impl<T: Real> ActiveSet<'_, T> {
             self.weights[j] = T::HALF * instance.c[j] + self.idle_multiplier(j);
         }
         packed::add_product(self.weights, instance.model.hessian, &self.basis.x[..n]);
-        for at in 0..len {
-            Self::add_normal(
-                instance,
-                self.weights,
-                self.active[at].into(),
-                self.multipliers[at],
-            );
-        }
+        let residual = core::mem::take(&mut self.weights);
+        self.add_active(residual, T::ONE, self.multipliers);
+        self.weights = residual;
         self.basis.load(self.weights);
         add_scaled(self.basis.centre, -T::ONE, self.basis.normal);
         self.recentred += dot(self.basis.normal, self.basis.normal).root();
@@ -100,21 +103,14 @@ impl<T: Real> ActiveSet<'_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<bool, Stopped> {
         let (instance, n, len) = (self.instance, state.len(), self.basis.len);
-        for refined in [false, true] {
+        for &refined in &[false, true] {
             budget.spend(self.pass_work())?;
             if refined {
                 // `freedom` only guides choices, so it can lend its memory.
                 let residual = core::mem::take(&mut self.basis.freedom);
                 residual.fill(T::ZERO);
                 Self::add_normal(instance, residual, i, T::ONE);
-                for at in 0..len {
-                    Self::add_normal(
-                        instance,
-                        residual,
-                        self.active[at].into(),
-                        -self.weights[at],
-                    );
-                }
+                self.add_active(residual, -T::ONE, self.weights);
                 self.basis.load(&residual[..n]);
                 self.basis.express(residual);
                 add_scaled(&mut self.weights[..len], T::ONE, residual);
@@ -123,20 +119,17 @@ impl<T: Real> ActiveSet<'_, T> {
                 self.load(i, budget)?;
             }
             self.beta.fill(T::ZERO);
-            let rates = self.active[..len]
-                .iter()
-                .zip(&*self.weights)
-                .map(|(&i, &weight)| (usize::from(i), -sign * weight));
-            for (i, rate) in rates
-                .chain([(i, sign)])
-                .filter(|&(i, rate)| i >= n && instance.side(i, rate).finite())
-            {
-                self.beta[i - n] = rate;
+            for at in 0..=len {
+                let (i, rate) = match self.active[..len].get(at) {
+                    Some(&i) => (i.into(), -sign * self.weights[at]),
+                    None => (i, sign),
+                };
+                if i >= n && instance.side(i, rate).finite() {
+                    self.beta[i - n] = rate;
+                }
             }
-            for dust in [
-                T::ZERO,
-                T::of(64.0) * T::EPSILON * largest_magnitude(self.beta),
-            ] {
+            for &share in &[T::ZERO, T::of(64.0) * T::EPSILON] {
+                let dust = share * largest_magnitude(self.beta);
                 self.beta
                     .iter_mut()
                     .filter(|rate| rate.magnitude() < dust)

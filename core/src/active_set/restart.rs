@@ -1,26 +1,90 @@
-//! Makes any active set a valid start for another node.
+//! Makes any active set a valid start for another node, or for the next solve.
 
-use super::{ActiveSet, FALLING, KINK, LOWER, PLACE, RISING, WATCHED};
+use super::{ActiveSet, FALLING, KINK, LOWER, PLACE, RISING, UPPER, WATCHED};
 use crate::Real;
 use crate::budget::{Budget, Stopped};
 use crate::kernels::dot;
 use crate::packed;
 use crate::pattern::{FREE, OUT};
 
+/// The factors that a search left in its scratch memory: their active constraints and their updates.
+pub(crate) type Leftover = [u16; 2];
+pub(crate) const AFRESH: Leftover = [0; 2];
+
 impl<T: Real> ActiveSet<'_, T> {
-    pub fn save(&self, saved: &mut [u8]) {
-        saved[..self.marks.len()].copy_from_slice(self.marks);
+    /// Starts from the set-up's factor, or from `leftover` and as much of its active set as the
+    /// vectors still call for.
+    pub fn start(
+        &mut self,
+        state: &[u8],
+        leftover: Leftover,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        let (instance, n, [len, updates]) = (self.instance, state.len(), leftover.map(usize::from));
+        budget.spend(n * n)?;
+        if updates == 0 {
+            self.basis.reset(&instance.model);
+        }
+        self.basis.load(instance.c);
+        for (centre, &slope) in self.basis.centre.iter_mut().zip(&*self.basis.normal) {
+            *centre = -T::HALF * slope;
+        }
+        self.marks.iter_mut().for_each(|mark| *mark &= WATCHED);
+        self.first_reach = dot(self.basis.centre, self.basis.centre);
+        (self.reach, self.recentred) = (self.first_reach, T::ZERO);
+        (self.basis.len, self.updates, self.stale) = (0, updates, true);
+        for (at, j) in self.active[..len]
+            .iter()
+            .map(|&j| usize::from(j))
+            .enumerate()
+        {
+            // Each bound must be violated where the earlier ones hold. Rows could be nearly dependent.
+            let column = packed::row(self.basis.triangle, at);
+            let known = dot(&column[..at], self.basis.normal);
+            let x = known + self.basis.centre[at] / column[at];
+            let place = match x {
+                _ if j >= n => break,
+                x if x > instance.upper[j] => UPPER,
+                x if x < instance.lower[j] => LOWER,
+                x if self.slope(state, j, x) != T::ZERO => KINK,
+                _ => break,
+            };
+            let coordinate = (self.target(j, place) - known) * column[at];
+            (self.marks[j], self.basis.normal[at], self.basis.len) = (place, coordinate, at + 1);
+            self.reach += coordinate.squared();
+        }
+        Ok(())
     }
 
-    /// Goes back to a saved active set, as far as it suits `state`. Any set is a valid start; a
-    /// node's own is the best one for its second child.
+    /// What the next solve can start from: nothing, once the factors are worn.
+    pub fn leftover(&self) -> Leftover {
+        if self.updates < 256 * size_of::<T>() && self.value.finite() {
+            [self.basis.len as u16, self.updates as u16]
+        } else {
+            AFRESH
+        }
+    }
+
+    /// Where the ring keeps the marks of the branch at `depth`.
+    fn slot(&self, depth: usize) -> usize {
+        depth * self.marks.len() % self.saved.len().max(1)
+    }
+
+    pub fn save(&mut self, depth: usize) {
+        let slot = self.slot(depth);
+        self.saved[slot..][..self.marks.len()].copy_from_slice(self.marks);
+    }
+
+    /// Goes back to the active set saved at `depth`, as far as it suits `state`. Any set is a valid
+    /// start; a node's own is the best one for its second child.
     pub fn restore(
         &mut self,
         state: &[u8],
-        saved: &[u8],
+        depth: usize,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (n, saved) = (state.len(), &saved[..self.marks.len()]);
+        let (n, slot) = (state.len(), self.slot(depth));
+        let saved = &self.saved[slot..];
         let mut kept = 0;
         for (at, &i) in self.active[..self.basis.len].iter().enumerate() {
             let (mark, place) = (
@@ -33,8 +97,9 @@ impl<T: Real> ActiveSet<'_, T> {
             }
         }
         (self.basis.len, self.stale) = (kept, true);
-        let count = if self.watching { saved.len() } else { n };
-        for (i, place) in saved[..count].iter().map(|mark| mark & PLACE).enumerate() {
+        let count = if self.watching { self.marks.len() } else { n };
+        for i in 0..count {
+            let place = self.saved[slot + i] & PLACE;
             // Holding a variable out here spares its ratio test, but among rows it costs more releases.
             let out = !self.watching && place < LOWER && state[i] == OUT;
             let place = if out { KINK } else { place };
@@ -115,8 +180,9 @@ impl<T: Real> ActiveSet<'_, T> {
         }
         if self.use_prices {
             for j in (0..n).filter(|&j| state[j] != FREE) {
-                if matches!(self.place(j), RISING | FALLING) {
-                    self.settle(j, self.idle_multiplier(j), T::ZERO);
+                let slope = self.idle_multiplier(j);
+                if slope != T::ZERO {
+                    self.settle(j, slope, T::ZERO);
                     self.stale = true;
                 }
             }

@@ -5,7 +5,7 @@ use super::Screen;
 use crate::budget::Budget;
 use crate::pattern::{IN, OUT};
 use crate::solver::Run;
-use crate::{Iteration, Options, Real, search};
+use crate::{Iteration, Options, Real};
 
 /// Up to this size the plain search is tried first, for `PLAIN_WORK`.
 const SMALL: usize = 128;
@@ -24,15 +24,11 @@ pub(super) fn solve<T: Real>(
     let model = &run.instance.model;
     let n = model.n;
     let mut bound = -T::INFINITY;
-    let convex = !model.priced
-        && model.s == model.n
-        && model
-            .sets()
-            .all(|(set, members)| members.len() <= model.set_limit[set].into());
+    let convex = !model.priced && model.s == model.members.len();
     if model.n <= SMALL || convex {
         let to_the_end = convex || options.work_limit.is_some();
         budget.start_phase((!to_the_end).then_some(PLAIN_WORK));
-        bound = search::run(&run.instance, &mut run.incumbent, run.scratch, budget);
+        bound = run.search(budget);
         if !budget.phase_ran_out() {
             return bound;
         }
@@ -47,7 +43,7 @@ pub(super) fn solve<T: Real>(
     }
     // What was screened out is worse than the incumbent, so the rest's bound is the problem's.
     let rest = if screen.reduced.len == n {
-        search::run(&run.instance, &mut run.incumbent, run.scratch, budget)
+        run.search(budget)
     } else {
         screen.reduced.search(run, budget)
     };

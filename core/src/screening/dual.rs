@@ -4,8 +4,8 @@
 //! `2 F'v`, so that only products with `M` are needed. Without an eigen model, `M = H - D`.
 
 use crate::arena::Arena;
-use crate::dual_bound::certify;
-use crate::kernels::{add_scaled, dot, least_change, vectorised};
+use crate::dual_bound::{certify, respond};
+use crate::kernels::{add_scaled, dot, vectorised};
 use crate::model::Parts;
 use crate::pattern::Pattern;
 use crate::update::Instance;
@@ -23,7 +23,7 @@ pub(super) struct Dual<'a, T> {
     /// The minimiser of the Lagrangian.
     pub x: &'a mut [T],
     pub gains: &'a mut [T],
-    /// The paper's `gamma`; scratch between iterations.
+    /// Scratch, and the result of [`multiply`](Self::multiply).
     pub gradient: &'a mut [T],
     /// `D`
     pub diagonal: &'a mut [T],
@@ -144,7 +144,6 @@ impl<'a, T: Real> Dual<'a, T> {
         let (model, n) = (&instance.model, instance.model.n);
         self.iteration += 1;
         self.gradient.copy_from_slice(instance.c);
-        add_scaled(self.gradient, T::TWO, self.image);
         let mut value = -dot(self.v, self.image);
         for (i, &multiplier) in self
             .beta
@@ -155,11 +154,11 @@ impl<'a, T: Real> Dual<'a, T> {
             add_scaled(self.gradient, multiplier, model.row(i));
             value -= multiplier * instance.side(n + i, multiplier);
         }
-        for j in 0..n {
-            let (lower, upper) = (instance.lower[j], instance.upper[j]);
-            let (x, change) = least_change(self.gradient[j], self.diagonal[j], lower, upper);
-            (self.x[j], self.gains[j]) = (x, -change - model.theta[j]);
-        }
+        let slopes = [&*self.gradient, self.image];
+        vectorised(
+            #[inline(always)]
+            || respond(instance, self.diagonal, slopes, T::ZERO, self.x, self.gains),
+        );
         self.pattern.choose(model, self.gains);
         let (_, len) = self.pattern.list_support();
         for &j in &self.pattern.list[..len] {

@@ -1,5 +1,6 @@
 //! The problem on a selection of the variables, with the others at zero.
 
+use crate::active_set::AFRESH;
 use crate::arena::Arena;
 use crate::budget::Budget;
 use crate::curvature::{factor, raise_separable};
@@ -149,7 +150,14 @@ impl<'a, T: Real> Reduced<'a, T> {
             return -T::INFINITY;
         };
         let mut incumbent = run.incumbent.fork(built.x);
-        let bound = search::run(&built.instance, &mut incumbent, run.scratch, budget);
+        let mut unused = AFRESH;
+        let bound = search::run(
+            &built.instance,
+            &mut incumbent,
+            run.scratch,
+            &mut unused,
+            budget,
+        );
         if incumbent.cutoff() != run.incumbent.cutoff() {
             let point = &mut run.scratch[..model.n];
             point.fill(T::ZERO);

@@ -8,8 +8,8 @@ use crate::Real;
 use crate::active_set::ActiveSet;
 use crate::arena::Arena;
 use crate::budget::{Budget, Stopped};
-use crate::incumbent::Incumbent;
-use crate::kernels::{add_scaled, dot, largest_magnitude, least_change, vectorised};
+use crate::dual_bound::respond;
+use crate::kernels::{add_scaled, dot, largest_magnitude, vectorised};
 use crate::packed;
 use crate::pattern::Pattern;
 use crate::update::Instance;
@@ -40,7 +40,7 @@ pub(super) struct Ascent<'a, T> {
     square: T,
     /// At least the 1-norm of `v`.
     length: T,
-    /// `c + A'beta`; empty without rows.
+    /// `c + A'beta`, unless `beta` is zero.
     linear: &'a mut [T],
     /// The rows' constant term, less its rounding error.
     offset: T,
@@ -71,11 +71,6 @@ impl<'a, T: Real> Ascent<'a, T> {
         }
     }
 
-    /// Whether any relaxation has been solved.
-    pub fn has_point(&self) -> bool {
-        self.stage != Stage::Empty
-    }
-
     /// Takes the rows' multipliers from a solved relaxation, and from the first one its point.
     pub fn follow(&mut self, relaxation: &ActiveSet<'_, T>) {
         let (instance, model) = (relaxation.instance, &relaxation.instance.model);
@@ -83,11 +78,11 @@ impl<'a, T: Real> Ascent<'a, T> {
             self.image.copy_from_slice(&relaxation.basis.x[..model.n]);
             self.stage = Stage::Seeded;
         }
-        if model.m == 0 {
+        (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
+        if !relaxation.watching {
             return;
         }
         self.linear.copy_from_slice(instance.c);
-        (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
         for (row, beta) in relaxation.row_multipliers() {
             let term = beta * instance.side(model.n + row, beta);
             if term.finite() {
@@ -120,7 +115,7 @@ impl<'a, T: Real> Ascent<'a, T> {
         &mut self,
         relaxation: &mut ActiveSet<'_, T>,
         pattern: &mut Pattern<'_>,
-        incumbent: &mut Incumbent<'_, T>,
+        cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<T, Stopped> {
         let (instance, mut best) = (relaxation.instance, -T::INFINITY);
@@ -138,7 +133,7 @@ impl<'a, T: Real> Ascent<'a, T> {
         if self.credit <= 0 || self.stage != Stage::Ready {
             return Ok(best);
         }
-        let linear = if model.m == 0 {
+        let linear = if self.row_mass == T::ZERO {
             instance.c
         } else {
             &*self.linear
@@ -152,7 +147,19 @@ impl<'a, T: Real> Ascent<'a, T> {
             if !(slip / (T::EPSILON * T::EPSILON)).squared().finite() {
                 break;
             }
-            respond(instance, linear, self.image, slip, x, gains);
+            vectorised(
+                #[inline(always)]
+                || {
+                    respond(
+                        instance,
+                        model.separable,
+                        [linear, self.image],
+                        slip,
+                        x,
+                        gains,
+                    )
+                },
+            );
             let mut value = self.offset - self.square - pattern.choose(model, gains);
             let (chosen, len) = pattern.list_support();
             for &j in &pattern.list[chosen..len] {
@@ -163,7 +170,7 @@ impl<'a, T: Real> Ascent<'a, T> {
                 break;
             }
             best = best.at_least(value);
-            let slack = incumbent.cutoff() - value;
+            let slack = cutoff - value;
             if slack <= T::ZERO {
                 self.credit += PRUNING_REWARD;
                 break;
@@ -202,44 +209,11 @@ impl<'a, T: Real> Ascent<'a, T> {
                 rest * self.length + share * length,
                 rest * self.steps + T::ONE,
             );
-            if distance < slack {
-                budget.spend(n * (len + model.m))?;
-                product.fill(T::ZERO);
-                support
-                    .iter()
-                    .for_each(|&j| product[usize::from(j)] = x[usize::from(j)]);
-                incumbent.offer_guess(instance, product);
-            }
             // A bound well below the best one is not on its way to the cutoff.
-            if slack > T::of(1.2) * (incumbent.cutoff() - best) {
+            if slack > T::of(1.2) * (cutoff - best) {
                 break;
             }
         }
         Ok(best)
     }
-}
-
-/// Each variable's best value and its gain, with the slopes uncertain by `slip`.
-fn respond<T: Real>(
-    instance: &Instance<'_, T>,
-    linear: &[T],
-    image: &[T],
-    slip: T,
-    x: &mut [T],
-    gains: &mut [T],
-) {
-    vectorised(
-        #[inline(always)]
-        || {
-            let (model, n) = (&instance.model, x.len());
-            let (lower, upper) = (&instance.lower[..n], &instance.upper[..n]);
-            let (separable, theta) = (&model.separable[..n], &model.theta[..n]);
-            let (linear, image, gains) = (&linear[..n], &image[..n], &mut gains[..n]);
-            for j in 0..n {
-                let slope = linear[j] + T::TWO * image[j];
-                let (value, change) = least_change(slope, separable[j], lower[j], upper[j]);
-                (x[j], gains[j]) = (value, slip * value.magnitude() - change - theta[j]);
-            }
-        },
-    );
 }

@@ -4,7 +4,7 @@ use crate::Real;
 use crate::active_set::{ActiveSet, LOWER};
 use crate::kernels::least_change;
 use crate::model::Parts;
-use crate::pattern::{FREE, Pattern};
+use crate::pattern::Pattern;
 
 /// A variable to branch on, and the least that obeying the sparsity rules adds to the relaxation.
 #[derive(Clone, Copy)]
@@ -35,12 +35,13 @@ pub(super) fn examine<T: Real>(
     // Symmetric plants have ties, which should not be decided by rounding.
     let better = |a: (usize, T), b: (usize, T)| if b.1 >= T::of(0.99999) * a.1 { b } else { a };
     let (mut best, mut best_anywhere, mut total, mut excess) = (none, none, 0, T::ZERO);
-    for (set, members) in model.sets() {
+    for (set, span) in model.spans() {
         let (mut best_in_set, mut in_set) = (none, 0);
-        for j in members.iter().map(|&j| usize::from(j)) {
-            if state[j] != FREE {
-                continue;
-            }
+        for j in pattern
+            .free_in(set, span.start)
+            .iter()
+            .map(|&j| usize::from(j))
+        {
             let (multiplier, place) = (slopes[j], relaxation.place(j));
             let x = if place >= LOWER {
                 relaxation.target(j, place)
@@ -93,7 +94,8 @@ pub(super) fn examine<T: Real>(
     };
     let (gains, set) = (&*relaxation.weights, *model.set_of.get(variable)?);
     let excess = excess * (T::ONE - T::of(8.0) * T::EPSILON) - pattern.choose(model, gains);
-    let margin = gains[variable] - pattern.threshold(set.into(), gains);
+    let (set, span) = model.spans().nth(set.into())?;
+    let margin = gains[variable] - pattern.thresholds(set, span.start, gains)[1];
     Some(Choice {
         variable,
         excess,

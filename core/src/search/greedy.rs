@@ -3,7 +3,7 @@
 use crate::Real;
 use crate::budget::{Budget, Stopped};
 use crate::incumbent::Incumbent;
-use crate::kernels::{add_scaled, dot, least_change};
+use crate::kernels::{add_scaled, best_score, dot, least_change, vectorised};
 use crate::packed;
 use crate::pattern::{FREE, IN, OUT, Pattern};
 use crate::update::Instance;
@@ -17,6 +17,7 @@ pub(super) struct Descent<'a, 'p, T> {
     pub x: &'a mut [T],
     pub gradient: &'a mut [T],
     pub curvature: &'a mut [T],
+    pub gains: &'a mut [T],
 }
 
 impl<T: Real> Descent<'_, '_, T> {
@@ -35,7 +36,7 @@ impl<T: Real> Descent<'_, '_, T> {
         for (j, curvature) in self.curvature.iter_mut().enumerate() {
             *curvature = model.hessian[packed::diagonal(j)];
         }
-        let outcome = self.lower_cost(incumbent.guess(), budget);
+        let outcome = self.lower_cost(incumbent, budget);
         incumbent.offer_guess(instance, self.x);
         outcome?;
         if !incumbent.objective.finite() {
@@ -45,38 +46,43 @@ impl<T: Real> Descent<'_, '_, T> {
         Ok(())
     }
 
-    fn lower_cost(&mut self, guess: &[T], budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
-        let (model, n) = (&self.instance.model, self.x.len());
-        if !guess.is_empty() {
-            for (j, &value) in guess.iter().enumerate() {
-                self.shift(j, value, budget)?;
-            }
-            self.sweep(budget)?;
-            // What is worth less than the best newcomer makes room for it.
-            let newcomer = self.best_move(T::ZERO).2;
-            for j in 0..n {
-                let x = self.x[j];
-                if x * (self.curvature[j] * x - self.gradient[j]) - model.theta[j]
-                    < T::TWO * newcomer
-                {
-                    self.shift(j, -x, budget)?;
-                } else if x != T::ZERO {
-                    self.admit(j);
-                }
-                if self.pattern.state[j] == OUT {
-                    self.shift(j, -self.x[j], budget)?;
-                }
+    /// Takes up `guess`, less the variables that are worth little beside the best newcomer.
+    fn adopt(&mut self, guess: &[T], budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        for (j, &value) in guess.iter().enumerate() {
+            self.shift(j, value, budget)?;
+        }
+        self.sweep(budget)?;
+        let newcomer = self.best_move(T::ZERO).map_or(T::ZERO, |best| best.1);
+        for j in 0..guess.len() {
+            let x = self.x[j];
+            let worth =
+                x * (self.curvature[j] * x - self.gradient[j]) - self.instance.model.theta[j];
+            if self.pattern.state[j] == OUT || worth < T::of(5.0) * newcomer {
+                self.shift(j, -x, budget)?;
+            } else if x != T::ZERO {
+                self.admit(j);
             }
         }
-        let mut gained = T::ZERO;
+        Ok(())
+    }
+
+    fn lower_cost(
+        &mut self,
+        incumbent: &Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        let (n, mut gained) = (self.x.len(), T::ZERO.at_least(-incumbent.objective));
+        if incumbent.guessed {
+            self.adopt(incumbent.x, budget)?;
+        }
         for _ in 0..n.min(MOST_MOVES) {
             budget.spend(8 * n)?;
             // Moves that add less than this are not worth their work.
-            let (Some(j), step, gain) = self.best_move(T::of(0.001) * gained) else {
+            let Some((j, gain)) = self.best_move(T::of(0.001) * gained) else {
                 break;
             };
             self.admit(j);
-            self.shift(j, step, budget)?;
+            self.shift(j, self.best_step(j), budget)?;
             gained += gain;
         }
         self.sweep(budget)
@@ -116,41 +122,46 @@ impl<T: Real> Descent<'_, '_, T> {
                 incumbent.offer_guess(instance, self.x);
                 break;
             }
-            let (Some(j), step, _) = self.best_move(-T::INFINITY) else {
+            let Some((j, _)) = self.best_move(-T::INFINITY) else {
                 break;
             };
             self.admit(j);
-            self.x[j] += step;
+            self.x[j] += self.best_step(j);
         }
         Ok(())
     }
 
-    /// The best step of variable `j` alone, and what it gains.
-    #[inline(always)]
-    fn best_step(&self, j: usize) -> (T, T) {
+    /// The best step of variable `j` alone.
+    fn best_step(&self, j: usize) -> T {
         let (instance, x) = (self.instance, self.x[j]);
         let (lower, upper) = (instance.lower[j] - x, instance.upper[j] - x);
-        let (step, change) = least_change(self.gradient[j], self.curvature[j], lower, upper);
-        (step, -change)
+        least_change(self.gradient[j], self.curvature[j], lower, upper).0
     }
 
-    /// The variable that gains most above `floor`, its step, and that gain.
-    fn best_move(&self, floor: T) -> (Option<usize>, T, T) {
-        let mut best = (None, T::ZERO, floor);
-        for (j, &state) in self.pattern.state.iter().enumerate() {
-            if state != OUT {
-                let (step, gain) = self.best_step(j);
-                let price = if state == FREE {
-                    self.instance.model.theta[j]
-                } else {
-                    T::ZERO
-                };
-                if gain - price > best.2 {
-                    best = (Some(j), step, gain - price);
-                }
-            }
-        }
-        best
+    /// The variable that gains most above `floor`, and that gain.
+    fn best_move(&mut self, floor: T) -> Option<(usize, T)> {
+        vectorised(
+            #[inline(always)]
+            || {
+                let (instance, n) = (self.instance, self.x.len());
+                let (x, gradient, curvature) =
+                    (&self.x[..n], &self.gradient[..n], &self.curvature[..n]);
+                let (lower, upper) = (&instance.lower[..n], &instance.upper[..n]);
+                let (state, theta) = (&self.pattern.state[..n], &instance.model.theta[..n]);
+                best_score(
+                    &mut self.gains[..n],
+                    floor,
+                    #[inline(always)]
+                    |j| {
+                        let (lower, upper, theta) = (lower[j] - x[j], upper[j] - x[j], theta[j]);
+                        let change = least_change(gradient[j], curvature[j], lower, upper).1;
+                        let price = if state[j] == FREE { theta } else { T::ZERO };
+                        let price = if state[j] == OUT { T::INFINITY } else { price };
+                        -change - price
+                    },
+                )
+            },
+        )
     }
 
     fn admit(&mut self, j: usize) {
@@ -173,7 +184,7 @@ impl<T: Real> Descent<'_, '_, T> {
     fn sweep(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
         for j in 0..self.x.len() {
             if self.x[j] != T::ZERO {
-                self.shift(j, self.best_step(j).0, budget)?;
+                self.shift(j, self.best_step(j), budget)?;
             }
         }
         Ok(())

@@ -3,7 +3,7 @@
 use super::Search;
 use super::branching::examine;
 use crate::Real;
-use crate::active_set::{Care, LOWER, Outcome};
+use crate::active_set::{AFRESH, Care, LOWER, Outcome};
 use crate::budget::{Budget, Stopped};
 use crate::incumbent::Incumbent;
 use crate::kernels::largest_magnitude;
@@ -33,7 +33,7 @@ impl<T: Real> Search<'_, T> {
                 return Ok(false);
             }
             if round == 6 {
-                self.relaxation.reset(budget)?;
+                self.relaxation.start(self.pattern.state, AFRESH, budget)?;
             } else if let Some((at, end)) = self.relaxation.worst_multiplier(self.pattern.state) {
                 self.relaxation.release(at, end);
                 self.relaxation.stale = true;

@@ -99,7 +99,7 @@ pub(super) fn scan<T: Real>(
     }
     // The first pass looks for the best picks only. If their point is as good as their bound, the
     // others need no bounds.
-    for every in [false, true] {
+    for &every in &[false, true] {
         let cutoff = incumbent.cutoff();
         let best = vectorised(
             #[inline(always)]

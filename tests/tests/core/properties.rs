@@ -87,6 +87,91 @@ fn warm_solves_do_not_drift() {
     assert_eq!(disagreements(3000), Ok(0));
 }
 
+/// A dense problem within -1 and 1, with no limit.
+fn boxed(n: usize, rng: &mut impl Rng) -> Case {
+    let root = DMatrix::from_fn(n, n, |_, _| rng.random_range(-1.0..1.0));
+    Case {
+        n,
+        q: (root.tr_mul(&root) / n as f64).as_slice().to_vec(),
+        eta: Some(10.0),
+        s: n,
+        theta: vec![0.0],
+        c: (0..n).map(|_| rng.random_range(-2.0..2.0)).collect(),
+        x_lower: vec![-1.0; n],
+        x_upper: vec![1.0; n],
+        ..Case::default()
+    }
+}
+
+/// The kernels have a version for each number of variables up to 32, and combine them beyond.
+#[test]
+fn a_projected_gradient_step_moves_no_minimiser_of_any_size() {
+    let rng = &mut generator(2);
+    for n in 1..=70 {
+        let (mut case, mut memory) = (boxed(n, rng), vec![]);
+        let hessian = DMatrix::from_row_slice(n, n, &case.q) + DMatrix::identity(n, n) / 10.0;
+        let mut runner = Runner::<f64>::new(&case, &mut memory).unwrap();
+        for _ in 0..3 {
+            let solution = runner.solver.solve(&Options::new()).unwrap();
+            assert_eq!(solution.status(), Status::Optimal);
+            let x = DVector::from_column_slice(solution.x().unwrap());
+            let stepped = &x - 2.0 * &hessian * &x - DVector::from_column_slice(&case.c);
+            let moved = (stepped.map(|value| value.clamp(-1.0, 1.0)) - x).amax();
+            assert!(moved < 1e-9, "n = {n}: {moved}");
+            case.c
+                .iter_mut()
+                .for_each(|c| *c += rng.random_range(-0.5..0.5));
+            runner.update(&case).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_solve_takes_up_the_last_factors_unless_it_is_told_to_forget() {
+    let (mut case, mut memory) = (boxed(30, &mut generator(3)), vec![]);
+    let mut runner = Runner::<f64>::new(&case, &mut memory).unwrap();
+    let solve =
+        |runner: &mut Runner<f64>| Answer::from(runner.solver.solve(&Options::new()).unwrap());
+    let guess = solve(&mut runner).x.unwrap();
+    case.c.iter_mut().for_each(|c| *c *= 1.01);
+    runner.update(&case).unwrap();
+    let kept = solve(&mut runner);
+    runner.solver.forget();
+    runner.solver.warm_start(&guess).unwrap();
+    let guessed = solve(&mut runner);
+    assert!((kept.objective.unwrap() - guessed.objective.unwrap()).abs() < 1e-12);
+    assert!(
+        2 * kept.work < guessed.work,
+        "{} against {}",
+        kept.work,
+        guessed.work
+    );
+}
+
+#[test]
+fn a_solve_that_overflows_does_not_spoil_the_next() {
+    let (case, mut memory) = (
+        Case {
+            s: 4,
+            ..boxed(12, &mut generator(4))
+        },
+        vec![],
+    );
+    let mut runner = Runner::<f32>::new(&case, &mut memory).unwrap();
+    let mut solve = |case: &Case| {
+        runner.update(case).unwrap();
+        Answer::from(runner.solver.solve(&Options::new()).unwrap())
+    };
+    let first = solve(&case).objective.unwrap();
+    for scale in [1e10, 1e19, 1e30, 1e37] {
+        let c = case.c.iter().map(|c| c * scale).collect();
+        solve(&Case { c, ..case.clone() });
+        let again = solve(&case);
+        assert_eq!(again.status, Status::Optimal, "after {scale}");
+        assert!((again.objective.unwrap() - first).abs() < 1e-4 * first.abs());
+    }
+}
+
 #[test]
 fn a_large_regression_is_screened_and_proved_as_by_the_plain_search() {
     let (n, rng) = (150, &mut generator(5));
