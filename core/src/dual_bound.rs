@@ -1,7 +1,7 @@
 //! The paper's dual bound: valid at any point and multipliers, so it needs no trust in their source.
 
 use crate::Real;
-use crate::kernels::{add_scaled, dot, least_change};
+use crate::kernels::{add_scaled, dot, largest_magnitude, least_change};
 use crate::packed;
 use crate::pattern::{FREE, IN, Pattern};
 use crate::update::Instance;
@@ -81,9 +81,12 @@ pub(crate) fn refutes<T: Real>(
     };
     let (mut margin, mut terms) = (T::ZERO, T::ZERO);
     for (i, weight) in used() {
-        margin -= weight * instance.side(n + i, weight);
-        terms += (weight * instance.side(n + i, weight)).magnitude();
+        let side = instance.side(n + i, weight);
+        margin -= weight * side;
+        terms += side.magnitude();
     }
+    // A weight that is dust beside the largest is lost in the slopes, so its side proves nothing.
+    terms *= largest_magnitude(beta);
     for j in (0..n).filter(|&j| state[j] == FREE || state[j] == IN) {
         let (mut slope, mut size) = (T::ZERO, T::ZERO);
         for (i, weight) in used() {

@@ -228,7 +228,7 @@ fn a_large_regression_is_screened_and_proved_as_by_the_plain_search() {
 fn seeds_that_rounding_makes_hard_stay_right() {
     for seed in [
         5205, 9801, 12782, 17367, 20012, 22122, 24205, 43998, 45186, 47066, 47602, 74014, 74190,
-        74914, 122462, 249873,
+        74466, 74914, 122462, 249873,
     ] {
         assert_eq!(soak(seed).faults, Vec::<String>::new());
     }
