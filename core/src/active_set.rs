@@ -6,6 +6,7 @@
 mod pivot;
 mod refine;
 mod restart;
+mod violation;
 
 use crate::Real;
 use crate::arena::Arena;
@@ -14,8 +15,9 @@ use crate::budget::{Budget, Stopped};
 use crate::kernels::dot;
 use crate::pattern::{FREE, OUT};
 use crate::update::Instance;
-pub(crate) use pivot::{Care, Outcome};
+pub(crate) use pivot::Outcome;
 pub(crate) use restart::{AFRESH, Leftover};
+pub(crate) use violation::Care;
 
 // Where a constraint stands. Below LOWER it is not active.
 const IDLE: u8 = 0;

@@ -111,19 +111,22 @@ pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
     })
 }
 
-/// The first of the largest scores above `floor`, with its index below the length of `scratch`.
-/// `score` must have no branches, or the compiler uses no vector instructions.
+/// The first of the largest scores above `floor`, among the eligible indices of `scratch`.
+/// A branch in `score` would keep the compiler from using vector instructions.
 #[inline(always)]
 pub(crate) fn best_score<T: Real>(
     scratch: &mut [T],
     floor: T,
+    eligible: impl Fn(usize) -> bool,
     score: impl Fn(usize) -> T,
 ) -> Option<(usize, T)> {
     if !cfg!(feature = "simd") {
         let (mut best, mut largest) = (None, floor);
         for j in 0..scratch.len() {
-            let score = score(j);
-            if score > largest {
+            if eligible(j)
+                && let score = score(j)
+                && score > largest
+            {
                 (best, largest) = (Some(j), score);
             }
         }
@@ -134,7 +137,8 @@ pub(crate) fn best_score<T: Real>(
         reason = "an iterator leaves bounds checks in `score`"
     )]
     for j in 0..scratch.len() {
-        scratch[j] = score(j);
+        let score = score(j);
+        scratch[j] = if eligible(j) { score } else { floor };
     }
     let ((blocks, rest), mut lanes) = (scratch.as_chunks::<4>(), [floor; 4]);
     for scores in blocks {

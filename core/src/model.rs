@@ -149,7 +149,7 @@ pub(crate) struct Parts<'a, T> {
     /// Each variable's set, or [`EXEMPT`].
     pub set_of: &'a [u16],
     pub set_limit: &'a [u16],
-    set_len: &'a [u16],
+    pub set_len: &'a [u16],
     /// The counted variables, set by set.
     pub members: &'a [u16],
     /// `1 / eta`, in the user's units.

@@ -100,7 +100,8 @@ pub trait Float:
         self.magnitude() < Self::INFINITY
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn if_finite(self) -> Option<Self> {
         self.finite().then_some(self)
     }

@@ -255,7 +255,7 @@ impl<T: Real> Search<'_, T> {
         }
         let room = self.pattern.room;
         if room <= 2
-            && self.pattern.free(model) > room + 2
+            && self.pattern.free(model) > room + 1
             && (room < self.scanned.0 || incumbent.cutoff() < self.scanned.1)
             && model.trusted
             && (incumbent.objective.finite() || model.m == 0)

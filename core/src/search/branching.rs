@@ -92,10 +92,18 @@ pub(super) fn examine<T: Real>(
     } else {
         best
     };
-    let (gains, set) = (&*relaxation.weights, *model.set_of.get(variable)?);
+    let (gains, set) = (
+        &*relaxation.weights,
+        usize::from(*model.set_of.get(variable)?),
+    );
     let excess = excess * (T::ONE - T::of(8.0) * T::EPSILON) - pattern.choose(model, gains);
-    let (set, span) = model.spans().nth(set.into())?;
-    let margin = gains[variable] - pattern.thresholds(set, span.start, gains)[1];
+    let start = model
+        .set_len
+        .iter()
+        .take(set)
+        .map(|&len| usize::from(len))
+        .sum();
+    let margin = gains[variable] - pattern.thresholds(set, start, gains)[1];
     Some(Choice {
         variable,
         excess,

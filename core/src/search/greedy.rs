@@ -151,13 +151,12 @@ impl<T: Real> Descent<'_, '_, T> {
                 best_score(
                     &mut self.gains[..n],
                     floor,
+                    |j| state[j] != OUT,
                     #[inline(always)]
                     |j| {
                         let (lower, upper, theta) = (lower[j] - x[j], upper[j] - x[j], theta[j]);
                         let change = least_change(gradient[j], curvature[j], lower, upper).1;
-                        let price = if state[j] == FREE { theta } else { T::ZERO };
-                        let price = if state[j] == OUT { T::INFINITY } else { price };
-                        -change - price
+                        -change - if state[j] == FREE { theta } else { T::ZERO }
                     },
                 )
             },
