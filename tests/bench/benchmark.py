@@ -1,6 +1,6 @@
 """The benchmark: python3 tests/bench/benchmark.py [SECTION...]
 
-The sections are race, offline, warm, limited, growth, methods and large. The default is all.
+The sections are race, plants, offline, warm, limited, growth, methods, hard and large. The default is all.
 """
 
 import json
@@ -10,14 +10,28 @@ from itertools import accumulate
 
 import numpy as np
 from common import ROOT, build, cardqp, row, solve, table
-from generate import plant, portfolio, regression, subset, synthetic
+from generate import disturbed, plant, portfolio, regression, subset, synthetic
 
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/cases/mpc/*.json"))}
+
+RULES = [(5, "per_step", 1), (8, "per_step", 1), (8, "per_step", 2), (8, "total", 4), (12, "total", 6), (6, "theta", 0.1)]
+SEEDED = {
+    f"horizon {horizon}, {rule} {value}": disturbed(seed, horizon, {rule: value})
+    for seed, (horizon, rule, value) in enumerate(RULES)
+}
 
 
 def steps(problem: dict) -> list[dict]:
     shared = {key: value for key, value in problem.items() if key != "steps"}
     return list(accumulate(problem.get("steps", [{}]), dict.__or__, initial=shared))[1:]
+
+
+def condense(given: dict) -> dict:
+    return json.loads(cardqp("condense", "-", given=given))
+
+
+def simulate(given: dict, *options: object) -> list[dict]:
+    return [json.loads(line) for line in cardqp("simulate", "-", "--json", *options, given=given).splitlines()]
 
 
 def race_on(problems: dict[str, dict]) -> None:
@@ -44,6 +58,14 @@ def race() -> None:
     race_on(CASES)
 
 
+def plants() -> None:
+    problems = {}
+    for name, given in SEEDED.items():
+        costs = [{"c": condense(given | {"x0": step["state"]})["c"]} for step in simulate(given)]
+        problems[name] = condense(given) | {"steps": costs}
+    race_on(problems)
+
+
 def offline() -> None:
     subsets = {f"regression, n = {n}, s = {s}": subset(0, n, s) for n, s in ((20, 6), (40, 8), (60, 6))}
     portfolios = {f"portfolio, n = {n}, s = {s}": portfolio(0, n, s) for n, s in ((30, 5), (45, 5), (60, 4))}
@@ -51,15 +73,14 @@ def offline() -> None:
 
 
 def warm() -> None:
-    table("Plant", "Cold mean, us", "Warm mean, us", "Cold worst, us", "Warm worst, us", "Warm work over cold")
-    for path in sorted(ROOT.glob("tests/cases/plants/*.json")):
-        runs = [
-            [list(map(json.loads, cardqp("simulate", path, "--json", *start).splitlines())) for start in (["--cold"], [])]
-            for _ in range(15)
-        ]
+    table("Loop", "Cold mean, us", "Warm mean, us", "Cold worst, us", "Warm worst, us", "Warm work over cold")
+    known = {path.stem: json.loads(path.read_text()) for path in ROOT.glob("tests/cases/plants/*.json")} | SEEDED
+    for name in [*CASES, *SEEDED]:
+        run, given = (simulate, known[name]) if name in known else (solve, CASES[name])
+        runs = [[run(given, "--cold"), run(given)] for _ in range(25)]
         times = np.min([[[step["solve_us"] for step in loop] for loop in pair] for pair in runs], axis=0)
         cold, warmed = (sum(step["work"] for step in loop) for loop in runs[0])
-        row(path.stem, *(f"{value:.0f}" for value in (*times.mean(axis=1), *times.max(axis=1))), f"{warmed / cold:.2f}")
+        row(name, *(f"{value:.1f}" for value in (*times.mean(axis=1), *times.max(axis=1))), f"{warmed / cold:.2f}")
 
 
 def limited() -> None:
@@ -79,7 +100,7 @@ def growth() -> None:
     for horizon in (5, 10, 20, 40):
         cells = []
         for s in counts:
-            problems = [json.loads(cardqp("condense", "-", given=plant(seed, horizon, s))) for seed in range(3)]
+            problems = [condense(plant(seed, horizon, s)) for seed in range(3)]
             answers = [solve(problem, "--time-limit", 1)[0] for problem in problems]
             proved = all(answer["status"] == "optimal" for answer in answers)
             cells.append(f"{max(answer['solve_us'] for answer in answers) / 1e3:.2f} ms" if proved else "over 1 s")
@@ -92,7 +113,7 @@ def methods() -> None:
     problems = {f"regression, n = {n}": subset(0, n, 8) for n in (32, 64, 128, 256, 512)}
     problems |= {f"portfolio, n = {n}": portfolio(0, n, 5) for n in (32, 64, 128, 256)}
     for horizon in (10, 20, 40, 80):
-        problems[f"plant, n = {3 * horizon}"] = json.loads(cardqp("condense", "-", given=plant(0, horizon, 6)))
+        problems[f"plant, n = {3 * horizon}"] = condense(plant(0, horizon, 6))
     for label, problem in problems.items():
         answers = [solve(problem, "--method", name, "--time-limit", 2)[0] for name in names]
         best = min(answer["objective"] for answer in answers if answer["x"])
@@ -102,6 +123,15 @@ def methods() -> None:
             verdict = "" if answer["status"] == "optimal" else ", unproved" if found else ", worse"
             cells.append(f"{answer['solve_us'] / 1e3:.2f}{verdict}")
         row(label, *cells)
+
+
+def hard() -> None:
+    table("n", "s", "rho", "SNR", "eta", "Objective, exact", "Objective, auto", "Gap, exact", "Gap, auto")
+    for shape in ((128, 14, 0.8, 1, 10), (400, 10, 0.9, 2, 10), (1000, 10, 0.9, 1, 10), (1000, 10, 0.9, 6, 100)):
+        problem = subset(1, *shape)
+        answers = [solve(problem, "--method", name, "--time-limit", 1)[0] for name in ("exact", "auto")]
+        gaps = (f"{answer['lower_bound'] / answer['objective'] - 1:.1%}" for answer in answers)
+        row(*shape, *(f"{answer['objective']:.3f}" for answer in answers), *gaps)
 
 
 def large() -> None:
@@ -120,7 +150,7 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (race, offline, warm, limited, growth, methods, large)}
+    sections = {section.__name__: section for section in (race, plants, offline, warm, limited, growth, methods, hard, large)}
     if not set(sys.argv[1:]) <= set(sections):
         raise SystemExit(__doc__)
     build()

@@ -40,10 +40,16 @@ def plant(seed: int, horizon: int, s: int) -> dict:
     }
 
 
-def subset(seed: int, n: int, s: int, rho: float = 0.7) -> dict:
+def disturbed(seed: int, horizon: int, sparsity: dict) -> dict:
+    """The same plant with these sparsity rules, pushed at each of 20 steps."""
+    pushes = 0.1 * np.random.default_rng([seed, 1]).standard_normal((20, 6))
+    return plant(seed, horizon, 0) | {"sparsity": sparsity, "disturbance": pushes.tolist()}
+
+
+def subset(seed: int, n: int, s: int, rho: float = 0.7, snr: float = 2, eta: float = 10) -> dict:
     """A best-subset regression whose noise hides the true support."""
-    data, response, _ = synthetic(seed, n, s, rho, snr=2)
-    return regression(data, response, s, 10) | {"x_lower": -3, "x_upper": 3}
+    data, response, _ = synthetic(seed, n, s, rho, snr)
+    return regression(data, response, s, eta) | {"x_lower": -3, "x_upper": 3}
 
 
 def portfolio(seed: int, n: int, s: int) -> dict:
