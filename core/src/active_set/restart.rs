@@ -58,7 +58,9 @@ impl<T: Real> ActiveSet<'_, T> {
 
     /// What the next solve can start from: nothing, once the factors are worn.
     pub fn leftover(&self) -> Leftover {
-        if self.updates < 256 * size_of::<T>() && self.value.finite() {
+        // In f32, wear soon costs more in refinement than the factors save.
+        let most_updates = if size_of::<T>() == 4 { 256 } else { 2048 };
+        if self.updates < most_updates && self.value.finite() {
             [self.basis.len as u16, self.updates as u16]
         } else {
             AFRESH
