@@ -146,7 +146,6 @@ impl<T: Real> Search<'_, T> {
             gains: relaxation.basis.centre,
         };
         descent.run(incumbent, budget)?;
-        self.pattern.reset(relaxation.instance);
         relaxation.start(self.pattern.state, leftover, budget)?;
         for node in 0..u64::MAX {
             if self.bound < incumbent.cutoff() {

@@ -22,7 +22,7 @@ pub(super) struct Descent<'a, 'p, T> {
 
 impl<T: Real> Descent<'_, '_, T> {
     /// Descends on the cost, from the incumbent's guess or from zero. If the rows then leave the
-    /// incumbent without a point, descends on their violation. Leaves its picks in `pattern`.
+    /// incumbent without a point, descends on their violation.
     #[inline(never)] // Keeps its frame off the stack during the search.
     pub fn run(
         mut self,
@@ -30,18 +30,23 @@ impl<T: Real> Descent<'_, '_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         let (instance, model) = (self.instance, &self.instance.model);
-        budget.spend(model.n * (4 + model.m))?;
-        self.x.fill(T::ZERO);
-        self.gradient.copy_from_slice(instance.c);
         for (j, curvature) in self.curvature.iter_mut().enumerate() {
             *curvature = model.hessian[packed::diagonal(j)];
         }
-        let outcome = self.lower_cost(incumbent, budget);
-        incumbent.offer_guess(instance, self.x);
-        outcome?;
-        if !incumbent.objective.finite() {
+        for _ in 0..2 {
+            budget.spend(model.n * (4 + model.m))?;
+            let outcome = self.lower_cost(incumbent, budget);
+            incumbent.offer_guess(instance, self.x);
+            outcome?;
             self.pattern.reset(instance);
+            // With prices the search is long beside a descent, and a guess often misleads: try both.
+            if !(core::mem::take(&mut incumbent.guessed) && model.priced) {
+                break;
+            }
+        }
+        if !incumbent.objective.finite() {
             self.meet_rows(incumbent, budget)?;
+            self.pattern.reset(instance);
         }
         Ok(())
     }
@@ -66,13 +71,17 @@ impl<T: Real> Descent<'_, '_, T> {
         Ok(())
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn lower_cost(
         &mut self,
         incumbent: &Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (n, mut gained) = (self.x.len(), T::ZERO.at_least(-incumbent.objective));
+        let (n, mut gained) = (self.x.len(), T::ZERO);
+        self.x.fill(T::ZERO);
+        self.gradient.copy_from_slice(self.instance.c);
         if incumbent.guessed {
+            gained = gained.at_least(-incumbent.objective);
             self.adopt(incumbent.x, budget)?;
         }
         for _ in 0..n.min(MOST_MOVES) {
