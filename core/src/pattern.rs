@@ -32,7 +32,7 @@ pub(crate) struct Pattern<'a> {
     crowded: bool,
     /// Starts with the last choice; scratch otherwise.
     pub list: &'a mut [u16],
-    chosen: usize,
+    chosen: u16,
     /// The last variable that the overall limit let into the last choice, and the first that it kept out.
     borderline: [u16; 2],
 }

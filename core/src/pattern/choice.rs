@@ -22,7 +22,7 @@ impl Pattern<'_> {
                 sum += T::ZERO.at_least(gain);
             }
         }
-        (self.chosen, self.borderline) = (end.min(self.room), [NOBODY; 2]);
+        (self.chosen, self.borderline) = (end.min(self.room) as u16, [NOBODY; 2]);
         if end > self.room {
             let best = rank(&mut list[..end], self.room, gains).iter();
             sum = best.fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)]);
@@ -33,14 +33,14 @@ impl Pattern<'_> {
 
     /// Lists the last choice and then the variables that are in. Returns where each part ends.
     pub fn list_support(&mut self) -> (usize, usize) {
-        let mut end = self.chosen;
+        let mut end = usize::from(self.chosen);
         for (j, &state) in self.state.iter().enumerate() {
             if let Some(entry) = self.list.get_mut(end) {
                 *entry = j as u16;
             }
             end += usize::from(state == IN);
         }
-        (self.chosen, end)
+        (self.chosen.into(), end)
     }
 
     /// For the last choice and a set: the least gain that a newcomer would push out, and the most
@@ -64,7 +64,7 @@ impl Pattern<'_> {
         let (decided, room) = (self.decided, self.room);
         // Without prices no gain is negative, so no margin exceeds the largest gain.
         if !model.priced
-            && !self.list[..self.chosen]
+            && !self.list[..self.chosen.into()]
                 .iter()
                 .any(|&j| gains[usize::from(j)] > slack)
         {

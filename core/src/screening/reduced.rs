@@ -4,6 +4,7 @@ use crate::active_set::AFRESH;
 use crate::arena::Arena;
 use crate::budget::Budget;
 use crate::curvature::{factor, raise_separable};
+use crate::incumbent::Incumbent;
 use crate::model::{Draft, EXEMPT};
 use crate::packed::{self, triangle};
 use crate::setup::normalise_row;
@@ -159,17 +160,20 @@ impl<'a, T: Real> Reduced<'a, T> {
             budget,
         );
         if incumbent.cutoff() != run.incumbent.cutoff() {
-            let point = &mut run.scratch[..model.n];
-            point.fill(T::ZERO);
-            built
-                .variables
-                .iter()
-                .zip(&*incumbent.x)
-                .for_each(|(&j, &x)| point[usize::from(j)] = x);
-            run.incumbent
-                .consider(&run.instance, point, incumbent.rough);
+            adopt(run, built.variables, &incumbent);
         }
         budget.progress.objective = run.incumbent.objective.if_finite();
         bound
     }
+}
+
+/// Offers the point that was `found` on `variables` to the whole problem.
+#[inline(never)] // Keeps its frame off the stack during the search.
+fn adopt<T: Real>(run: &mut Run<'_, T>, variables: &[u16], found: &Incumbent<'_, T>) {
+    let point = &mut run.scratch[..run.instance.model.n];
+    point.fill(T::ZERO);
+    for (&j, &x) in variables.iter().zip(&*found.x) {
+        point[usize::from(j)] = x;
+    }
+    run.incumbent.consider(&run.instance, point, found.rough);
 }
