@@ -9,7 +9,7 @@ import time
 from itertools import accumulate
 
 import numpy as np
-from common import ROOT, build, cardqp, row, solve, table
+from common import ROOT, build, cardqp, condense, row, simulate, solve, table
 from generate import disturbed, plant, portfolio, regression, subset, synthetic
 
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/cases/mpc/*.json"))}
@@ -24,14 +24,6 @@ SEEDED = {
 def steps(problem: dict) -> list[dict]:
     shared = {key: value for key, value in problem.items() if key != "steps"}
     return list(accumulate(problem.get("steps", [{}]), dict.__or__, initial=shared))[1:]
-
-
-def condense(given: dict) -> dict:
-    return json.loads(cardqp("condense", "-", given=given))
-
-
-def simulate(given: dict, *options: object) -> list[dict]:
-    return [json.loads(line) for line in cardqp("simulate", "-", "--json", *options, given=given).splitlines()]
 
 
 def race_on(problems: dict[str, dict]) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -19,8 +20,15 @@ def cardqp(*args: object, given: dict | None = None) -> str:
     return done.stdout
 
 
-def solve(problem: dict, *options: object) -> list[dict]:
-    return [json.loads(line) for line in cardqp("solve", "-", "--json", *options, given=problem).splitlines()]
+def answers(command: str, given: dict, *options: object) -> list[dict]:
+    return [json.loads(line) for line in cardqp(command, "-", "--json", *options, given=given).splitlines()]
+
+
+solve, simulate = partial(answers, "solve"), partial(answers, "simulate")
+
+
+def condense(plant: dict) -> dict:
+    return json.loads(cardqp("condense", "-", given=plant))
 
 
 def row(*cells: object) -> None:

@@ -1,5 +1,7 @@
 //! Solves one seed in every way, and checks each answer against brute force.
 
+use std::fmt::Arguments;
+
 use cardqp::{Error, Method, Options, Real, Status};
 use rand::Rng;
 
@@ -22,6 +24,21 @@ impl Tally {
         self.unproved = [0, 1].map(|at| self.unproved[at] + other.unproved[at]);
         self.faults.extend(other.faults);
         self
+    }
+
+    /// Counts the solve that `place` names, with its fault if it has one.
+    fn record<T>(
+        &mut self,
+        place: Arguments,
+        found: Option<&str>,
+        best: Option<f64>,
+        answer: &Answer,
+    ) {
+        let precision = std::any::type_name::<T>();
+        self.solves += 1;
+        self.faults.extend(found.map(|found| {
+            format!("{place}, {precision}: {found}; the optimum is {best:?}, not {answer:?}")
+        }));
     }
 }
 
@@ -70,6 +87,19 @@ fn fault(case: &Case, answer: &Answer, best: Option<f64>, single: bool) -> Optio
             .lower_bound
             .is_some_and(|bound| bound >= best - 2.0 * tolerance);
     (answer.status == Status::Optimal && !proved).then_some("optimal, but not at the optimum")
+}
+
+/// Whether `answer` gave up with no limit set, or went past its work limit.
+fn limit_fault<T: Real>(
+    answer: &Answer,
+    options: &Options<T>,
+    unlimited: bool,
+) -> Option<&'static str> {
+    if unlimited && size_of::<T>() == 8 && answer.status == Status::Unknown {
+        return Some("unknown without a limit");
+    }
+    let overran = options.work_limit.is_some_and(|limit| answer.work > limit);
+    overran.then_some("past the work limit")
 }
 
 /// Two consecutive problems, so that warm starts pass in and out of feasibility.
@@ -133,23 +163,16 @@ fn run<T: Real>(seed: u64, steps: &[(Option<f64>, Case)], tally: &mut Tally) -> 
                     None => runner.solver.solve_until(&options, stop)?,
                 });
                 answer.x = answer.x.map(|x| disguise.undo(&x));
-                let unlimited = start != "interrupted";
-                let found = fault(case, &answer, *best, single)
-                    .or((unlimited && !single && answer.status == Status::Unknown)
-                        .then_some("unknown without a limit"))
-                    .or((start == "cold again" && answer != answers[1]).then_some("not repeatable"))
-                    .or(options
-                        .work_limit
-                        .filter(|&limit| answer.work > limit)
-                        .map(|_| "past the work limit"));
-                tally.faults.extend(found.map(|found| {
-                    let precision = std::any::type_name::<T>();
-                    format!("seed {seed}, step {step}, {precision}, {name}, {start}: {found}; the optimum is {best:?}, not {answer:?}")
-                }));
+                let found =
+                    fault(case, &answer, *best, single)
+                        .or(limit_fault(&answer, &options, start != "interrupted"))
+                        .or((start == "cold again" && answer != answers[1])
+                            .then_some("not repeatable"));
+                let place = format_args!("seed {seed}, step {step}, {name}, {start}");
+                tally.record::<T>(place, found, *best, &answer);
                 let unproved = matches!(answer.status, Status::Feasible | Status::Unknown);
                 tally.unproved[usize::from(single)] +=
                     u64::from(unproved && start == "cold" && matches!(method, Some(Method::Auto)));
-                tally.solves += 1;
                 answers.push(answer);
             }
         }
@@ -173,14 +196,17 @@ fn alternate<T: Real>(
         options.work_limit = (turn % 3 == 2).then(|| rng.random_range(0..=work));
         let mut answer = Answer::from(runner.solver.solve(&options)?);
         (answer.x, work) = (answer.x.map(|x| disguise.undo(&x)), answer.work);
-        let lost = options.work_limit.is_none() && !single && answer.status == Status::Unknown;
-        let found =
-            fault(case, &answer, *best, single).or(lost.then_some("unknown without a limit"));
-        tally.faults.extend(found.map(|found| {
-            let precision = std::any::type_name::<T>();
-            format!("seed {seed}, turn {turn}, {precision}: {found}; the optimum is {best:?}, not {answer:?}")
-        }));
-        tally.solves += 1;
+        let found = fault(case, &answer, *best, single).or(limit_fault(
+            &answer,
+            &options,
+            options.work_limit.is_none(),
+        ));
+        tally.record::<T>(
+            format_args!("seed {seed}, turn {turn}"),
+            found,
+            *best,
+            &answer,
+        );
     }
     Ok(())
 }
