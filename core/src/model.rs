@@ -291,11 +291,10 @@ impl<'a, T: Real> Draft<'a, T> {
             counted += 1;
             self.set_len[usize::from(self.set_of[j])] += 1;
         }
-        self.set_limit[usize::from(UNLIMITED)] = self.n as u16;
+        // So that a lone set is ranked in its own place, where the order lasts.
+        self.set_limit[usize::from(UNLIMITED)] = s.min(self.n) as u16;
         let sets = self.set_limit.iter().zip(&*self.set_len);
         let s = s.min(sets.map(|(&limit, &len)| usize::from(limit.min(len))).sum());
-        // So that a lone set is ranked in its own place, where the order lasts.
-        self.set_limit[usize::from(UNLIMITED)] = s as u16;
         let priced = self.theta.iter().any(|&price| price > T::ZERO);
         self.header[7..11].copy_from_slice(&[
             s as u16,
