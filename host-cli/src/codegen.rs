@@ -1,24 +1,19 @@
-//! `cardqp codegen`: does the set-up on the host, and writes it out with the code that uses it.
+//! `cardqp codegen`.
 
-mod language;
-
-use std::collections::HashMap;
 use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use cardqp::{Options, Real, Sizes, Solver};
+use cardqp_host::codegen::{CodegenOptions, Generated, Language, Subject, identifier};
+use cardqp_host::engine::Precision;
+use cardqp_host::formats::document;
+use cardqp_host::mpc::plant::Plant;
+use cardqp_host::problem::ProblemFile;
 
-use self::language::{Language, Table, fill};
-use crate::engine::{self, Precision};
-use crate::mpc::condense::{Condensed, row_major};
-use crate::mpc::plant::Plant;
-use crate::problem::{ProblemFile, Source, zeros};
-use crate::{document, output};
-
-/// The version of the generated interface. The model inside carries a version of its own.
-const FORMAT: u32 = 1;
+use crate::Exit;
+use crate::options::{choice, fraction};
+use crate::output;
+use crate::source::Source;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -27,19 +22,19 @@ pub struct Args {
     #[command(flatten)]
     source: Source,
     /// The files' name and every symbol's prefix: a C identifier
-    #[arg(long, value_parser = language::identifier)]
+    #[arg(long, value_parser = identifier)]
     name: String,
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// The language to write
-    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    #[arg(long, value_parser = choice::<Language>(), default_value = "c", ignore_case = true)]
     lang: Language,
     /// The solver's arithmetic
-    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    #[arg(long, value_parser = choice::<Precision>(), default_value = "f64", ignore_case = true)]
     precision: Precision,
     /// Relative gap that counts as optimal [default: 1e-6 in f64, 1e-4 in f32]
-    #[arg(long, value_name = "G", value_parser = engine::fraction)]
+    #[arg(long, value_name = "G", value_parser = fraction)]
     gap: Option<f64>,
     /// Most nodes per solve
     #[arg(long, value_name = "N")]
@@ -49,232 +44,43 @@ pub struct Args {
     work_limit: Option<u64>,
 }
 
-/// What differs between a plant and a problem.
-struct Subject {
-    problem: ProblemFile,
-    is_plant: bool,
-    tables: Vec<Table>,
-    example_tables: Vec<Table>,
-    /// Lines for the opening comment, which may hold the user's text.
-    about: Vec<String>,
-    dimensions: Vec<(&'static str, usize)>,
-    /// Reals in RAM beside the solver's workspace.
-    buffer_len: usize,
-}
-
-impl Subject {
-    fn read(source: &Source) -> Result<Self> {
-        match document::read(&source.file) {
-            Ok(value) if Plant::is_meant_by(&value) => {
-                ensure!(
-                    source.s.is_none() && source.theta.is_none() && source.eta.is_none(),
-                    "-s, --theta and --eta are for problem files; edit the plant's sparsity and R"
-                );
-                Plant::from_document(&value)
-                    .and_then(|plant| Self::from_plant(&plant))
-                    .with_context(|| source.name())
-            }
-            Ok(value) => Ok(Self::from_problem(source.overridden(
-                ProblemFile::from_document(&value).with_context(|| source.name())?,
-            ))),
-            Err(error) if !source.file.is_file() => Err(error),
-            // No document, so perhaps QPS or NumPy.
-            Err(_) => source.read().map(Self::from_problem),
+fn read(source: &Source) -> Result<Subject> {
+    match document::read(&source.file) {
+        Ok(value) if Plant::is_meant_by(&value) => {
+            ensure!(
+                source.s.is_none() && source.theta.is_none() && source.eta.is_none(),
+                "-s, --theta and --eta are for problem files; edit the plant's sparsity and R"
+            );
+            Plant::from_document(&value)
+                .and_then(|plant| Subject::from_plant(&plant))
+                .with_context(|| source.name())
         }
-    }
-
-    fn from_problem(problem: ProblemFile) -> Self {
-        let tables = problem.steps[0]
-            .named()
-            .map(|(name, values)| (name, values.to_vec()))
-            .into();
-        let mut about: Vec<_> = numbered("x", &problem.names).collect();
-        about.extend(
-            (problem.constant != 0.0)
-                .then(|| format!("Objectives leave out the constant {}.", problem.constant)),
-        );
-        Self {
-            problem,
-            is_plant: false,
-            tables,
-            example_tables: Vec::new(),
-            about,
-            dimensions: Vec::new(),
-            buffer_len: 0,
-        }
-    }
-
-    fn from_plant(plant: &Plant) -> Result<Self> {
-        let Condensed {
-            problem,
-            start,
-            base,
-            cost_gain,
-            row_gain,
-        } = Condensed::new(plant)?;
-        let mut about = vec![plant.name.clone(), plant.description.clone()];
-        about.extend(plant.dt.map(|dt| format!("Sample time: {dt}")));
-        about.extend(
-            numbered("state", &plant.state_names)
-                .chain(numbered("input", &plant.input_names))
-                .chain(numbered("reference", &plant.output_names)),
-        );
-        Ok(Self {
-            is_plant: true,
-            about,
-            buffer_len: start.len() + 2 * (problem.n + problem.m),
-            dimensions: vec![
-                ("states", plant.states()),
-                ("inputs", plant.inputs()),
-                ("references", plant.reference_at(0).len()),
-                ("horizon", plant.horizon),
-            ],
-            tables: vec![
-                ("start", start),
-                ("cost_gain", cost_gain),
-                ("row_gain", row_gain),
-                ("b_lower", base.b_lower),
-                ("b", base.b),
-                ("x_lower", base.x_lower),
-                ("x_upper", base.x_upper),
-                ("du_lower", plant.du.lower.clone()),
-                ("du_upper", plant.du.upper.clone()),
-            ],
-            example_tables: vec![
-                ("plant_a", row_major(&plant.a)),
-                ("plant_b", row_major(&plant.b)),
-                ("x0", plant.x0.clone()),
-            ],
-            problem,
-        })
+        Ok(value) => Ok(Subject::from_problem(source.overridden(
+            ProblemFile::from_document(&value).with_context(|| source.name())?,
+        ))),
+        Err(error) if !source.file.is_file() => Err(error.into()),
+        // No document, so perhaps QPS or NumPy.
+        Err(_) => source.read().map(Subject::from_problem),
     }
 }
 
-fn numbered(vector: &str, names: &[String]) -> impl Iterator<Item = String> {
-    names
-        .iter()
-        .enumerate()
-        .map(move |(i, name)| format!("{vector}[{i}]: {name}"))
-}
-
-struct Generated {
-    files: Vec<(String, String)>,
-    flash_bytes: usize,
-    ram_bytes: usize,
-}
-
-fn generate<T: Real<Word: Into<u64>>>(subject: &Subject, args: &Args) -> Result<Generated> {
-    let (problem, language, name) = (&subject.problem, args.lang, &args.name);
-    let sizes = Sizes::new(problem.n, problem.m);
-    let mut memory = zeros::<u64>(sizes.solver_len::<T>())?;
-    let memory = bytemuck::cast_slice_mut::<_, T>(&mut memory);
-    let solver = problem
-        .with_core(|problem| Solver::new(problem, memory))
-        .map_err(|error| engine::explain(error, problem))?;
-    let words: Vec<u64> = solver
-        .model()
-        .words()
-        .iter()
-        .map(|&word| word.into())
-        .collect();
-
-    let bits = 8 * size_of::<T>();
-    let declare = |tables: &[Table]| {
-        tables
-            .iter()
-            .map(|table| language.reals::<T>(name, table))
-            .collect::<Result<String>>()
+pub fn run(args: &Args) -> Result<Exit> {
+    let subject = read(&args.source)?;
+    let options = CodegenOptions {
+        name: args.name.clone(),
+        language: args.lang,
+        precision: args.precision,
+        gap: args.gap,
+        node_limit: args.node_limit,
+        work_limit: args.work_limit,
     };
-    let mut values = HashMap::from([
-        ("version", cardqp::VERSION.to_owned()),
-        ("format", FORMAT.to_string()),
-        ("name", name.clone()),
-        ("NAME", name.to_uppercase()),
-        ("t", format!("f{bits}")),
-        ("T", format!("F{bits}")),
-        ("real", language::c_type::<T>().to_owned()),
-        ("n", problem.n.to_string()),
-        ("m", problem.m.to_string()),
-        (
-            "gap",
-            language.literal::<T>(args.gap.unwrap_or(Options::<T>::new().gap.to_f64())),
-        ),
-        ("node_limit", language.limit(args.node_limit)),
-        ("work_limit", language.limit(args.work_limit)),
-        ("about", language.comment(&subject.about)),
-        (
-            "tables",
-            language.words(name, &words, bits) + &declare(&subject.tables)?,
-        ),
-        ("example_tables", declare(&subject.example_tables)?),
-    ]);
-    values.extend(
-        subject
-            .dimensions
-            .iter()
-            .map(|(key, size)| (*key, size.to_string())),
-    );
-    for (key, template) in language.parts(subject.is_plant) {
-        values.insert(key, fill(template, &values));
-    }
-    let files = language
-        .files(subject.is_plant)
-        .into_iter()
-        .map(|(suffix, template)| (format!("{name}{suffix}"), fill(template, &values)));
-    Ok(Generated {
-        files: files.collect(),
-        flash_bytes: (words.len()
-            + subject
-                .tables
-                .iter()
-                .map(|(_, values)| values.len())
-                .sum::<usize>())
-            * size_of::<T>(),
-        ram_bytes: (sizes.workspace_len::<T>() + subject.buffer_len) * size_of::<T>(),
-    })
-}
-
-/// Checks every target first, so that a refusal cannot leave a new header beside an old source.
-fn write_all(folder: &Path, files: &[(String, String)]) -> Result<()> {
-    std::fs::create_dir_all(folder)
-        .with_context(|| format!("cannot create the folder {}", folder.display()))?;
-    for (name, _) in files {
-        let path = folder.join(name);
-        let generated = |old: Vec<u8>| {
-            String::from_utf8_lossy(&old)
-                .lines()
-                .next()
-                .is_none_or(|line| line.contains("Generated by cardqp"))
-        };
-        ensure!(
-            !path.exists() || std::fs::read(&path).is_ok_and(generated),
-            "{} exists and cardqp did not generate it; move it, or choose another --name or --out",
-            path.display()
-        );
-    }
-    files
-        .iter()
-        .try_for_each(|(name, text)| output::write_file(&folder.join(name), text))
-}
-
-pub fn run(args: &Args) -> Result<ExitCode> {
-    let subject = Subject::read(&args.source)?;
-    let generated = match args.precision {
-        Precision::F64 => generate::<f64>(&subject, args),
-        Precision::F32 => generate::<f32>(&subject, args),
-    };
+    let mut generated = Generated::new(&subject, &options).with_context(|| args.source.name())?;
+    generated.save(&args.out)?;
     let Generated {
-        mut files,
+        files,
         flash_bytes,
         ram_bytes,
-    } = generated.with_context(|| args.source.name())?;
-    if args.lang == Language::C && !args.out.join("CMakeLists.txt").exists() {
-        files.push((
-            "CMakeLists.txt".to_owned(),
-            include_str!("codegen/templates/project.cmake").to_owned(),
-        ));
-    }
-    write_all(&args.out, &files)?;
+    } = generated;
     let mut out = output::stdout();
     for (name, _) in &files {
         writeln!(out, "wrote {}", args.out.join(name).display())?;
@@ -288,5 +94,5 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         "RAM    {ram_bytes} bytes of static buffers, beside the solver's handle and the stack"
     )?;
     out.flush()?;
-    Ok(ExitCode::SUCCESS)
+    Ok(Exit::Success)
 }

@@ -1,25 +1,14 @@
 //! `cardqp export`.
 
-mod enclosure;
-mod lp;
-mod mixed_integer;
-mod mps;
-
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use cardqp_host::export::{Export, Format};
 
-use self::mixed_integer::MixedInteger;
-use crate::engine::{Engine, Method, SolveOptions};
+use crate::Exit;
+use crate::options::choice;
 use crate::output;
-use crate::problem::{ProblemFile, Source};
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    Mps,
-    Lp,
-}
+use crate::source::Source;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -36,18 +25,16 @@ pub struct Args {
     )]
     out: PathBuf,
     /// The format [default: lp for a name that ends in .lp, otherwise mps]
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = choice::<Format>(), ignore_case = true)]
     format: Option<Format>,
     /// Which of the file's steps, counted from 0
     #[arg(long, value_name = "K", default_value_t = 0)]
     at_step: usize,
 }
 
-pub fn run(args: &Args) -> Result<ExitCode> {
+pub fn run(args: &Args) -> Result<Exit> {
     let problem = args.source.read()?;
-    let vectors = check(&problem)
-        .and_then(|()| problem.step(args.at_step))
-        .with_context(|| args.source.name())?;
+    let model = Export::new(&problem, args.at_step).with_context(|| args.source.name())?;
     if problem.steps.len() > 1 {
         output::note(format_args!(
             "this is step {} of {}; --at-step picks another",
@@ -55,44 +42,13 @@ pub fn run(args: &Args) -> Result<ExitCode> {
             problem.steps.len()
         ));
     }
-    let model = MixedInteger::new(&problem, &enclosure::enclosed(&problem, vectors));
     let named_lp = args
         .out
         .extension()
         .is_some_and(|ending| ending.eq_ignore_ascii_case("lp"));
-    let write = match args
+    let format = args
         .format
-        .unwrap_or(if named_lp { Format::Lp } else { Format::Mps })
-    {
-        Format::Mps => mps::write,
-        Format::Lp => lp::write,
-    };
-    output::write_with(&args.out, |out| Ok(write(out, &model)?))?;
-    Ok(ExitCode::SUCCESS)
-}
-
-/// Refuses what `solve` would, but for a singular `Q`: other solvers need no ridge.
-fn check(problem: &ProblemFile) -> Result<()> {
-    let options = SolveOptions {
-        method: Method::Exact,
-        ..SolveOptions::default()
-    };
-    let largest = problem
-        .q
-        .iter()
-        .fold(f64::MIN_POSITIVE.sqrt(), |largest, entry| {
-            largest.max(entry.abs())
-        });
-    let with_ridge = || {
-        Engine::new(
-            &ProblemFile {
-                eta: problem.eta.or(Some(1e10 / largest)),
-                ..problem.clone()
-            },
-            &options,
-        )
-    };
-    Engine::new(problem, &options)
-        .or_else(|_| with_ridge())
-        .map(drop)
+        .unwrap_or(if named_lp { Format::Lp } else { Format::Mps });
+    output::write_with(&args.out, |out| model.write(out, format))?;
+    Ok(Exit::Success)
 }

@@ -1,34 +1,22 @@
 //! `cardqp fit`: best-subset ridge regression from a CSV file.
 
-mod layout;
-mod moments;
-pub mod table;
-
 use std::io::Write;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
-use clap::ValueEnum;
+use anyhow::{Context, Result};
+use cardqp_host::engine::Answer;
+use cardqp_host::formats::text;
+use cardqp_host::numbers::{optional, significant};
+use cardqp_host::regression::layout::{Decimal, Hints};
+use cardqp_host::regression::table::{self, Missing, Reading, Table};
+use cardqp_host::regression::{Fit, FitOptions, Regression, Scale};
 use serde_json::{Map, Value, json};
 
-use self::table::{Reading, Table};
-use crate::engine::{Answer, Engine, SolveOptions, interrupted, not_negative, positive};
-use crate::output::{self, optional, significant};
-use crate::problem::{ProblemFile, Vectors};
-use crate::text;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-enum Scale {
-    /// Divide by the standard deviation
-    #[default]
-    Standard,
-    /// Map to the range 0 to 1
-    Minmax,
-    /// Keep the data's units
-    None,
-}
+use crate::Exit;
+use crate::options::{SolverArgs, choice, fraction, not_negative, positive};
+use crate::output;
+use crate::progress::{Console, catch_interrupts, interrupted};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,7 +32,7 @@ pub struct Args {
     #[arg(long, value_parser = positive)]
     eta: Option<f64>,
     /// How the columns and the target are scaled
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = choice::<Scale>(), default_value = "standard")]
     scale: Scale,
     /// Fit no intercept on the scaled columns
     #[arg(long)]
@@ -52,10 +40,29 @@ pub struct Args {
     /// Print one line of JSON for each s
     #[arg(long)]
     json: bool,
+    /// The column to predict, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    target: String,
+    /// Columns to leave out, by name or number
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    drop: Vec<String>,
+    /// What to do about missing values
+    #[arg(long, value_parser = choice::<Missing>(), default_value = "refuse")]
+    missing: Missing,
+    /// Hold out about this share of the rows, at random, for a test error
+    #[arg(long, value_name = "SHARE", value_parser = fraction, default_value_t = 0.0)]
+    test_split: f64,
+    /// The seed of the test split
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// The decimal mark [default: detected]
+    #[arg(long, value_parser = choice::<Decimal>())]
+    decimal: Option<Decimal>,
+    /// Whether the first row names the columns [default: detected]
+    #[arg(long, value_name = "true|false")]
+    header: Option<bool>,
     #[command(flatten)]
-    reading: Reading,
-    #[command(flatten)]
-    solver: SolveOptions,
+    solver: SolverArgs,
 }
 
 fn range(text: &str) -> Result<RangeInclusive<usize>, String> {
@@ -72,94 +79,45 @@ fn range(text: &str) -> Result<RangeInclusive<usize>, String> {
         .ok_or("it must be a whole number, or a rising range such as 1..8".to_owned())
 }
 
-/// A column enters the problem as `(value - shift) / unit`.
-struct Scaled {
-    column: usize,
-    shift: f64,
-    unit: f64,
-}
-
-fn scaled(table: &Table, column: usize, args: &Args) -> Scaled {
-    let train = &table.train;
-    let (shift, unit) = match args.scale {
-        Scale::Standard => (0.0, train.covariance(column, column).max(0.0).sqrt()),
-        Scale::Minmax => (
-            train.least[column],
-            train.most[column] - train.least[column],
-        ),
-        Scale::None => (0.0, 1.0),
-    };
-    Scaled {
-        column,
-        shift: if args.no_intercept {
-            shift
-        } else {
-            train.mean(column)
-        },
-        unit: if unit == 0.0 { 1.0 } else { unit },
-    }
-}
-
-pub fn run(args: &Args) -> Result<ExitCode> {
+pub fn run(args: &Args) -> Result<Exit> {
     let name = || text::name(&args.data);
-    let table = table::read(text::open(&args.data)?, &args.reading).with_context(name)?;
-    let features: Vec<Scaled> = table
-        .features
-        .iter()
-        .map(|&column| scaled(&table, column, args))
-        .collect();
-    let (target, train, n) = (
-        scaled(&table, table.names.len() - 1, args),
-        &table.train,
-        features.len(),
-    );
-    let moment = |a: &Scaled, b: &Scaled| {
-        (train.covariance(a.column, b.column)
-            + (train.mean(a.column) - a.shift) * (train.mean(b.column) - b.shift))
-            / a.unit
-            / b.unit
+    let reading = Reading {
+        target: args.target.clone(),
+        drop: args.drop.clone(),
+        missing: args.missing,
+        test_split: args.test_split,
+        seed: args.seed,
+        hints: Hints {
+            decimal: args.decimal,
+            header: args.header,
+        },
     };
-    for column in features.iter().chain([&target]) {
-        ensure!(
-            moment(column, column).is_finite(),
-            "{}: column {:?} is too large to square; change its units",
-            name(),
-            table.names[column.column]
-        );
-    }
-    let mut problem = ProblemFile {
-        n,
-        q: features
-            .iter()
-            .flat_map(|a| features.iter().map(|b| moment(a, b)))
-            .collect(),
-        eta: Some(args.eta.unwrap_or((train.count as f64).sqrt())),
-        theta: args.theta.map_or(vec![], |theta| vec![theta; n]),
-        constant: moment(&target, &target),
-        ..ProblemFile::default()
+    let (mut notes, mut console) = (Vec::new(), Console::new());
+    let table = table::read(text::open(&args.data)?, &reading, &mut notes, &mut console);
+    notes.iter().for_each(output::note);
+    let table = table.with_context(name)?;
+    let options = FitOptions {
+        theta: args.theta,
+        eta: args.eta,
+        scale: args.scale,
+        no_intercept: args.no_intercept,
+        solver: args.solver.options(),
     };
-    let vectors = Vectors {
-        c: features.iter().map(|a| -2.0 * moment(a, &target)).collect(),
-        ..Vectors::new(n, 0)
-    };
-    let (mut out, mut code, mut last) = (output::stdout(), ExitCode::SUCCESS, None::<Vec<f64>>);
+    let mut regression = Regression::new(&table, &options).with_context(name)?;
+    let n = table.features.len();
+    catch_interrupts();
+    let (mut out, mut code) = (output::stdout(), Exit::Success);
     for s in args.s.clone().unwrap_or(n..=n) {
-        problem.s = Some(s);
-        let mut engine = Engine::new(&problem, &args.solver).with_context(name)?;
-        if let Some(x) = &last {
-            engine.warm_start(x)?;
-        }
-        let answer = engine.solve(&vectors)?;
-        let report = report(&table, &features, &target, s, &answer);
+        let fit = regression.fit(s, &mut console).with_context(name)?;
+        let report = report(&table, regression.target_unit(), s, &fit);
         if args.json {
             writeln!(out, "{report}")?;
         } else {
-            describe(&mut out, &report, &answer)?;
+            describe(&mut out, &report, &fit.answer)?;
         }
         out.flush()?;
-        last = answer.x;
-        if last.is_none() {
-            code = ExitCode::FAILURE;
+        if fit.model.is_none() {
+            code = Exit::NoAnswer;
         }
         if s >= n || interrupted() {
             break;
@@ -168,41 +126,22 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     Ok(code)
 }
 
-fn report(table: &Table, features: &[Scaled], target: &Scaled, s: usize, answer: &Answer) -> Value {
-    let chosen = features
-        .iter()
-        .zip(answer.x.iter().flatten())
-        .filter(|&(_, &x)| x != 0.0);
-    let chosen: Vec<(&Scaled, f64)> = chosen
-        .map(|(feature, x)| (feature, x * target.unit / feature.unit))
-        .collect();
-    let intercept = target.shift
-        - chosen
-            .iter()
-            .map(|(feature, weight)| weight * feature.shift)
-            .sum::<f64>();
-    let residual: Vec<(usize, f64)> = chosen
-        .iter()
-        .map(|&(feature, weight)| (feature.column, weight))
-        .chain([(target.column, -1.0)])
-        .collect();
-    let found = answer.x.is_some();
-    let [mse, test_mse] = [&table.train, &table.test]
-        .map(|rows| (found && rows.count > 0).then(|| rows.mean_square(&residual, intercept)));
-    let coefficients: Map<String, Value> = chosen
-        .iter()
-        .map(|&(feature, weight)| (table.names[feature.column].clone(), weight.into()))
-        .collect();
+fn report(table: &Table, target_unit: f64, s: usize, fit: &Fit) -> Value {
+    let (answer, model) = (&fit.answer, fit.model.as_ref());
+    let coefficients: Option<Map<String, Value>> = model.map(|model| {
+        let named = |&(column, weight): &(usize, f64)| (table.names[column].clone(), weight.into());
+        model.coefficients.iter().map(named).collect()
+    });
     let mut report = json!({
         "status": answer.status.as_str(),
         "s": s,
         "objective": answer.objective,
         "lower_bound": answer.lower_bound,
-        "coefficients": found.then_some(coefficients),
-        "intercept": found.then_some(intercept),
-        "mse": mse,
-        "test_mse": test_mse,
-        "target_unit": target.unit,
+        "coefficients": coefficients,
+        "intercept": model.map(|model| model.intercept),
+        "mse": model.map(|model| model.mse),
+        "test_mse": model.and_then(|model| model.test_mse),
+        "target_unit": target_unit,
         "rows": table.train.count,
         "test_rows": table.test.count,
         "nodes": answer.nodes,
@@ -211,7 +150,7 @@ fn report(table: &Table, features: &[Scaled], target: &Scaled, s: usize, answer:
     if let Some(candidates) = &answer.candidates {
         report["candidates"] = candidates
             .iter()
-            .map(|&j| table.names[features[j].column].clone())
+            .map(|&j| table.names[table.features[j]].clone())
             .collect();
         report["rank"] = answer.rank.into();
     }

@@ -1,17 +1,17 @@
 //! `cardqp inspect`.
 
-mod report;
-
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use cardqp_host::inspect::Report;
+use cardqp_host::numbers::{optional, significant};
+use cardqp_host::plot;
 
-use self::report::{Rank, Report};
-use crate::output::{self, significant};
-use crate::plot::{self, Figure, Mark, Panel, Series};
-use crate::problem::Source;
+use crate::Exit;
+use crate::output;
+use crate::progress::Console;
+use crate::source::Source;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -29,15 +29,15 @@ pub struct Args {
     at_step: usize,
 }
 
-pub fn run(args: &Args) -> Result<ExitCode> {
+pub fn run(args: &Args) -> Result<Exit> {
     args.plot.as_deref().map(plot::check_path).transpose()?;
     let problem = args.source.read()?;
     let report = problem
         .step(args.at_step)
-        .and_then(|vectors| Report::new(&problem, vectors))
+        .and_then(|vectors| Report::new(&problem, vectors, &mut Console::new()))
         .with_context(|| args.source.name())?;
     if let Some(path) = &args.plot {
-        figure(&report, args.source.name()).save(path)?;
+        report.figure(args.source.name()).save(path)?;
     }
     let mut out = output::stdout();
     if args.json {
@@ -47,7 +47,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         write_tables(&mut out, &report)?;
     }
     out.flush()?;
-    Ok(ExitCode::SUCCESS)
+    Ok(Exit::Success)
 }
 
 fn write_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {
@@ -69,11 +69,7 @@ fn write_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {
         report.f32_reason
     )?;
     writeln!(out, "default rank   {}", report.default_rank)?;
-    writeln!(
-        out,
-        "best found     {}",
-        output::optional(report.objective, 8)
-    )?;
+    writeln!(out, "best found     {}", optional(report.objective, 8))?;
     writeln!(
         out,
         "\n rank    eigenvalue  truncation error      lower bound"
@@ -82,7 +78,7 @@ fn write_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {
         let (eigenvalue, error, bound) = (
             significant(row.eigenvalue, 4),
             significant(row.truncation_error, 4),
-            output::optional(row.lower_bound, 8),
+            optional(row.lower_bound, 8),
         );
         let mark = if row.rank == report.default_rank {
             "  default"
@@ -111,65 +107,4 @@ fn write_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {
         )?;
     }
     Ok(())
-}
-
-fn figure(report: &Report, title: String) -> Figure {
-    let series = |label: &str, colour, mark, points| Series {
-        label: label.to_owned(),
-        colour,
-        mark,
-        points,
-    };
-    let by_rank = |value: &dyn Fn(&Rank) -> Option<f64>| {
-        report
-            .ranks
-            .iter()
-            .filter_map(|row| Some((row.rank as f64, value(row)?)))
-            .collect()
-    };
-    let panel = |title: &str, log_y, series| Panel {
-        title: title.to_owned(),
-        x_label: "rank k".to_owned(),
-        log_y,
-        series,
-        ..Panel::default()
-    };
-    let eigenvalues = report
-        .eigenvalues
-        .iter()
-        .enumerate()
-        .map(|(at, &value)| ((at + 1) as f64, value))
-        .collect();
-    let spectrum = vec![
-        series("eigenvalue", 0, Mark::Line, eigenvalues),
-        series(
-            "truncation error",
-            1,
-            Mark::Line,
-            by_rank(&|row| Some(row.truncation_error)),
-        ),
-    ];
-    let bounds = vec![
-        series(
-            "lower bound",
-            0,
-            Mark::Line,
-            by_rank(&|row| row.lower_bound),
-        ),
-        series(
-            "best found",
-            2,
-            Mark::Dashed,
-            by_rank(&|_| report.objective),
-        ),
-    ];
-    let spectrum_title = format!("Spectrum of Q (default rank {})", report.default_rank);
-    Figure {
-        title,
-        columns: 1,
-        panels: vec![
-            panel(&spectrum_title, true, spectrum),
-            panel("Objective", false, bounds),
-        ],
-    }
 }

@@ -1,22 +1,19 @@
-//! The insides of the `cardqp` command, shared with its tests. This is not a stable API.
-#![doc(hidden)]
+//! The `cardqp` command as a function, for the binary and for the Python package.
 
-pub mod codegen;
-pub mod document;
-pub mod engine;
-pub mod export;
-pub mod fit;
-pub mod inspect;
-pub mod mpc;
-pub mod output;
-pub mod plot;
-pub mod problem;
-pub mod progress;
-pub mod solve;
-pub mod text;
+mod codegen;
+mod condense;
+mod export;
+mod fit;
+mod inspect;
+mod options;
+mod output;
+mod progress;
+mod simulate;
+mod solve;
+mod source;
 
+use std::ffi::OsString;
 use std::io::Write;
-use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
@@ -33,9 +30,9 @@ enum Command {
     /// Solve a problem file
     Solve(solve::Args),
     /// Run a plant's controller in closed loop
-    Simulate(mpc::simulate::Args),
+    Simulate(simulate::Args),
     /// Print the problem that a plant's controller solves at its first state
-    Condense(mpc::condense::Args),
+    Condense(condense::Args),
     /// Write a plant's controller, or a problem's solver, as C or Rust for firmware
     Codegen(codegen::Args),
     /// Write the equivalent mixed-integer model, for another solver to check
@@ -46,11 +43,30 @@ enum Command {
     Inspect(inspect::Args),
 }
 
-fn run(command: Command) -> anyhow::Result<ExitCode> {
+/// How a command ended. The value is the exit status.
+#[derive(Clone, Copy)]
+enum Exit {
+    Success = 0,
+    /// Some solve has no point, or a run was cut short.
+    NoAnswer = 1,
+    BadInput = 2,
+}
+
+impl Exit {
+    fn success_if(answered: bool) -> Self {
+        if answered {
+            Self::Success
+        } else {
+            Self::NoAnswer
+        }
+    }
+}
+
+fn dispatch(command: Command) -> anyhow::Result<Exit> {
     match command {
         Command::Solve(args) => solve::run(&args),
-        Command::Simulate(args) => mpc::simulate::run(&args),
-        Command::Condense(args) => mpc::condense::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
+        Command::Condense(args) => condense::run(&args),
         Command::Codegen(args) => codegen::run(&args),
         Command::Fit(args) => fit::run(&args),
         Command::Export(args) => export::run(&args),
@@ -58,14 +74,29 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
     }
 }
 
-/// Runs the command line. Every error is bad input, and exits with 2.
-pub fn main() -> ExitCode {
-    match run(Cli::parse().command) {
-        Ok(code) => code,
-        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
-        Err(error) => {
+/// Runs a command line, whose first item is the program's name, and returns the exit status.
+///
+/// A command that solves takes over Ctrl-C for the rest of the process.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    progress::forget_interrupts();
+    let exit = match Cli::try_parse_from(arguments).map(|cli| dispatch(cli.command)) {
+        Ok(Ok(exit)) => exit,
+        Ok(Err(error)) if output::is_closed_pipe(&error) => Exit::Success,
+        Ok(Err(error)) => {
             let _ = writeln!(std::io::stderr(), "error: {error:#}");
-            ExitCode::from(2)
+            Exit::BadInput
         }
-    }
+        // Help and the version come this way too.
+        Err(usage) => {
+            let _ = usage.print();
+            if usage.use_stderr() {
+                Exit::BadInput
+            } else {
+                Exit::Success
+            }
+        }
+    };
+    // A caller that is no Rust program would not flush it.
+    let _ = std::io::stdout().flush();
+    exit as u8
 }

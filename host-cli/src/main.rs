@@ -1,5 +1,5 @@
 //! The `cardqp` command.
 
 fn main() -> std::process::ExitCode {
-    cardqp_cli::main()
+    cardqp_cli::run(std::env::args_os()).into()
 }

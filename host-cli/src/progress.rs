@@ -1,16 +1,16 @@
-//! Watching a running solve: the time limit, Ctrl-C and the progress line.
+//! Watching long work: Ctrl-C and the progress line.
 
 use std::io::IsTerminal;
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use indicatif::ProgressBar;
+use cardqp_host::monitor::{Monitor, Progress};
+use cardqp_host::numbers::significant;
+use indicatif::{ProgressBar, ProgressFinish};
 
-use crate::output::{self, significant};
+use crate::output;
 
-/// Some tens of microseconds of work, so that a short solve never reads the clock.
-const WORK_PER_CLOCK_READ: u64 = 50_000;
 const FIRST_REPORT: Duration = Duration::from_secs(1);
 const TERMINAL_PERIOD: Duration = Duration::from_millis(200);
 const LOG_PERIOD: Duration = Duration::from_secs(5);
@@ -20,6 +20,11 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// Whether Ctrl-C was pressed. A loop over solves should then print what it has and end.
 pub fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// Lets a second command in the same process start afresh.
+pub fn forget_interrupts() {
+    INTERRUPTED.store(false, Ordering::Relaxed);
 }
 
 /// From now on the first Ctrl-C stops the solve, and the second ends the program.
@@ -35,74 +40,61 @@ pub fn catch_interrupts() {
     });
 }
 
-/// The stop check of one solve.
-pub struct Watch {
-    start: Instant,
-    time_limit: Option<Duration>,
-    constant: f64,
-    work_at_clock_read: u64,
-    out_of_time: bool,
+/// Shows progress on standard error, and stops at Ctrl-C.
+pub struct Console {
     next_report: Duration,
     line: Option<ProgressBar>,
 }
 
-impl Watch {
-    /// Starts the clock. `constant` is added to the values shown.
-    pub fn start(time_limit: Option<Duration>, constant: f64) -> Self {
-        let out_of_time = time_limit == Some(Duration::ZERO);
+impl Console {
+    pub fn new() -> Self {
         Self {
-            time_limit,
-            constant,
-            work_at_clock_read: 0,
-            out_of_time,
             next_report: FIRST_REPORT,
             line: None,
-            start: Instant::now(),
         }
     }
 
-    /// The time since the start.
-    pub fn elapsed(&self) -> Duration {
-        self.start.elapsed()
-    }
-
-    /// Whether the solve must end now.
-    pub fn should_stop<T: cardqp::Real>(&mut self, progress: &cardqp::Progress<T>) -> bool {
-        if progress.work.abs_diff(self.work_at_clock_read) >= WORK_PER_CLOCK_READ {
-            self.work_at_clock_read = progress.work;
-            let elapsed = self.elapsed();
-            self.out_of_time = self.time_limit.is_some_and(|limit| elapsed >= limit);
-            if elapsed >= self.next_report {
-                self.report(
-                    elapsed,
-                    progress.nodes,
-                    [progress.objective, progress.lower_bound].map(|value| value.map(T::to_f64)),
-                );
-            }
-        }
-        self.out_of_time || interrupted()
+    fn show(&mut self, message: String) {
+        self.line
+            .get_or_insert_with(|| ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear))
+            .set_message(message);
     }
 
     #[cold]
-    fn report(&mut self, elapsed: Duration, nodes: u64, values: [Option<f64>; 2]) {
-        let [best, bound] = values.map(|value| {
-            value.map_or("none".to_owned(), |value| {
-                significant(value + self.constant, 7)
-            })
-        });
+    fn report(&mut self, progress: &Progress) {
+        let [best, bound] = [progress.objective, progress.lower_bound]
+            .map(|value| value.map_or("none".to_owned(), |value| significant(value, 7)));
         let message = format!(
-            "{} s, {nodes} nodes, best {best}, lower bound {bound} (Ctrl-C stops here)",
-            elapsed.as_secs()
+            "{} s, {} nodes, best {best}, lower bound {bound} (Ctrl-C stops here)",
+            progress.elapsed.as_secs(),
+            progress.nodes
         );
         if std::io::stderr().is_terminal() {
-            let line = self.line.get_or_insert_with(|| {
-                ProgressBar::new_spinner().with_finish(indicatif::ProgressFinish::AndClear)
-            });
-            line.set_message(message);
-            self.next_report = elapsed + TERMINAL_PERIOD;
+            self.show(message);
+            self.next_report = progress.elapsed + TERMINAL_PERIOD;
         } else {
             output::note(message);
-            self.next_report = elapsed + LOG_PERIOD;
+            self.next_report = progress.elapsed + LOG_PERIOD;
         }
+    }
+}
+
+impl Monitor for Console {
+    fn should_stop(&mut self) -> bool {
+        interrupted()
+    }
+
+    fn solving(&mut self, progress: &Progress) {
+        if progress.elapsed >= self.next_report {
+            self.report(progress);
+        }
+    }
+
+    fn reading(&mut self, rows: u64) {
+        self.show(format!("{rows} rows"));
+    }
+
+    fn finished(&mut self) {
+        *self = Self::new();
     }
 }

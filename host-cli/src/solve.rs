@@ -1,15 +1,19 @@
 //! `cardqp solve`.
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use cardqp::Status;
+use cardqp_host::engine::{Answer, Engine};
+use cardqp_host::numbers::{optional, significant};
+use cardqp_host::problem::ProblemFile;
 
-use crate::engine::{self, Answer, Engine, SolveOptions};
-use crate::output::{self, significant};
-use crate::problem::{ProblemFile, Source};
+use crate::Exit;
+use crate::options::SolverArgs;
+use crate::output;
+use crate::progress::{Console, catch_interrupts, interrupted};
+use crate::source::Source;
 
 /// Quick steps share a write, which keeps the kernel from emptying the caches between them.
 const FLUSH_PERIOD: Duration = Duration::from_millis(20);
@@ -24,18 +28,21 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    options: SolveOptions,
+    solver: SolverArgs,
 }
 
-pub fn run(args: &Args) -> Result<ExitCode> {
+pub fn run(args: &Args) -> Result<Exit> {
     let problem = args.source.read()?;
-    let mut engine = Engine::new(&problem, &args.options).with_context(|| args.source.name())?;
+    let mut engine =
+        Engine::new(&problem, &args.solver.options()).with_context(|| args.source.name())?;
+    catch_interrupts();
+    let mut console = Console::new();
     let mut out = output::stdout();
     let mut flushed = Instant::now();
     let mut points = 0;
     for (step, vectors) in problem.steps.iter().enumerate() {
         let answer = engine
-            .solve(vectors)
+            .solve(vectors, &mut console)
             .with_context(|| format!("{}: step {step}", args.source.name()))?;
         points += usize::from(answer.x.is_some());
         if args.json {
@@ -46,7 +53,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         } else {
             write_row(&mut out, step, &answer)?;
         }
-        if engine::interrupted() {
+        if interrupted() {
             output::note(format_args!("interrupted in step {step}"));
             break;
         }
@@ -56,7 +63,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         }
     }
     out.flush()?;
-    Ok(ExitCode::from(u8::from(points < problem.steps.len())))
+    Ok(Exit::success_if(points == problem.steps.len()))
 }
 
 fn duration(microseconds: f64) -> String {
@@ -141,8 +148,8 @@ fn write_row(out: &mut impl Write, step: usize, answer: &Answer) -> io::Result<(
         .map(|(j, value)| format!("x[{j}]={value}"))
         .collect();
     let (objective, gap, time) = (
-        output::optional(answer.objective, 8),
-        output::optional(answer.gap(), 2),
+        optional(answer.objective, 8),
+        optional(answer.gap(), 2),
         duration(answer.solve_us),
     );
     writeln!(

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use cardqp_cli::problem::{ProblemFile, Vectors};
+use cardqp_host::problem::{ProblemFile, Vectors};
 use serde_json::Value;
 
 use crate::common::{case, solve};

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use cardqp_cli::mpc::condense::row_major;
-use cardqp_cli::mpc::plant::Plant;
+use cardqp_host::mpc::condense::row_major;
+use cardqp_host::mpc::plant::Plant;
 use serde_json::Value;
 use tempfile::TempDir;
 

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use cardqp_cli::problem::ProblemFile;
+use cardqp_host::problem::ProblemFile;
 
 use crate::common::{assert_optimum, python, run, solve};
 

@@ -4,8 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use cardqp_cli::mpc::condense::Condensed;
-use cardqp_cli::mpc::plant::Plant;
+use cardqp_host::mpc::condense::Condensed;
+use cardqp_host::mpc::plant::Plant;
 use nalgebra::{DMatrix, DVector, dmatrix, dvector};
 use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};

@@ -1,8 +1,8 @@
 //! Any text as a plant file: a refusal or a finite problem, never a panic.
 #![no_main]
 
-use cardqp_cli::document;
-use cardqp_cli::mpc::{condense::Condensed, plant::Plant};
+use cardqp_host::formats::document;
+use cardqp_host::mpc::{condense::Condensed, plant::Plant};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(plant) = document::parse(text).and_then(|value| Plant::from_document(&value)) else {

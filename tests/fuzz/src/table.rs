@@ -1,7 +1,8 @@
 //! Any bytes as a CSV file: a table or an error, never a panic.
 #![no_main]
 
-use cardqp_cli::fit::table::{Missing, Reading, read};
+use cardqp_host::monitor::Unwatched;
+use cardqp_host::regression::table::{Missing, Reading, read};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let options = Reading {
@@ -9,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         missing: Missing::DropColumns,
         ..Reading::default()
     };
-    if let Ok(table) = read(bytes, &options) {
+    if let Ok(table) = read(bytes, &options, &mut Vec::new(), &mut Unwatched) {
         assert!(table.train.count >= 2 && !table.features.is_empty());
     }
 });

@@ -1,9 +1,0 @@
-//! Model predictive control: from a plant file to a problem, and around the closed loop.
-
-pub mod closed_loop;
-pub mod condense;
-mod dynamics;
-mod figure;
-pub mod plant;
-mod report;
-pub mod simulate;

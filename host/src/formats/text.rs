@@ -1,0 +1,147 @@
+//! Files as people save them, turned into UTF-8.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use crate::error::{Locate, OrRefuse, Result, ensure, ensure_size};
+
+/// The most bytes of text that are read into memory whole.
+pub const MAX_BYTES: u64 = 256 << 20;
+const CHUNK: usize = 1 << 16;
+
+/// What messages call the file.
+pub fn name(path: &Path) -> String {
+    if path == Path::new("-") {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    }
+}
+
+/// The bytes as they are stored. `-` is standard input.
+pub fn open_bytes(path: &Path) -> Result<Box<dyn Read>> {
+    if path == Path::new("-") {
+        return Ok(Box::new(io::stdin().lock()));
+    }
+    ensure!(!path.is_dir(), "{} is a folder; name a file", name(path));
+    Ok(Box::new(
+        File::open(path).at(format_args!("cannot read {}", name(path)))?,
+    ))
+}
+
+/// Streams a file as UTF-8 without a byte-order mark. Line ends stay as they are.
+pub fn open(path: &Path) -> Result<Box<dyn BufRead>> {
+    decode(open_bytes(path)?).at(name(path))
+}
+
+/// A whole file as UTF-8, with every line end as `\n`.
+pub fn read(path: &Path) -> Result<String> {
+    let bytes = open_bytes(path)?;
+    check_size(path)
+        .and_then(|()| read_from(bytes))
+        .at(name(path))
+}
+
+/// Refuses a file that is too long before any of it is read.
+pub fn check_size(path: &Path) -> Result<()> {
+    check_length(path.metadata().map_or(0, |file| file.len()))
+}
+
+fn check_length(bytes: u64) -> Result<()> {
+    ensure_size!(
+        bytes <= MAX_BYTES,
+        "the file is too large: the limit is {} MiB of text; store a large problem as .npz",
+        MAX_BYTES >> 20
+    );
+    Ok(())
+}
+
+/// [`read`] for bytes from anywhere.
+pub fn read_from(bytes: impl Read) -> Result<String> {
+    let mut decoded = decode(bytes)?;
+    let mut text = Vec::new();
+    loop {
+        let chunk = decoded.fill_buf()?;
+        let length = chunk.len();
+        if length == 0 {
+            break;
+        }
+        ensure!(
+            !chunk.contains(&0),
+            "this is not a text file: it holds zero bytes"
+        );
+        check_length((text.len() + length) as u64)?;
+        text.try_reserve(length)
+            .or_refuse("the file is too large for the memory at hand")?;
+        text.extend_from_slice(chunk);
+        decoded.consume(length);
+    }
+    // 0x1A is the end-of-file mark of DOS.
+    text.pop_if(|last| *last == 0x1A);
+    let text = String::from_utf8(text).or_refuse("the file mixes encodings; save it as UTF-8")?;
+    if !text.contains('\r') {
+        return Ok(text);
+    }
+    Ok(text
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
+}
+
+/// The first bytes of a stream, and the whole stream again.
+pub fn peek<R: Read>(mut bytes: R, count: usize) -> io::Result<(Vec<u8>, impl Read + use<R>)> {
+    let mut head = Vec::new();
+    bytes.by_ref().take(count as u64).read_to_end(&mut head)?;
+    Ok((head.clone(), Cursor::new(head).chain(bytes)))
+}
+
+/// [`open`] for bytes from anywhere: undoes gzip, UTF-16 and code pages.
+pub fn decode<'a>(bytes: impl Read + 'a) -> Result<Box<dyn BufRead + 'a>> {
+    let (magic, bytes) = peek(bytes, 2)?;
+    let bytes: Box<dyn Read + 'a> = if magic == [0x1F, 0x8B] {
+        Box::new(MultiGzDecoder::new(bytes))
+    } else {
+        Box::new(bytes)
+    };
+    let (head, bytes) = peek(bytes, CHUNK)?;
+    let utf32 = head.starts_with(&[0xFF, 0xFE, 0, 0]) || head.starts_with(&[0, 0, 0xFE, 0xFF]);
+    ensure!(!utf32, "the file is UTF-32; save it as UTF-8");
+    let decoder = DecodeReaderBytesBuilder::new()
+        .encoding(unmarked_encoding(&head))
+        .bom_override(true)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(bytes);
+    Ok(Box::new(BufReader::with_capacity(CHUNK, decoder)))
+}
+
+/// The encoding of a file that has no byte-order mark and is not UTF-8.
+fn unmarked_encoding(head: &[u8]) -> Option<&'static Encoding> {
+    if Encoding::for_bom(head).is_some() {
+        return None;
+    }
+    let mostly_zero = |first: usize| {
+        head.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            * 4
+            > head.len()
+    };
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => return Some(UTF_16LE),
+        (true, false) => return Some(UTF_16BE),
+        _ => {}
+    }
+    // A character cut off by the end of the sample has no error length.
+    str::from_utf8(head).err()?.error_len()?;
+    let mut detector = chardetng::EncodingDetector::new();
+    detector.feed(head, head.len() < CHUNK);
+    Some(detector.guess(None, false))
+}

@@ -1,0 +1,284 @@
+//! Figures as SVG or PNG. The font is built in, so nothing is needed from the system.
+
+use std::ops::Range;
+use std::path::Path;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+use crate::error::{Error, Result, bail};
+
+const PANEL_WIDTH: u32 = 540;
+const TITLE_HEIGHT: u32 = 36;
+const FONT: &str = "sans-serif";
+/// Okabe and Ito's colours, which readers with colour blindness can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(60, 60, 60),
+];
+
+/// Panels in a grid, filled row by row.
+pub struct Figure {
+    pub title: String,
+    pub columns: usize,
+    pub panels: Vec<Panel>,
+}
+
+#[derive(Default)]
+pub struct Panel {
+    pub title: String,
+    pub x_label: String,
+    pub log_y: bool,
+    /// The y axis covers at least these values, so that panels can share a scale.
+    pub y_covers: Vec<f64>,
+    /// Names for y = 0, -1, -2, ..., which replace the numbers on the y axis.
+    pub lanes: Vec<String>,
+    pub series: Vec<Series>,
+}
+
+/// A series with an empty label stays out of the legend.
+#[derive(Clone)]
+pub struct Series {
+    pub label: String,
+    pub colour: usize,
+    pub mark: Mark,
+    pub points: Vec<(f64, f64)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mark {
+    Line,
+    Dashed,
+    Dotted,
+    /// Each pair of points gives two corners of a filled box.
+    Boxes,
+}
+
+/// Refuses a file name that `save` would refuse, before any long work.
+pub fn check_path(path: &Path) -> Result<()> {
+    is_png(path).map(drop)
+}
+
+fn is_png(path: &Path) -> Result<bool> {
+    match path
+        .extension()
+        .map(|extension| extension.to_ascii_lowercase())
+    {
+        Some(extension) if extension == "png" => Ok(true),
+        Some(extension) if extension == "svg" => Ok(false),
+        _ => bail!("{}: a plot's name must end in .svg or .png", path.display()),
+    }
+}
+
+impl<E: std::error::Error + Send + Sync> From<DrawingAreaErrorKind<E>> for Error {
+    fn from(error: DrawingAreaErrorKind<E>) -> Self {
+        Self::drawing(error)
+    }
+}
+
+impl Figure {
+    pub fn save(&self, path: &Path) -> Result<()> {
+        plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT)
+            .map_err(|_| Error::drawing("the built-in font is unreadable"))?;
+        let rows = self.panels.len().div_ceil(self.columns);
+        let panel_height = if rows > 3 { 180 } else { 280 };
+        let size = (
+            PANEL_WIDTH * self.columns as u32,
+            TITLE_HEIGHT + panel_height * rows as u32,
+        );
+        let bytes = if is_png(path)? {
+            let mut pixels = vec![0; 3 * size.0 as usize * size.1 as usize];
+            self.draw(
+                BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area(),
+                rows,
+            )?;
+            let mut bytes = Vec::new();
+            let mut encoder = png::Encoder::new(&mut bytes, size.0, size.1);
+            encoder.set_color(png::ColorType::Rgb);
+            encoder
+                .write_header()
+                .and_then(|mut png| png.write_image_data(&pixels))
+                .map_err(Error::drawing)?;
+            bytes
+        } else {
+            let mut svg = String::new();
+            self.draw(
+                SVGBackend::with_string(&mut svg, size).into_drawing_area(),
+                rows,
+            )?;
+            svg.into_bytes()
+        };
+        crate::save::write_file(path, &bytes)
+    }
+
+    fn draw<B: DrawingBackend<ErrorType: 'static>>(
+        &self,
+        root: DrawingArea<B, Shift>,
+        rows: usize,
+    ) -> Result<()> {
+        root.fill(&WHITE)?;
+        let (top, grid) = root.split_vertically(TITLE_HEIGHT);
+        top.margin(6, 0, 0, 0)
+            .titled(&one_line(&self.title), (FONT, 22))?;
+        for (panel, area) in self
+            .panels
+            .iter()
+            .zip(grid.split_evenly((rows, self.columns)))
+        {
+            panel.draw(&area)?;
+        }
+        Ok(root.present()?)
+    }
+}
+
+impl Panel {
+    fn draw<B: DrawingBackend<ErrorType: 'static>>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+    ) -> Result<()> {
+        let points = || self.series.iter().flat_map(|series| self.placed(series));
+        let x_range = range(points().map(|point| point.0), 0.0);
+        let y_range = match self.lanes.len() {
+            0 => range(
+                points()
+                    .map(|point| point.1)
+                    .chain(self.y_covers.iter().copied()),
+                0.06,
+            ),
+            lanes => 0.4 - lanes as f64..0.6,
+        };
+        // The tick at zero comes with rounding noise.
+        let noise = 1e-9 * (y_range.end - y_range.start);
+        let mut chart = ChartBuilder::on(area)
+            .caption(one_line(&self.title), (FONT, 17))
+            .margin(6)
+            .margin_right(18)
+            .x_label_area_size(36)
+            .y_label_area_size(76)
+            .build_cartesian_2d(x_range, y_range)?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.08))
+            .label_style((FONT, 14))
+            .x_desc(one_line(&self.x_label))
+            .x_label_formatter(&|x| tick(*x))
+            .y_labels(if self.lanes.is_empty() {
+                6
+            } else {
+                self.lanes.len().min(12) + 1
+            })
+            .y_label_formatter(&|y| self.y_tick(if y.abs() < noise { 0.0 } else { *y }))
+            .draw()?;
+
+        let labels = self
+            .series
+            .iter()
+            .filter(|series| !series.label.is_empty())
+            .count();
+        for series in &self.series {
+            let colour = COLOURS[series.colour % COLOURS.len()];
+            let points: Vec<_> = self.placed(series).collect();
+            let drawn = match series.mark {
+                Mark::Line => chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?,
+                Mark::Dashed => {
+                    chart.draw_series(DashedLineSeries::new(points, 9, 6, colour.into()))?
+                }
+                Mark::Dotted => {
+                    chart.draw_series(DashedLineSeries::new(points, 2, 4, colour.into()))?
+                }
+                Mark::Boxes => chart.draw_series(
+                    points
+                        .chunks_exact(2)
+                        .map(|pair| Rectangle::new([pair[0], pair[1]], colour.filled())),
+                )?,
+            };
+            if !series.label.is_empty() {
+                let swatch =
+                    move |(x, y)| PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2));
+                drawn.label(one_line(&series.label)).legend(swatch);
+            }
+        }
+        // Once colours repeat, a legend no longer tells the curves apart.
+        if (1..=COLOURS.len()).contains(&labels) {
+            chart
+                .configure_series_labels()
+                .position(SeriesLabelPosition::UpperRight)
+                .margin(4)
+                .legend_area_size(22)
+                .label_font((FONT, if labels > 4 { 11 } else { 14 }))
+                .background_style(WHITE.mix(0.8))
+                .draw()?;
+        }
+        Ok(())
+    }
+
+    /// The points that can be drawn, in the axes' coordinates.
+    fn placed(&self, series: &Series) -> impl Iterator<Item = (f64, f64)> {
+        let points = series
+            .points
+            .iter()
+            .map(|&(x, y)| (x, if self.log_y { y.log10() } else { y }));
+        points.filter(|(x, y)| drawable(x) && drawable(y))
+    }
+
+    fn y_tick(&self, y: f64) -> String {
+        if self.log_y {
+            tick(10f64.powf(y))
+        } else if self.lanes.is_empty() {
+            tick(y)
+        } else {
+            let lane = self
+                .lanes
+                .get(-y.round() as usize)
+                .filter(|_| (y - y.round()).abs() < 1e-6);
+            lane.map(|name| one_line(name)).unwrap_or_default()
+        }
+    }
+}
+
+/// Beyond this the width of an axis could overflow.
+fn drawable(value: &f64) -> bool {
+    value.abs() < 1e300
+}
+
+fn range(values: impl Iterator<Item = f64>, margin: f64) -> Range<f64> {
+    let (low, high) = values
+        .filter(drawable)
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
+    if low > high {
+        return 0.0..1.0;
+    }
+    let flat = high - low <= (1e-9 * high.abs()).max(1e-100);
+    let pad = if flat {
+        (0.1 * high.abs()).max(1.0)
+    } else {
+        margin * (high - low)
+    };
+    low - pad..high + pad
+}
+
+fn tick(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// Text without line breaks, or the characters that XML forbids or that reorder what is shown.
+pub fn one_line(text: &str) -> String {
+    let hidden = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    text.replace(hidden, " ")
+}

@@ -1,0 +1,131 @@
+//! A problem as a file states it, whatever the format.
+
+use cardqp::{MAX_ROWS, MAX_VARIABLES};
+
+use crate::error::{OrRefuse, Result, ensure_size};
+use crate::memory::narrow;
+
+/// The most entries of `Q` and `A` together, and of all the steps' vectors together.
+pub const MAX_ENTRIES: usize = 150_000_000;
+
+/// At most `s` non-zeros among `indices`.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Limit {
+    pub indices: Vec<usize>,
+    pub s: usize,
+}
+
+/// All the vectors of one step, each at full length. No bound is an infinity.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Vectors {
+    pub c: Vec<f64>,
+    pub b: Vec<f64>,
+    pub b_lower: Vec<f64>,
+    pub x_lower: Vec<f64>,
+    pub x_upper: Vec<f64>,
+}
+
+impl Vectors {
+    /// No linear cost and no bounds, for `n` variables and `m` rows.
+    pub fn new(n: usize, m: usize) -> Self {
+        Self {
+            c: vec![0.0; n],
+            b: vec![f64::INFINITY; m],
+            b_lower: vec![f64::NEG_INFINITY; m],
+            x_lower: vec![f64::NEG_INFINITY; n],
+            x_upper: vec![f64::INFINITY; n],
+        }
+    }
+
+    /// Each vector with its key.
+    pub fn named(&self) -> [(&'static str, &[f64]); 5] {
+        [
+            ("c", &self.c),
+            ("b", &self.b),
+            ("b_lower", &self.b_lower),
+            ("x_lower", &self.x_lower),
+            ("x_upper", &self.x_upper),
+        ]
+    }
+}
+
+/// Minimise `constant + c'x + x'Qx + |x|^2 / eta` plus the prices, once for each step.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ProblemFile {
+    pub n: usize,
+    pub m: usize,
+    /// `n` by `n`, row by row.
+    pub q: Vec<f64>,
+    /// `m` by `n`, row by row.
+    pub a: Vec<f64>,
+    pub eta: Option<f64>,
+    pub s: Option<usize>,
+    pub limits: Vec<Limit>,
+    /// One price for each variable, or empty for none.
+    pub theta: Vec<f64>,
+    pub exempt: Vec<usize>,
+    pub constant: f64,
+    /// One name for each variable, or empty where the format has none.
+    pub names: Vec<String>,
+    /// What the reader wants the user to know about the file.
+    pub notes: Vec<String>,
+    /// At least one.
+    pub steps: Vec<Vectors>,
+}
+
+impl ProblemFile {
+    /// The vectors of one step, for commands that take `--at-step`.
+    pub fn step(&self, step: usize) -> Result<&Vectors> {
+        self.steps.get(step).or_refuse_with(|| {
+            format!(
+                "there is no step {step}: the file has {}, counted from 0",
+                self.steps.len()
+            )
+        })
+    }
+
+    /// Converts to the precision `T` and lends the result as the core's problem.
+    pub fn with_core<T: cardqp::Real, R>(
+        &self,
+        borrow: impl FnOnce(&cardqp::Problem<'_, T>) -> R,
+    ) -> R {
+        let (q, a, theta) = (narrow(&self.q), narrow(&self.a), narrow(&self.theta));
+        let limits: Vec<_> = self
+            .limits
+            .iter()
+            .map(|limit| cardqp::Limit::new(&limit.indices, limit.s))
+            .collect();
+        let mut problem = cardqp::Problem::new(self.n, &q)
+            .rows(self.m, &a)
+            .limits(&limits)
+            .exempt(&self.exempt);
+        if let Some(eta) = self.eta {
+            problem = problem.eta(T::from_f64(eta));
+        }
+        if let Some(s) = self.s {
+            problem = problem.max_nonzeros(s);
+        }
+        if !theta.is_empty() {
+            problem = problem.theta(&theta);
+        }
+        borrow(&problem)
+    }
+}
+
+/// Refuses dimensions past the limits. Call it before allocating for them.
+pub fn check_sizes(n: usize, m: usize) -> Result<()> {
+    ensure_size!(
+        n <= MAX_VARIABLES,
+        "the problem is too large: {n} variables, and the limit is {MAX_VARIABLES}"
+    );
+    ensure_size!(
+        m <= MAX_ROWS,
+        "the problem is too large: {m} rows, and the limit is {MAX_ROWS}"
+    );
+    let entries = n * (n + m);
+    ensure_size!(
+        entries <= MAX_ENTRIES,
+        "the problem is too large: Q and A have {entries} entries, and the limit is {MAX_ENTRIES}"
+    );
+    Ok(())
+}
