@@ -43,19 +43,6 @@ pub unsafe fn buffer<'a, V>(start: *mut V, len: usize, needed: usize) -> Outcome
     Ok(unsafe { slice::from_raw_parts_mut(start, needed) })
 }
 
-/// A struct that starts with its own size.
-pub unsafe fn versioned<'a, V>(at: *const V) -> Outcome<&'a V> {
-    pointer(at)?;
-    // SAFETY: every version has the size, and no more is read unless it matches.
-    unsafe {
-        if at.cast::<usize>().read() == size_of::<V>() {
-            Ok(&*at)
-        } else {
-            Err(CARDQP_ERROR_STRUCT_SIZE.into())
-        }
-    }
-}
-
 /// Writes both outputs or neither.
 pub unsafe fn write_pair<A, B>(first: *mut A, second: *mut B, values: (A, B)) -> Outcome {
     pointer(first)?;

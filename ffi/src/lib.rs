@@ -19,6 +19,7 @@ mod single;
 mod solve;
 mod solver;
 mod types;
+mod versions;
 
 pub use codes::*;
 pub use double::*;

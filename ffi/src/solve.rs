@@ -5,7 +5,7 @@ use cardqp::{Iteration, Method, Options, Progress, Real, Solution};
 use crate::codes::*;
 use crate::solver::{Ready, with};
 use crate::types::*;
-use crate::{checks, eigen};
+use crate::{eigen, versions};
 
 #[inline(always)]
 fn or_infinity<T: Real>(objective: Option<T>) -> T {
@@ -37,7 +37,7 @@ unsafe fn read_options<T: Real>(
     let mut options = Options::new();
     let mut callback = None;
     if !given.is_null() {
-        let given = unsafe { checks::versioned(given) }?;
+        let given = unsafe { versions::read(given) }?;
         options.gap = given.gap;
         options.node_limit = (given.node_limit != u64::MAX).then_some(given.node_limit);
         options.work_limit = (given.work_limit != u64::MAX).then_some(given.work_limit);
@@ -53,7 +53,7 @@ unsafe fn read_method<'a, T: Real>(
     ready: &Ready<T>,
     given: *const cardqp_method<T>,
 ) -> Outcome<(Method<'static, T>, &'a mut [T])> {
-    let given = unsafe { checks::versioned(given) }?;
+    let given = unsafe { versions::read(given) }?;
     let mut iteration = Iteration::new();
     iteration.iterations = (given.iterations > 0).then_some(given.iterations);
     iteration.window = (given.window > 0).then_some(given.window);
@@ -96,22 +96,31 @@ unsafe fn write_indices(start: *mut usize, indices: impl Iterator<Item = usize>)
     })
 }
 
-unsafe fn check_solution<T: Real>(ready: &Ready<T>, out: *mut cardqp_solution<T>) -> Outcome {
+/// A copy of the caller's struct, once its arrays have been checked.
+unsafe fn read_solution<T: Real>(
+    ready: &Ready<T>,
+    given: *const cardqp_solution<T>,
+) -> Outcome<cardqp_solution<T>> {
     unsafe {
-        let out = checks::versioned(out)?;
+        let out = versions::read(given)?;
         ready.outside(
             out.x,
             out.capacity,
             ready.solver.model().sizes().variables(),
         )?;
         check_indices(ready, out.support, out.capacity)?;
-        check_indices(ready, out.candidates, out.capacity)
+        check_indices(ready, out.candidates, out.capacity)?;
+        Ok(out)
     }
 }
 
-unsafe fn write_solution<T: Real>(found: &Solution<'_, T>, out: *mut cardqp_solution<T>) {
+/// Completes the copy `out`, and writes it to the caller's struct.
+unsafe fn write_solution<T: Real>(
+    found: &Solution<'_, T>,
+    out: &mut cardqp_solution<T>,
+    given: *mut cardqp_solution<T>,
+) {
     unsafe {
-        let out = &mut *out;
         if let Some(x) = found.x() {
             out.x.copy_from(x.as_ptr(), x.len());
         }
@@ -125,6 +134,7 @@ unsafe fn write_solution<T: Real>(found: &Solution<'_, T>, out: *mut cardqp_solu
         out.lower_bound = or_minus_infinity(found.lower_bound());
         out.nodes = found.nodes();
         out.work = found.work();
+        versions::write(given, out);
     }
 }
 
@@ -136,8 +146,12 @@ pub unsafe fn exact<T: Real>(
     unsafe {
         with(solver, |ready| {
             let (options, mut stop) = read_options(options)?;
-            check_solution(ready, solution)?;
-            write_solution(&ready.solver.solve_until(&options, &mut stop)?, solution);
+            let mut out = read_solution(ready, solution)?;
+            write_solution(
+                &ready.solver.solve_until(&options, &mut stop)?,
+                &mut out,
+                solution,
+            );
             Ok(())
         })
     }
@@ -152,12 +166,13 @@ pub unsafe fn screened<T: Real>(
     unsafe {
         with(solver, |ready| {
             let (options, mut stop) = read_options(options)?;
-            check_solution(ready, solution)?;
+            let mut out = read_solution(ready, solution)?;
             let (method, scratch) = read_method(ready, method)?;
             write_solution(
                 &ready
                     .solver
                     .solve_with(&method, &options, scratch, &mut stop)?,
+                &mut out,
                 solution,
             );
             Ok(())
@@ -172,14 +187,14 @@ pub unsafe fn screen<T: Real>(
 ) -> cardqp_result {
     unsafe {
         with(solver, |ready| {
-            let given = checks::versioned(screening)?;
-            check_indices(ready, given.candidates, given.capacity)?;
+            let mut out = versions::read(screening)?;
+            check_indices(ready, out.candidates, out.capacity)?;
             let (method, scratch) = read_method(ready, method)?;
             let found = ready.solver.screen(&method, scratch)?;
-            let out = &mut *screening;
             out.candidates_len = write_indices(out.candidates, found.candidates());
             out.iterations = found.iterations();
             out.lower_bound = or_minus_infinity(found.lower_bound());
+            versions::write(screening, &out);
             Ok(())
         })
     }

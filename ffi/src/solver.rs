@@ -8,6 +8,7 @@ use crate::checks::{self, Span};
 use crate::codes::*;
 use crate::handle::Handle;
 use crate::types::{cardqp_limit, cardqp_problem, cardqp_solver, cardqp_update};
+use crate::versions;
 
 /// A solver that is set up.
 pub struct Ready<T: Real> {
@@ -82,7 +83,7 @@ pub unsafe fn set_up<T: Real>(
     memory_len: usize,
 ) -> cardqp_result {
     let call = |handle: &SolverHandle<T>| unsafe {
-        let given = checks::versioned(problem)?;
+        let given = versions::read(problem)?;
         let (n, m) = (given.n, given.m);
         let needed = Sizes::new(n, m).solver_len::<T>();
         // Past the limits this fails, so the products below cannot overflow.
@@ -213,7 +214,7 @@ pub unsafe fn update<T: Real>(
     update: *const cardqp_update<T>,
 ) -> cardqp_result {
     let call = |ready: &mut Ready<T>| unsafe {
-        let given = checks::versioned(update)?;
+        let given = versions::read(update)?;
         let mut update = Update::new();
         let vectors = [
             (given.c, given.c_len),

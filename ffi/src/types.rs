@@ -1,6 +1,7 @@
 //! The structs of the ABI. cbindgen writes each generic one out for `f32` and for `f64`.
 //!
 //! A struct grows only at its end, and `struct_size` tells which version the caller has.
+//! Zero is the default of an added field. `versions.rs` lists where each earlier version ended.
 
 use core::ffi::c_void;
 use core::marker::PhantomData;

@@ -76,6 +76,19 @@ fn the_whole_api_behaves_in_both_precisions() {
 }
 
 #[test]
+fn a_program_of_the_first_release_runs_with_its_header_and_its_stored_model() {
+    if have(&["cc", "valgrind"]) {
+        // The first folder that has a `cardqp.h` wins.
+        let folders = r#"-I"$FFI/tests/c/released" -I"$FFI/../tests/cases/format1""#;
+        for bits in [32, 64] {
+            let compiler = format!("cc -std=c99 -DBITS={bits} {folders}");
+            let printed = under_valgrind("released", &compiler, "tests/c/released.c");
+            assert_eq!(printed, "as released\n");
+        }
+    }
+}
+
+#[test]
 fn the_examples_print_the_optima() {
     if have(&["cc", "c++", "valgrind"]) {
         // 2 * 1.5 / (4 + 1/10); and weights in inverse proportion to the variances 1 and 2.

@@ -1,15 +1,9 @@
 /* Every function of the C API, with good and bad input. Compiled with -DBITS=32 and -DBITS=64. */
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "check.h"
 #include "precision.h"
 
-#define CHECK(claim) ((claim) ? (void)0 : (printf("line %d: %s\n", __LINE__, #claim), exit(1)))
-#define OK(call) CHECK((call) == CARDQP_OK)
-#define REFUSED(call, why) CHECK((call) == CARDQP_ERROR_##why)
-#define NEAR(a, b) (fabs((a) - (b)) < 1e-4)
 #define ASKEW(type, pointer) ((type *)((uintptr_t)(pointer) + 1))
 
 /* Q is diagonal, so variable j alone gains c_j^2 / (4 q_j): 1, 8, 3 and 4. */
