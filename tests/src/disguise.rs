@@ -35,6 +35,24 @@ impl Disguise {
         }
     }
 
+    /// Only the permutation: for data that scaling would push out of range.
+    pub fn permutation(case: &Case, seed: u64) -> Self {
+        Self {
+            column: vec![1.0; case.n],
+            row: vec![1.0; case.m],
+            keeps_ridge: true,
+            ..Self::draw(case, seed)
+        }
+    }
+
+    /// Changes nothing.
+    pub fn none(case: &Case) -> Self {
+        Self {
+            order: (0..case.n).collect(),
+            ..Self::permutation(case, 0)
+        }
+    }
+
     pub fn apply(&self, case: &Case) -> Case {
         let (
             n,

@@ -1,10 +1,16 @@
 //! Hands a [`Case`] to the solver.
 
 use cardqp::{
-    EigenModel, Error, Iteration, Limit, Method, Problem, Real, Solution, Solver, Status, Update,
+    EigenModel, Error, Iteration, Limit, Method, Model, Options, Problem, Progress, Real, Sizes,
+    Solution, Solver, Status, Update,
 };
 
 use crate::case::Case;
+
+/// The ways to solve, by the names that `cardqp solve --method` gives them.
+pub const METHODS: [&str; 4] = ["exact", "auto", "br", "dp"];
+/// The most iterations of best response and the dual program.
+pub const ITERATIONS: u32 = 40;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Answer {
@@ -13,6 +19,7 @@ pub struct Answer {
     pub objective: Option<f64>,
     pub lower_bound: Option<f64>,
     pub work: u64,
+    pub interrupted: bool,
 }
 
 impl<T: Real> From<Solution<'_, T>> for Answer {
@@ -23,12 +30,34 @@ impl<T: Real> From<Solution<'_, T>> for Answer {
             objective: solution.objective().map(T::to_f64),
             lower_bound: solution.lower_bound().map(T::to_f64),
             work: solution.work(),
+            interrupted: solution.interrupted(),
         }
     }
 }
 
 pub fn narrow<T: Real>(values: &[f64]) -> Vec<T> {
     values.iter().map(|&value| T::from_f64(value)).collect()
+}
+
+/// Calls `then` with the matrices and rules of `case`.
+pub fn with_problem<T: Real, R>(case: &Case, then: impl FnOnce(&Problem<'_, T>) -> R) -> R {
+    let [q, a, theta] = [&case.q, &case.a, &case.theta].map(|values| narrow::<T>(values));
+    let limits: Vec<Limit> = case
+        .limits
+        .iter()
+        .map(|(indices, s)| Limit::new(indices, *s))
+        .collect();
+    let problem = Problem::new(case.n, &q)
+        .rows(case.m, &a)
+        .max_nonzeros(case.s)
+        .limits(&limits)
+        .theta(&theta)
+        .exempt(&case.exempt);
+    then(
+        &case
+            .eta
+            .map_or(problem, |eta| problem.eta(T::from_f64(eta))),
+    )
 }
 
 /// A solver with all that its methods need.
@@ -39,31 +68,33 @@ pub struct Runner<'a, T> {
 }
 
 impl<'a, T: Real> Runner<'a, T> {
-    /// Sets `case` up in `memory`, which starts as NaN to show up reads of what was never written.
+    /// Sets `case` up in `memory`.
     pub fn new(case: &Case, memory: &'a mut Vec<T>) -> Result<Self, Error> {
-        let [q, a, theta] = [&case.q, &case.a, &case.theta].map(|values| narrow::<T>(values));
-        let limits: Vec<Limit> = case
-            .limits
-            .iter()
-            .map(|(indices, s)| Limit::new(indices, *s))
-            .collect();
-        let problem = Problem::new(case.n, &q)
-            .rows(case.m, &a)
-            .max_nonzeros(case.s)
-            .limits(&limits)
-            .theta(&theta)
-            .exempt(&case.exempt);
-        let problem = case
-            .eta
-            .map_or(problem, |eta| problem.eta(T::from_f64(eta)));
-        let sizes = problem.sizes();
-        *memory = vec![
-            T::from_f64(f64::NAN);
-            sizes.solver_len::<T>() + sizes.eigen_len::<T>() + sizes.screening_len::<T>()
-        ];
-        let (own, rest) = memory.split_at_mut(sizes.solver_len::<T>());
+        with_problem(case, |problem| {
+            let len = problem.sizes().solver_len::<T>();
+            Self::assemble(case, memory, len, |own| Solver::new(problem, own))
+        })
+    }
+
+    /// Gives the vectors of `case` to a stored model.
+    pub fn load(model: Model<'a, T>, case: &Case, memory: &'a mut Vec<T>) -> Result<Self, Error> {
+        let len = model.sizes().workspace_len::<T>();
+        Self::assemble(case, memory, len, |own| Solver::with_model(model, own))
+    }
+
+    /// The memory starts as NaN, to show up reads of what was never written.
+    fn assemble(
+        case: &Case,
+        memory: &'a mut Vec<T>,
+        solver_len: usize,
+        solver: impl FnOnce(&'a mut [T]) -> Result<Solver<'a, T>, Error>,
+    ) -> Result<Self, Error> {
+        let sizes = Sizes::new(case.n, case.m);
+        let len = solver_len + sizes.eigen_len::<T>() + sizes.screening_len::<T>();
+        *memory = vec![T::from_f64(f64::NAN); len];
+        let (own, rest) = memory.split_at_mut(solver_len);
         let (pairs, scratch) = rest.split_at_mut(sizes.eigen_len::<T>());
-        let solver = Solver::new(&problem, own)?;
+        let solver = solver(own)?;
         let mut runner = Self {
             eigen: EigenModel::compute(&solver.model(), pairs)?,
             solver,
@@ -71,6 +102,35 @@ impl<'a, T: Real> Runner<'a, T> {
         };
         runner.update(case)?;
         Ok(runner)
+    }
+
+    /// Solves by one of [`METHODS`].
+    pub fn solve(
+        &mut self,
+        method: &str,
+        rank: usize,
+        options: &Options<T>,
+    ) -> Result<Answer, Error> {
+        self.solve_until(method, rank, options, &mut |_| false)
+    }
+
+    pub fn solve_until(
+        &mut self,
+        method: &str,
+        rank: usize,
+        options: &Options<T>,
+        stop: &mut dyn FnMut(&Progress<T>) -> bool,
+    ) -> Result<Answer, Error> {
+        let [auto, best_response, dual_program] = self.methods(rank)?;
+        let method = match method {
+            "exact" => return self.solver.solve_until(options, stop).map(Answer::from),
+            "auto" => auto,
+            "br" => best_response,
+            "dp" => dual_program,
+            _ => panic!("no method is called {method}"),
+        };
+        let solution = self.solver.solve_with(&method, options, self.scratch, stop);
+        solution.map(Answer::from)
     }
 
     pub fn update(&mut self, case: &Case) -> Result<(), Error> {
@@ -95,7 +155,7 @@ impl<'a, T: Real> Runner<'a, T> {
     /// Auto, best response and a short dual program.
     pub fn methods(&self, rank: usize) -> Result<[Method<'a, T>; 3], Error> {
         let (eigen, mut settings) = (self.eigen.with_rank(rank)?, Iteration::new());
-        settings.iterations = Some(40);
+        settings.iterations = Some(ITERATIONS);
         Ok([
             Method::Auto,
             Method::BestResponse(eigen, settings),

@@ -1,48 +1,95 @@
-//! Compares the solver with brute force on seeded problems, and checks warm solves for drift.
+//! Looks for false claims on seeded problems, and checks warm solves for drift.
 
-use std::io::Write;
+use std::error::Error;
+use std::fs;
+use std::io::{Write, stdout};
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Instant;
 
 use cardqp_tests::drift::disagreements;
-use cardqp_tests::soak::{Tally, problems, soak};
-use clap::Parser;
+use cardqp_tests::families::Family;
+use cardqp_tests::soak::{Tally, soak};
+use clap::{Parser, ValueEnum};
 use rayon::prelude::*;
 
 #[derive(Parser)]
 struct Args {
-    /// How many seeds; each gives two problems
-    #[arg(long, default_value_t = 100_000)]
-    seeds: u64,
+    /// The families to run [default: all]
+    #[arg(long, value_delimiter = ',')]
+    family: Vec<Family>,
+    /// How many seeds of each family [default: the full soak]
+    #[arg(long)]
+    seeds: Option<u64>,
     /// The first seed
     #[arg(long, default_value_t = 0)]
     first: u64,
-    /// How many consecutive warm solves in f32
-    #[arg(long, default_value_t = 1_000_000)]
-    drift: u64,
+    /// How many consecutive warm solves in f32 [default: a million in the full soak, else none]
+    #[arg(long)]
+    drift: Option<u64>,
+    /// Write each fault's problem file to this folder. Without it the first one is printed
+    #[arg(long, value_name = "FOLDER")]
+    save: Option<PathBuf>,
 }
 
-fn main() -> Result<ExitCode, cardqp::Error> {
-    let args = Args::parse();
-    let seeds = (0..args.seeds)
-        .into_par_iter()
-        .map(|offset| soak(args.first.wrapping_add(offset)));
-    let tally = seeds.reduce(Tally::default, Tally::join);
-    let drifted = disagreements(args.drift)?;
-    let passed = tally.faults.is_empty() && drifted == 0;
-    let summary = format!(
-        "{} problems, {} solves, {} faults; unproved without a limit: {} in f64, {} in f32\n\
-         {} warm solves in f32, {drifted} unlike the cold ones",
-        2 * args.seeds,
-        tally.solves,
-        tally.faults.len(),
-        tally.unproved[0],
-        tally.unproved[1],
-        args.drift
-    );
-    let shown = problems(args.first).map(|case| format!("{case:?}"));
-    let shown = shown.into_iter().filter(|_| args.seeds == 1);
-    let report: Vec<String> = shown.chain(tally.faults).chain([summary]).collect();
-    // The exit code holds the verdict even if nobody reads this.
-    let _ = writeln!(std::io::stdout(), "{}", report.join("\n"));
-    Ok(ExitCode::from(u8::from(!passed)))
+/// Together, the families that are too large for brute force make over a million solves.
+fn full_soak_seeds(family: Family) -> u64 {
+    match family {
+        Family::Small => 100_000,
+        Family::Stable | Family::Unstable => 1500,
+        _ => 2000,
+    }
+}
+
+fn main() -> Result<ExitCode, Box<dyn Error>> {
+    let (args, mut out, mut faults) = (Args::parse(), stdout(), vec![]);
+    let full = args.family.is_empty() && args.seeds.is_none();
+    writeln!(
+        out,
+        "| Family | Solves | Faults | Unproved, f64 | Unproved, f32 | Optima witnessed | Refused | Seconds |"
+    )?;
+    writeln!(out, "| --- | --: | --: | --: | --: | --: | --: | --: |")?;
+    let chosen = |family: &&Family| args.family.is_empty() || args.family.contains(family);
+    for &family in Family::value_variants().iter().filter(chosen) {
+        let start = Instant::now();
+        let tally = (0..args.seeds.unwrap_or(full_soak_seeds(family)))
+            .into_par_iter()
+            .map(|offset| soak(family, args.first.wrapping_add(offset)))
+            .reduce(Tally::default, Tally::join);
+        let [double, single] = tally.counts;
+        writeln!(
+            out,
+            "| {family} | {} | {} | {} of {} | {} of {} | {} of {} | {} | {:.0} |",
+            double.solves + single.solves,
+            tally.faults.len(),
+            double.unproved,
+            double.finished,
+            single.unproved,
+            single.finished,
+            double.witnessed + single.witnessed,
+            double.optimal + single.optimal,
+            double.refused + single.refused,
+            start.elapsed().as_secs_f64()
+        )?;
+        faults.extend(tally.faults);
+    }
+    let warm_solves = args.drift.unwrap_or(if full { 1_000_000 } else { 0 });
+    let drifted = disagreements(warm_solves)?;
+    if warm_solves > 0 {
+        writeln!(
+            out,
+            "{warm_solves} warm solves in f32, {drifted} unlike the cold ones"
+        )?;
+    }
+    for fault in &faults {
+        writeln!(out, "{fault}")?;
+        if let Some(folder) = &args.save {
+            fs::create_dir_all(folder)?;
+            fs::write(folder.join(&fault.name).with_extension("json"), &fault.file)?;
+        }
+    }
+    if let (None, Some(first)) = (&args.save, faults.first()) {
+        writeln!(out, "{}.json is:\n{}", first.name, first.file)?;
+    }
+    Ok(ExitCode::from(u8::from(!faults.is_empty() || drifted > 0)))
 }

@@ -2,3 +2,5 @@
 
 mod interface;
 mod properties;
+mod soak;
+mod stored;

@@ -4,6 +4,7 @@ use cardqp::{EigenModel, Iteration, Method, Options, Status};
 use cardqp_tests::brute_force::optimum;
 use cardqp_tests::case::{Case, generator};
 use cardqp_tests::drift::disagreements;
+use cardqp_tests::families::Family;
 use cardqp_tests::runner::{Answer, Runner};
 use cardqp_tests::soak::soak;
 use nalgebra::{DMatrix, DVector};
@@ -20,8 +21,8 @@ proptest! {
 
     #[test]
     fn every_method_agrees_with_brute_force(seed: u64) {
-        let tally = soak(seed);
-        prop_assert!(tally.faults.is_empty(), "{:?}", tally.faults);
+        let tally = soak(Family::Small, seed);
+        prop_assert!(tally.faults.is_empty(), "{}", tally.faults[0]);
     }
 
     #[test]
@@ -230,6 +231,6 @@ fn seeds_that_rounding_makes_hard_stay_right() {
         5205, 9801, 12782, 17367, 20012, 22122, 24205, 43998, 45186, 47066, 47602, 74014, 74190,
         74466, 74914, 122462, 249873,
     ] {
-        assert_eq!(soak(seed).faults, Vec::<String>::new());
+        soak(Family::Small, seed).assert_no_fault();
     }
 }

@@ -1,0 +1,109 @@
+//! The kinds of problem that the soak draws. A seed gives the same problems on every machine.
+
+mod awkward;
+mod plant;
+mod small;
+
+use std::fmt;
+
+use clap::ValueEnum;
+use rand::Rng;
+
+use crate::case::{Case, generator};
+use crate::verdict::Precision;
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Family {
+    /// Up to 12 variables, rich in ties and degenerate vertices
+    Small,
+    /// Stable plants with hard, soft and rate bounds, in mixed units
+    Stable,
+    /// The same with an open loop that grows up to 100,000 times over the horizon
+    Unstable,
+    /// Nearly parallel rows on unbounded variables
+    Parallel,
+    /// Shares that must add up, with caps that only just allow it or do not
+    Shares,
+    /// Nearly equal columns, and a cost that jumps in size
+    Collinear,
+    /// A singular Q with a tiny ridge
+    Ridge,
+    /// Data so large or small that products leave the range of the precision
+    Overflow,
+}
+
+/// Consecutive problems that share their matrices and rules.
+pub struct Run {
+    pub steps: Vec<Case>,
+    /// Points that the problems were built around. Each is checked before it counts as feasible.
+    pub planted: Vec<Vec<f64>>,
+    /// The least precision that holds the data exactly.
+    pub precision: Precision,
+    /// How far, relative to its terms, a point may miss a row and still refute a claim.
+    pub row_tolerance: f64,
+}
+
+impl Family {
+    /// Whether brute force can find the optimum.
+    pub fn is_enumerable(self) -> bool {
+        self == Self::Small
+    }
+
+    pub fn draw(self, seed: u64) -> Run {
+        let rng = &mut generator(seed);
+        let precision = match seed % 4 {
+            3 if !self.is_enumerable() => Precision::Double,
+            _ => Precision::Single,
+        };
+        let (mut steps, planted) = match self {
+            Self::Small => (with_second_step(Case::draw(seed), seed), vec![]),
+            Self::Stable => (plant::run(rng, 1.0), vec![]),
+            Self::Unstable => {
+                let growth = decades(rng, 0.3, precision.pick(5.0, 2.3));
+                (plant::run(rng, growth), vec![])
+            }
+            Self::Parallel => awkward::parallel_rows(rng, precision),
+            Self::Shares => awkward::shares(rng),
+            Self::Collinear => (awkward::collinear(rng, precision), vec![]),
+            Self::Ridge => awkward::tiny_ridge(rng, precision),
+            Self::Overflow => awkward::overflow(rng, precision),
+        };
+        if precision == Precision::Single {
+            steps.iter_mut().for_each(Case::round_to_single);
+        }
+        Run {
+            steps,
+            planted,
+            precision,
+            // A miss moves the optimum by itself divided by the angle between the rows.
+            row_tolerance: match self {
+                Self::Parallel => precision.pick(0.0, 4.0 * f64::EPSILON),
+                _ => 1e-13,
+            },
+        }
+    }
+}
+
+impl fmt::Display for Family {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.to_possible_value().ok_or(fmt::Error)?.get_name())
+    }
+}
+
+/// New vectors, so that warm starts pass in and out of feasibility.
+fn with_second_step(first: Case, seed: u64) -> Vec<Case> {
+    let mut second = first.clone();
+    second.redraw_vectors(&mut generator(seed ^ 1 << 63));
+    vec![first, second]
+}
+
+/// Ten to a power between `least` and `most`.
+fn decades(rng: &mut impl Rng, least: f64, most: f64) -> f64 {
+    10f64.powf(rng.random_range(least..=most))
+}
+
+/// From 20 to 80, and mostly below 40, where more searches end within the work limit.
+fn many_variables(rng: &mut impl Rng) -> usize {
+    let most = if rng.random_bool(0.7) { 40 } else { 80 };
+    rng.random_range(20..=most)
+}

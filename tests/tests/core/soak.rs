@@ -1,0 +1,83 @@
+//! A seeded slice of the soak's large families, and proof that its checks can fail.
+
+use cardqp::{Options, Status};
+use cardqp_tests::families::Family;
+use cardqp_tests::problem_file;
+use cardqp_tests::runner::{Answer, Runner};
+use cardqp_tests::soak::{Tally, soak};
+use cardqp_tests::verdict::{Precision, Reference, fault, witness};
+
+fn slice(family: Family, seeds: u64) -> Tally {
+    let tally = (0..seeds).map(|seed| soak(family, seed));
+    let tally = tally.fold(Tally::default(), Tally::join);
+    tally.assert_no_fault();
+    // A solver that claimed nothing would have no fault either.
+    for counts in tally.counts {
+        assert!(5 * counts.witnessed > counts.solves, "{family}: {counts:?}");
+    }
+    tally
+}
+
+#[test]
+fn stable_plants_get_true_claims() {
+    slice(Family::Stable, 24);
+}
+
+#[test]
+fn unstable_plants_get_true_claims() {
+    slice(Family::Unstable, 24);
+}
+
+#[test]
+fn awkward_problems_get_true_claims() {
+    for family in [Family::Shares, Family::Collinear] {
+        slice(family, 24);
+    }
+}
+
+#[test]
+fn each_kind_of_false_claim_is_caught() {
+    let case = &Family::Collinear.draw(0).steps[0];
+    let mut memory = vec![];
+    let mut runner = Runner::<f64>::new(case, &mut memory).unwrap();
+    let right = runner.solve("exact", 1, &Options::new()).unwrap();
+    let best = witness(case, right.x.as_ref().unwrap(), 0.0).unwrap();
+    let judge = |change: &dyn Fn(&mut Answer)| {
+        let mut answer = right.clone();
+        change(&mut answer);
+        fault(
+            case,
+            &answer,
+            Reference::BestKnown(Some(best)),
+            Precision::Double,
+        )
+    };
+    let little = 1e-5 * best.abs();
+    assert_eq!(judge(&|_| {}), None);
+    let lies: [&dyn Fn(&mut Answer); 7] = [
+        &|answer| answer.status = Status::Infeasible,
+        &|answer| answer.lower_bound = Some(best + little),
+        &|answer| answer.lower_bound = Some(best - little),
+        &|answer| answer.objective = Some(best - little / 100.0),
+        &|answer| answer.x = None,
+        &|answer| answer.x.iter_mut().flatten().for_each(|x| *x += 1e-30),
+        &|answer| {
+            (answer.x, answer.objective, answer.lower_bound) =
+                (Some(vec![0.0; case.n]), Some(0.0), Some(0.0))
+        },
+    ];
+    for (number, lie) in lies.into_iter().enumerate() {
+        assert!(judge(lie).is_some(), "lie {number} passes");
+    }
+}
+
+#[test]
+fn a_written_problem_file_holds_the_same_steps() {
+    for seed in 0..8 {
+        let steps = Family::Stable.draw(seed).steps;
+        assert!(
+            problem_file::read(&problem_file::write(&steps)) == steps,
+            "seed {seed}"
+        );
+    }
+}
