@@ -40,13 +40,15 @@
 #define CARDQP_EIGEN_LEN_F64(n) CARDQP_LEN_(CARDQP_EIGEN_, n, 0, 8u)
 
 /* Names that end in an underscore are private. w is the width of an element in bytes. */
-#define CARDQP_MODEL_(n, m, w) (n * (n + 4) + m * (n + 1) + 2 + (6 * n + 32 + w - 1) / w)
+#define CARDQP_MODEL_(n, m, w) \
+  (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + (24 + 4 * n + 4 * (n / 2 + 2) + 2 * (n % 2) + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  ((n + 3) / 4 * 4 * (n + 2) + n * (n + 1) / 2 + 10 * n + (m != 0) * n + 3 * m + 3 + \
-   (12 * n + 10 + m + (n + 3) / 4 * (n + m) + w - 1) / w)
+  (9 + 18 * n + 6 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + (6 + 13 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 4 * (n / 2 + 2) + w - 1) / w)
+#define CARDQP_SCREENING_(n, m, w) \
+  (10 + 16 * n + 8 * m + 2 * (n * (n + 1) / 2) + m * n + (24 + 20 * n + 8 * (n / 2 + 2) + 2 * (n % 2) + w - 1) / w)
+#define CARDQP_EIGEN_(n, m, w) \
+  (3 * n + n * n + (w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
-#define CARDQP_SCREENING_(n, m, w) (CARDQP_MODEL_(n, m, w) + 16 * n + 5 * m + 8)
-#define CARDQP_EIGEN_(n, m, w) (n * (n + 3))
 #define CARDQP_LEN_(formula, n, m, w) \
   ((uint64_t)(n) <= CARDQP_MAX_VARIABLES && (uint64_t)(m) <= CARDQP_MAX_ROWS && \
            formula((uint64_t)(n), (uint64_t)(m), w) <= SIZE_MAX / 2 / w \

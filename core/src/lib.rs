@@ -25,49 +25,36 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod active_set;
-mod arena;
-
-mod basis;
-
-mod budget;
-mod curvature;
-mod dual_bound;
-mod eigen;
-mod error;
-
-mod incumbent;
-mod kernels;
-mod model;
-mod options;
-mod packed;
-mod pattern;
-mod problem;
-mod real;
+// Each module uses only those below it.
+mod solver;
 
 mod screening;
-mod search;
-mod setup;
-mod sizes;
-mod solution;
-mod solver;
-mod static_solver;
-mod update;
 
-pub use budget::Progress;
-pub use eigen::EigenModel;
-pub use error::{Error, Field};
+mod search;
+
+mod relaxation;
+
+mod rules;
+
+mod model;
+
+mod types;
+
+mod numeric;
+
 pub use model::{MODEL_FORMAT, Model};
-pub use options::{Iteration, Method, Options};
+pub use numeric::real::Real;
+pub use screening::{EigenModel, Iteration, Method};
+pub use solver::{Solver, StaticSolver};
+pub use types::budget::Progress;
+pub use types::error::{Error, Field};
+pub use types::options::Options;
+pub use types::problem::{Limit, Problem};
+pub use types::sizes::{MAX_ROWS, MAX_VARIABLES, Sizes};
+pub use types::solution::{Screening, Solution, Status};
+pub use types::update::Update;
 #[doc(hidden)]
-pub use problem::LimitSets;
-pub use problem::{Limit, Problem};
-pub use real::Real;
-pub use sizes::{MAX_ROWS, MAX_VARIABLES, Sizes};
-pub use solution::{Screening, Solution, Status};
-pub use solver::Solver;
-pub use static_solver::StaticSolver;
-pub use update::Update;
+pub use {model::layout::Extent, solver::EXTENTS, types::problem::LimitSets};
 
 /// The version of this library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -6,7 +6,13 @@ use std::{env, fs};
 #[test]
 fn header_is_up_to_date() {
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let config = cbindgen::Config::from_file(here.join("cbindgen.toml")).unwrap();
+    let mut config = cbindgen::Config::from_file(here.join("cbindgen.toml")).unwrap();
+    // The length macros come from the layouts that the core carves its buffers by.
+    let formulas = cardqp::EXTENTS
+        .map(|(name, extent)| format!("#define CARDQP_{name}_(n, m, w) \\\n  ({extent})\n"));
+    config.after_includes = config
+        .after_includes
+        .map(|text| text.replace("@formulas@", &formulas.concat()));
     let bindings = cbindgen::Builder::new()
         .with_config(config)
         .with_src(here.join("src/lib.rs"))

@@ -2,9 +2,10 @@
 //! searches, the dual bound at full rank, safe screening, and a search of what remains.
 
 use super::Screen;
-use crate::budget::Budget;
-use crate::pattern::{IN, OUT};
-use crate::solver::Run;
+use crate::rules::is_in;
+use crate::search::Run;
+use crate::search::bounds::dual::DualPoint;
+use crate::types::budget::Budget;
 use crate::{Iteration, Options, Real};
 
 /// Up to this size the plain search is tried first, for `PLAIN_WORK`.
@@ -13,9 +14,14 @@ const PLAIN_WORK: u64 = 400_000_000;
 /// The variables that a small search has beside the incumbent's, and its work.
 const POOL: usize = 24;
 const POOL_WORK: u64 = 30_000_000;
+const MOST_POOLS: usize = 40;
+/// So many small searches in a row without a better point end them.
+const MOST_FAILURES: usize = 4;
+/// The dual program runs twice, since a better incumbent gives it a better step.
+const ITERATIONS: [u32; 2] = [300, 1200];
 
 #[inline(never)] // Keeps its frame off the stack of the other methods.
-pub(super) fn solve<T: Real>(
+pub(crate) fn solve<T: Real>(
     run: &mut Run<'_, T>,
     options: &Options<T>,
     scratch: &mut [T],
@@ -34,7 +40,7 @@ pub(super) fn solve<T: Real>(
         }
     }
     let mut screen = Screen::new(run, scratch);
-    if !screen.dual.pattern.reset(&run.instance) {
+    if screen.root.make_root(&run.instance).is_err() {
         return T::INFINITY;
     }
     bound = bound.at_least(screen.screen_safely(run, budget));
@@ -55,10 +61,11 @@ impl<T: Real> Screen<'_, T> {
     pub(super) fn screen_safely(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> T {
         let mut bound = -T::INFINITY;
         budget.bounds_are_global = false;
-        for iterations in [300, 1200] {
+        for iterations in ITERATIONS {
             budget.start_phase(Some(u64::MAX / 2));
             let window = self.dual.ascend(
                 run,
+                &mut self.root,
                 None,
                 &Iteration {
                     iterations: Some(iterations),
@@ -66,7 +73,7 @@ impl<T: Real> Screen<'_, T> {
                 },
                 budget,
             );
-            bound = bound.at_least(self.dual.certify(&run.instance, None));
+            bound = bound.at_least(self.dual.best_bound(&run.instance, &mut self.root, None));
             budget.report_bound(bound);
             if bound < run.incumbent.cutoff() {
                 self.select_window(window);
@@ -96,28 +103,31 @@ impl<T: Real> Screen<'_, T> {
     /// Tries the other variables a pool at a time, steepest at the incumbent first.
     fn search_neighbourhoods(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) {
         let mut failures = 0;
-        for _ in 0..40 {
+        for _ in 0..MOST_POOLS {
             if !run.incumbent.objective.finite()
                 || budget.interrupted
-                || failures == 4
+                || failures == MOST_FAILURES
                 || failures * POOL >= run.instance.model.n
             {
                 return;
             }
             let (dual, instance) = (&mut self.dual, &run.instance);
             if failures == 0 {
-                crate::dual_bound::certify(
+                let point = DualPoint {
+                    v: run.incumbent.x,
+                    beta: dual.best_beta,
+                    separable: dual.diagonal,
+                };
+                point.bound(
                     instance,
-                    &mut dual.pattern,
-                    dual.diagonal,
-                    run.incumbent.x,
-                    dual.best_beta,
+                    &self.root.region,
+                    &mut self.root.limits,
                     dual.gradient,
                     dual.gains,
                 );
             }
             self.reduced
-                .select(|j| dual.pattern.state[j] == IN || run.incumbent.x[j] != T::ZERO);
+                .select(|j| is_in(self.root.region.decisions[j]) || run.incumbent.x[j] != T::ZERO);
             self.widen(POOL);
             failures = if self.search_pool(run, budget) {
                 0
@@ -130,10 +140,10 @@ impl<T: Real> Screen<'_, T> {
     /// Drops each variable whose bound, with it forced on, is above the incumbent.
     fn select_survivors(&mut self, run: &Run<'_, T>) {
         let (dual, model) = (&mut self.dual, &run.instance.model);
-        let bound = dual.certify(&run.instance, None);
+        let bound = dual.best_bound(&run.instance, &mut self.root, None);
         let slack = run.incumbent.objective - bound;
         let slack = slack + T::GAP * (slack.magnitude() + run.incumbent.objective.magnitude());
-        dual.pattern.fix(model, dual.gains, T::ZERO.at_least(slack));
-        self.reduced.select(|j| dual.pattern.state[j] != OUT);
+        self.root.fix(model, dual.gains, T::ZERO.at_least(slack));
+        self.reduced.select(|j| !self.root.region.is_out(j));
     }
 }

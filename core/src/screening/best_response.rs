@@ -2,10 +2,11 @@
 
 use super::Screen;
 use super::dual::Dual;
-use crate::budget::Budget;
-use crate::kernels::largest_magnitude;
-use crate::solver::Run;
-use crate::{EigenModel, Iteration, Real, search};
+use crate::numeric::kernels::largest_magnitude;
+use crate::search::Run;
+use crate::search::{Convex, solve_convex};
+use crate::types::budget::Budget;
+use crate::{EigenModel, Iteration, Real};
 
 /// The longest cycle that is detected.
 const HISTORY: usize = 16;
@@ -25,15 +26,12 @@ impl<T: Real> Screen<'_, T> {
         let mut history = heapless::HistoryBuf::<u32, HISTORY>::new();
         for _ in 0..settings.iterations.unwrap_or(40).min(1 << 30) {
             self.select_window(1);
-            let support =
-                self.reduced.variables[..self.reduced.len]
-                    .iter()
-                    .fold(1u32, |hash, &j| {
-                        (hash ^ u32::from(j))
-                            .wrapping_add(1)
-                            .wrapping_mul(0x9E37_79B1)
-                            .rotate_left(13)
-                    });
+            let support = self.reduced.selection().iter().fold(1u32, |hash, &j| {
+                (hash ^ u32::from(j))
+                    .wrapping_add(1)
+                    .wrapping_mul(0x9E37_79B1)
+                    .rotate_left(13)
+            });
             if let Some(at) = history
                 .oldest_ordered()
                 .position(|&earlier| earlier == support)
@@ -63,8 +61,8 @@ impl<T: Real> Screen<'_, T> {
             else {
                 break;
             };
-            let Ok(feasible) =
-                search::relax(&built.instance, built.x, built.beta, run.scratch, budget)
+            let Ok(outcome) =
+                solve_convex(&built.instance, built.x, built.beta, run.memory, budget)
             else {
                 break;
             };
@@ -73,7 +71,7 @@ impl<T: Real> Screen<'_, T> {
                 .iter_mut()
                 .zip(built.instance.model.row_scale)
                 .for_each(|(multiplier, &scale)| *multiplier *= scale);
-            if feasible {
+            if outcome == Convex::Solved {
                 dual.beta.copy_from_slice(built.beta);
                 dual.x.fill(T::ZERO);
                 built
@@ -83,7 +81,7 @@ impl<T: Real> Screen<'_, T> {
                     .for_each(|(&j, &x)| dual.x[usize::from(j)] = x);
                 dual.multiply(model, Some(eigen));
                 dual.v.copy_from_slice(dual.x);
-                dual.image.copy_from_slice(dual.gradient);
+                dual.coupling.copy_from_slice(dual.gradient);
             } else {
                 // There is no maximiser: follow the ray until the rows outweigh the cost.
                 let length = T::TWO
@@ -98,7 +96,7 @@ impl<T: Real> Screen<'_, T> {
                 }
                 history.clear();
             }
-            dual.respond(instance);
+            dual.respond(instance, &mut self.root);
         }
         window
     }

@@ -3,75 +3,61 @@
 //! The Hessian is split as `M + D`, with `M = FF'` and `D` diagonal. The paper's `alpha` is kept as
 //! `2 F'v`, so that only products with `M` are needed. Without an eigen model, `M = H - D`.
 
-use crate::arena::Arena;
-use crate::dual_bound::{certify, respond};
-use crate::kernels::{add_scaled, dot, vectorised};
-use crate::model::Parts;
-use crate::pattern::Pattern;
-use crate::update::Instance;
-use crate::{EigenModel, Real, packed};
+use crate::model::layout::buffers;
+use crate::model::{Instance, ModelView};
+use crate::numeric::arena::Arena;
+use crate::numeric::kernels::{add_scaled, dot, vectorised};
+use crate::search::Node;
+use crate::search::bounds::dual::DualPoint;
+use crate::{EigenModel, Real};
 
-pub(super) struct Dual<'a, T> {
-    pub pattern: Pattern<'a>,
-    pub iteration: u32,
-    /// The last iteration in which each variable was on.
-    pub last_on: &'a mut [u32],
-    pub v: &'a mut [T],
-    /// `M v`
-    pub image: &'a mut [T],
-    pub beta: &'a mut [T],
-    /// The minimiser of the Lagrangian.
-    pub x: &'a mut [T],
-    pub gains: &'a mut [T],
-    /// Scratch, and the result of [`multiply`](Self::multiply).
-    pub gradient: &'a mut [T],
-    /// `D`
-    pub diagonal: &'a mut [T],
-    /// What was moved from the eigenvalues into the ridge.
-    moved: T,
-    /// A ridge that is certain to be below the Hessian, in the user's units.
-    certain_ridge: T,
-    pub best: T,
-    pub best_v: &'a mut [T],
-    pub best_beta: &'a mut [T],
+buffers! {
+    pub(super) struct Dual {
+        narrow {
+            /// The last iteration in which each variable was on.
+            pub last_on: [u32; N],
+            support: [u16; N],
+        }
+        numbers {
+            pub v: [N],
+            /// `M v`
+            pub coupling: [N],
+            pub beta: [M],
+            /// The minimiser of the Lagrangian.
+            pub x: [N],
+            pub gains: [N],
+            /// Scratch, and the result of [`multiply`](Self::multiply).
+            pub gradient: [N],
+            /// `D`
+            pub diagonal: [N],
+            pub best_v: [N],
+            pub best_beta: [M],
+        }
+        state {
+            pub iteration: u32,
+            /// The value at `best_v` and `best_beta`.
+            pub best: T,
+            /// What was moved from the eigenvalues into the ridge.
+            moved: T,
+            /// A ridge that is certain to be below the Hessian, in the user's units.
+            certain_ridge: T,
+        }
+    }
 }
 
 impl<'a, T: Real> Dual<'a, T> {
-    pub fn new(model: &Parts<'_, T>, arena: &mut Arena<'a, T>) -> Self {
-        let (n, m) = (model.n, model.m);
-        let (pattern, last_on) = (Pattern::new(model, arena), arena.narrow(n).take(n));
-        last_on.fill(0);
-        let mut zeros = |len| {
-            let values = arena.take(len);
-            values.fill(T::ZERO);
-            values
-        };
-        let diagonal = zeros(n);
-        diagonal
-            .iter_mut()
-            .zip(model.separable)
-            .for_each(|(entry, part)| *entry = part.at_least(T::EPSILON));
-        Self {
-            pattern,
-            iteration: 0,
-            last_on,
-            v: zeros(n),
-            image: zeros(n),
-            beta: zeros(m),
-            x: zeros(n),
-            gains: zeros(n),
-            gradient: zeros(n),
-            diagonal,
-            moved: T::ZERO,
-            certain_ridge: T::ZERO,
-            best: -T::INFINITY,
-            best_v: zeros(n),
-            best_beta: zeros(m),
+    pub fn new(model: &ModelView<'_, T>, arena: &mut Arena<'a, T>) -> Self {
+        arena.0[..Dual::EXTENT.len::<T>(model.shape())].fill(T::ZERO);
+        let mut dual = Self::carve(model.shape(), arena);
+        for (entry, part) in dual.diagonal.iter_mut().zip(model.separable) {
+            *entry = part.at_least(T::EPSILON);
         }
+        dual.best = -T::INFINITY;
+        dual
     }
 
     /// Switches to the paper's model, with the least eigenvalue moved into the ridge.
-    pub fn truncate(&mut self, model: &Parts<'_, T>, eigen: &EigenModel<'_, T>) {
+    pub fn truncate(&mut self, model: &ModelView<'_, T>, eigen: &EigenModel<'_, T>) {
         let uniform = model
             .separable
             .iter()
@@ -99,7 +85,7 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// `gradient = M x`. Uses `gains` as scratch.
-    pub fn multiply(&mut self, model: &Parts<'_, T>, eigen: Option<&EigenModel<'_, T>>) {
+    pub fn multiply(&mut self, model: &ModelView<'_, T>, eigen: Option<&EigenModel<'_, T>>) {
         match eigen {
             Some(eigen) => {
                 let components = self.components(eigen);
@@ -109,17 +95,14 @@ impl<'a, T: Real> Dual<'a, T> {
                     .zip(model.scale)
                     .for_each(|(entry, &scale)| *entry *= scale);
             }
-            None => {
-                (0..model.n).for_each(|j| self.gradient[j] = -self.diagonal[j] * self.x[j]);
-                packed::add_product(self.gradient, model.hessian, self.x);
-            }
+            None => model.couple(self.diagonal, self.x, self.gradient),
         }
     }
 
     /// `gradient = sum of weight * vector * (vector . x)`, in the user's units.
     fn combine<'e>(
         &mut self,
-        model: &Parts<'_, T>,
+        model: &ModelView<'_, T>,
         components: impl Iterator<Item = (T, &'e [T])>,
     ) {
         let (unscaled, sum) = (&mut *self.gains, &mut *self.gradient);
@@ -135,16 +118,16 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// The work of one iteration.
-    pub fn work(model: &Parts<'_, T>, eigen: Option<&EigenModel<'_, T>>) -> usize {
+    pub fn work(model: &ModelView<'_, T>, eigen: Option<&EigenModel<'_, T>>) -> usize {
         model.n * (16 + 2 * model.m + model.s + eigen.map_or(2 * model.s, |eigen| 2 * eigen.rank))
     }
 
     /// Finds the best support and its `x`, counts an iteration, and returns the paper's `f`.
-    pub fn respond(&mut self, instance: &Instance<'_, T>) -> T {
+    pub fn respond(&mut self, instance: &Instance<'_, T>, root: &mut Node<'_, T>) -> T {
         let (model, n) = (&instance.model, instance.model.n);
         self.iteration += 1;
         self.gradient.copy_from_slice(instance.c);
-        let mut value = -dot(self.v, self.image);
+        let mut value = -dot(self.v, self.coupling);
         for (i, &multiplier) in self
             .beta
             .iter()
@@ -154,14 +137,16 @@ impl<'a, T: Real> Dual<'a, T> {
             add_scaled(self.gradient, multiplier, model.row(i));
             value -= multiplier * instance.side(n + i, multiplier);
         }
-        let slopes = [&*self.gradient, self.image];
-        vectorised(
-            #[inline(always)]
-            || respond(instance, self.diagonal, slopes, T::ZERO, self.x, self.gains),
+        let (switches, slopes) = (
+            root.region.switches(model),
+            [&*self.gradient, self.coupling],
         );
-        self.pattern.choose(model, self.gains);
-        let (_, len) = self.pattern.list_support();
-        for &j in &self.pattern.list[..len] {
+        switches.respond(self.diagonal, slopes, T::ZERO, self.x, self.gains);
+        root.limits.choose(model, self.gains);
+        let len = root
+            .limits
+            .list_support(root.region.decisions, self.support);
+        for &j in &self.support[..len] {
             self.last_on[usize::from(j)] = self.iteration;
         }
         for j in 0..n {
@@ -180,7 +165,12 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// The bound at the best point, from the problem's own data. Leaves its gains.
-    pub fn certify(&mut self, instance: &Instance<'_, T>, eigen: Option<&EigenModel<'_, T>>) -> T {
+    pub fn best_bound(
+        &mut self,
+        instance: &Instance<'_, T>,
+        root: &mut Node<'_, T>,
+        eigen: Option<&EigenModel<'_, T>>,
+    ) -> T {
         let model = &instance.model;
         self.x.copy_from_slice(self.best_v);
         let mut bound = -T::INFINITY;
@@ -192,22 +182,28 @@ impl<'a, T: Real> Dual<'a, T> {
                 (self.x[j], self.diagonal[j]) =
                     (self.gradient[j] / scale, self.certain_ridge * scale * scale);
             }
-            bound = certify(
+            let point = DualPoint {
+                v: self.x,
+                beta: self.best_beta,
+                separable: self.diagonal,
+            };
+            bound = point.bound(
                 instance,
-                &mut self.pattern,
-                self.diagonal,
-                self.x,
-                self.best_beta,
+                &root.region,
+                &mut root.limits,
                 self.gradient,
                 self.gains,
             );
         }
-        bound.at_least(certify(
+        let point = DualPoint {
+            v: self.x,
+            beta: self.best_beta,
+            separable: model.separable,
+        };
+        bound.at_least(point.bound(
             instance,
-            &mut self.pattern,
-            model.separable,
-            self.x,
-            self.best_beta,
+            &root.region,
+            &mut root.limits,
             self.gradient,
             self.gains,
         ))

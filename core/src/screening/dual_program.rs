@@ -1,9 +1,9 @@
 //! The paper's dual program: supergradient ascent.
 
 use super::dual::Dual;
-use crate::budget::Budget;
-use crate::kernels::dot;
-use crate::solver::Run;
+use crate::numeric::kernels::dot;
+use crate::search::{Node, Run};
+use crate::types::budget::Budget;
 use crate::{EigenModel, Iteration, Real};
 
 /// Iterations without a better bound after which the step shrinks.
@@ -14,6 +14,7 @@ impl<T: Real> Dual<'_, T> {
     pub fn ascend(
         &mut self,
         run: &Run<'_, T>,
+        root: &mut Node<'_, T>,
         eigen: Option<&EigenModel<'_, T>>,
         settings: &Iteration<T>,
         budget: &mut Budget<'_, T>,
@@ -25,7 +26,7 @@ impl<T: Real> Dual<'_, T> {
                 break;
             }
             let best = self.best;
-            let value = self.respond(instance);
+            let value = self.respond(instance, root);
             if !value.finite() || value >= run.incumbent.cutoff() {
                 break;
             }
@@ -44,7 +45,7 @@ impl<T: Real> Dual<'_, T> {
                     }
             };
             let square = (0..n).fold(T::ZERO, |sum, j| {
-                sum + (self.x[j] - self.v[j]) * (self.gradient[j] - self.image[j])
+                sum + (self.x[j] - self.v[j]) * (self.gradient[j] - self.coupling[j])
             });
             let square = (0..model.m).fold(square, |sum, i| {
                 sum + residual(i, self.x, self.beta[i]).squared()
@@ -75,7 +76,7 @@ impl<T: Real> Dual<'_, T> {
             }
             for j in 0..n {
                 self.v[j] += T::HALF * step * (self.x[j] - self.v[j]);
-                self.image[j] += T::HALF * step * (self.gradient[j] - self.image[j]);
+                self.coupling[j] += T::HALF * step * (self.gradient[j] - self.coupling[j]);
             }
         }
         settings.window.unwrap_or(100)

@@ -1,23 +1,43 @@
 //! The problem on a selection of the variables, with the others at zero.
 
-use crate::active_set::AFRESH;
-use crate::arena::Arena;
-use crate::budget::Budget;
-use crate::curvature::{factor, raise_separable};
-use crate::incumbent::Incumbent;
-use crate::model::{Draft, EXEMPT};
-use crate::packed::{self, triangle};
-use crate::setup::normalise_row;
-use crate::solver::Run;
-use crate::update::{Instance, Vectors};
-use crate::{Model, Real, Sizes, search};
+use crate::model::curvature::{factor, raise_separable};
+use crate::model::layout::{Shape, buffers};
+use crate::model::setup::normalise_row;
+use crate::model::{Draft, EXEMPT, Instance, Vectors};
+use crate::numeric::arena::Arena;
+use crate::numeric::packed::{self, triangle};
+use crate::relaxation::AFRESH;
+use crate::search::{Incumbent, Run, Scratch, search};
+use crate::types::budget::Budget;
+use crate::{Extent, Model, Real, Sizes};
+
+buffers! {
+    /// The selection, and room for an answer on it.
+    struct Selection {
+        narrow {
+            variables: [u16; N],
+        }
+        numbers {
+            x: [N],
+            beta: [M],
+        }
+        state {}
+    }
+}
 
 pub(super) struct Reduced<'a, T> {
     /// The first `len` are the selection, in rising order.
-    pub variables: &'a mut [u16],
+    variables: &'a mut [u16],
     pub len: usize,
+    x: &'a mut [T],
+    beta: &'a mut [T],
+    /// Room for a model and its vectors of the whole problem's size.
     image: &'a mut [T],
     vectors: &'a mut [T],
+}
+
+impl Reduced<'_, ()> {
+    pub const EXTENT: Extent = Extent::sum(&[Selection::EXTENT, Draft::EXTENT, Vectors::EXTENT]);
 }
 
 /// A reduced problem, with room for its point and multipliers.
@@ -29,14 +49,26 @@ pub(super) struct Built<'a, T> {
 }
 
 impl<'a, T: Real> Reduced<'a, T> {
-    pub fn new(sizes: Sizes, arena: &mut Arena<'a, T>) -> Self {
-        let Sizes { n, m } = sizes;
+    pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
+        let Selection {
+            variables, x, beta, ..
+        } = Selection::carve(shape, arena);
         Self {
-            variables: arena.narrow(n).take(n),
+            variables,
             len: 0,
-            image: arena.take(sizes.model_len::<T>()),
-            vectors: arena.take(4 * n + 3 * m),
+            x,
+            beta,
+            image: arena.take(Draft::EXTENT.len::<T>(shape)),
+            vectors: arena.take(Vectors::EXTENT.len::<T>(shape)),
         }
+    }
+
+    pub fn selection(&self) -> &[u16] {
+        &self.variables[..self.len]
+    }
+
+    pub fn into_selection(self) -> &'a [u16] {
+        &self.variables[..self.len]
     }
 
     pub fn select(&mut self, keep: impl Fn(usize) -> bool) {
@@ -72,7 +104,7 @@ impl<'a, T: Real> Reduced<'a, T> {
         budget: &mut Budget<'_, T>,
     ) -> Option<Built<'_, T>> {
         let model = &whole.model;
-        // An empty selection is stood in for by one variable that is held at zero.
+        // A model needs a variable, so an empty selection gets one that is held at zero.
         let variables = if self.len == 0 {
             &[0]
         } else {
@@ -80,9 +112,8 @@ impl<'a, T: Real> Reduced<'a, T> {
         };
         let (n, sizes) = (variables.len(), Sizes::new(variables.len(), model.m));
         budget.spend((n * n).saturating_mul(n + model.m)).ok()?;
-        let mut arena = Arena(&mut *self.vectors);
         let (vectors, mut draft) = (
-            Vectors::new(sizes, &mut arena),
+            Vectors::carve(Shape::new(sizes), &mut Arena(self.vectors)),
             Draft::new(sizes, self.image),
         );
 
@@ -127,13 +158,14 @@ impl<'a, T: Real> Reduced<'a, T> {
                 scale * whole.upper[model.n + i],
             );
         }
-        draft.finish(model.s, model.ridge, trusted);
-        let instance = Instance::new(Model { image: self.image }.parts(), vectors);
+        (draft.s, draft.ridge, draft.trusted) = (model.s, model.ridge, trusted);
+        draft.finish();
+        let instance = Instance::new(Model { image: self.image }.view(), vectors);
         Some(Built {
             instance,
             variables,
-            x: arena.take(n),
-            beta: arena.take(model.m),
+            x: &mut self.x[..n],
+            beta: self.beta,
         })
     }
 
@@ -145,17 +177,17 @@ impl<'a, T: Real> Reduced<'a, T> {
             &run.instance,
             entry,
             model.separable,
-            Some(run.scratch),
+            Some(run.memory),
             budget,
         ) else {
             return -T::INFINITY;
         };
         let mut incumbent = run.incumbent.fork(built.x);
         let mut unused = AFRESH;
-        let bound = search::run(
+        let bound = search(
             &built.instance,
             &mut incumbent,
-            run.scratch,
+            run.memory,
             &mut unused,
             budget,
         );
@@ -170,7 +202,7 @@ impl<'a, T: Real> Reduced<'a, T> {
 /// Offers the point that was `found` on `variables` to the whole problem.
 #[inline(never)] // Keeps its frame off the stack during the search.
 fn adopt<T: Real>(run: &mut Run<'_, T>, variables: &[u16], found: &Incumbent<'_, T>) {
-    let point = &mut run.scratch[..run.instance.model.n];
+    let point = Scratch::carve(run.instance.model.shape(), &mut Arena(run.memory)).point;
     point.fill(T::ZERO);
     for (&j, &x) in variables.iter().zip(&*found.x) {
         point[usize::from(j)] = x;

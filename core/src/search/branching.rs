@@ -1,112 +1,85 @@
-//! What a solved relaxation says about the sparsity rules: a better bound, and where to branch.
+//! Which variable to branch on, and which side to search first. Any choice gives a true answer.
 
 use crate::Real;
-use crate::active_set::{ActiveSet, LOWER};
-use crate::kernels::least_change;
-use crate::model::Parts;
-use crate::pattern::Pattern;
+use crate::relaxation::View;
+use crate::rules::Limits;
 
-/// A variable to branch on, and the least that obeying the sparsity rules adds to the relaxation.
-#[derive(Clone, Copy)]
-pub(super) struct Choice<T> {
-    pub variable: usize,
-    pub excess: T,
-    /// The same with the variable out.
-    pub excess_without: T,
+/// Scores within this ratio tie, so that rounding does not decide between a symmetric plant's inputs.
+const TIE: f64 = 0.99999;
+/// The curvature assumed for a variable at a bound, where the factors give none.
+const HELD_CURVATURE: f64 = 10.0;
+/// A variable goes out first if its unpaid price is this many times what losing it costs.
+const PRICE_OVER_LOSS: f64 = 4.0;
+
+/// A side of a branch.
+pub(super) enum Side {
+    In,
+    Out,
 }
 
-/// The dearest variable to lose among those that break a limit or dodge a price; `None` at a leaf.
-/// Entries up to `noise` count as zero. Leaves the gains in `weights`, and their choice in `pattern`.
-pub(super) fn examine<T: Real>(
-    relaxation: &mut ActiveSet<'_, T>,
-    pattern: &mut Pattern<'_>,
-    noise: T,
-) -> Option<Choice<T>> {
-    let (instance, model) = (relaxation.instance, &relaxation.instance.model);
-    let n = model.n;
-    // The factor is of a Hessian that is this much lower.
-    let lowered = T::of(4.0) * Parts::factor_error(n);
-    relaxation.write_variable_multipliers();
-    let gains = core::mem::take(&mut relaxation.weights);
-    let (state, separable, slopes) = (&pattern.state[..n], &model.separable[..n], &mut gains[..n]);
-    let (point, freedom) = (&relaxation.basis.x[..n], &relaxation.basis.freedom[..n]);
-
-    let none = (usize::MAX, -T::ONE);
-    // Symmetric plants have ties, which should not be decided by rounding.
-    let better = |a: (usize, T), b: (usize, T)| if b.1 >= T::of(0.99999) * a.1 { b } else { a };
-    let (mut best, mut best_anywhere, mut total, mut excess) = (none, none, 0, T::ZERO);
+/// The dearest variable to lose among those that break a limit or pay less than their price.
+/// `point` and `linear_losses` are those of [`write_gains`](super::bounds::excess::write_gains).
+pub(super) fn choose_variable<T: Real>(
+    view: View<'_, T>,
+    limits: &Limits<'_, T>,
+    point: &[T],
+    linear_losses: &[T],
+) -> Option<usize> {
+    let (model, compliance) = (&view.instance().model, view.compliance());
+    let nobody = (usize::MAX, -T::ONE);
+    let dearer = |a: (usize, T), b: (usize, T)| if b.1 >= T::of(TIE) * a.1 { b } else { a };
+    let (mut culprit, mut dearest, mut total) = (nobody, nobody, 0);
     for (set, span) in model.spans() {
-        let (mut best_in_set, mut in_set) = (none, 0);
-        for j in pattern
+        let (mut dearest_in_set, mut count) = (nobody, 0);
+        for j in limits
             .free_in(set, span.start)
             .iter()
             .map(|&j| usize::from(j))
         {
-            let (multiplier, place) = (slopes[j], relaxation.place(j));
-            let x = if place >= LOWER {
-                relaxation.target(j, place)
-            } else {
-                point[j]
-            };
-            let curvature = (separable[j] - lowered).at_least(T::TINY);
-            // What the Lagrangian rises by with the variable off, and with it on.
-            let (mut pull, mut on) = (T::TWO * multiplier * x, T::ZERO);
-            let mut dodges = false;
-            if model.priced && model.theta[j] > T::ZERO {
-                let slope = if place >= LOWER {
-                    relaxation.slope(state, j, x)
-                } else {
-                    multiplier
-                };
-                let (lower, upper) = (instance.lower[j] - x, instance.upper[j] - x);
-                let change = least_change(-T::TWO * multiplier, curvature, lower, upper).1;
-                pull -= T::TWO * slope * x;
-                on = T::ZERO.at_least(model.theta[j] - T::TWO * slope * x + change);
-                dodges = place < LOWER;
-            }
-            if x.magnitude() <= noise {
-                slopes[j] = -on;
+            let x = point[j];
+            if x == T::ZERO {
                 continue;
             }
-            let off = pull + curvature * x * x;
-            (excess, slopes[j], in_set) = (excess + off, off - on, in_set + 1);
-            let cost = if place >= LOWER {
-                pull + T::of(10.0) * x * x
+            let held = view.held_at(j).is_some();
+            let loss = if held {
+                linear_losses[j] + T::of(HELD_CURVATURE) * x * x
             } else {
-                x * x / freedom[j].at_least(T::ONE)
+                x * x / compliance[j].at_least(T::ONE)
             };
-            let candidate = (j, T::ZERO.at_least(cost));
-            best_in_set = better(best_in_set, candidate);
-            if dodges {
-                best = better(best, candidate);
+            let candidate = (j, T::ZERO.at_least(loss));
+            (dearest_in_set, count) = (dearer(dearest_in_set, candidate), count + 1);
+            if model.priced && !held && model.theta[j] > T::ZERO {
+                culprit = dearer(culprit, candidate);
             }
         }
-        if in_set > usize::from(pattern.set_room[set]) {
-            best = better(best, best_in_set);
+        if count > limits.set_room(set) {
+            culprit = dearer(culprit, dearest_in_set);
         }
-        (best_anywhere, total) = (better(best_anywhere, best_in_set), total + in_set);
+        (dearest, total) = (dearer(dearest, dearest_in_set), total + count);
     }
-    relaxation.weights = gains;
-    let (variable, _) = if total > pattern.room {
-        best_anywhere
+    let (j, _) = if total > limits.room() {
+        dearest
     } else {
-        best
+        culprit
     };
-    let (gains, set) = (
-        &*relaxation.weights,
-        usize::from(*model.set_of.get(variable)?),
-    );
-    let excess = excess * (T::ONE - T::of(8.0) * T::EPSILON) - pattern.choose(model, gains);
-    let start = model
-        .set_len
-        .iter()
-        .take(set)
-        .map(|&len| usize::from(len))
-        .sum();
-    let margin = gains[variable] - pattern.thresholds(set, start, gains)[1];
-    Some(Choice {
-        variable,
-        excess,
-        excess_without: excess + T::ZERO.at_least(margin),
-    })
+    (j < model.n).then_some(j)
+}
+
+/// Whether one step of the relaxation towards `x_j = 0` might add `slack`. It adds at most
+/// `x^2 / compliance`; half of that is asked for, since the compliance is inexact.
+pub(super) fn may_cost<T: Real>(view: View<'_, T>, j: usize, slack: T) -> bool {
+    view.held_at(j).is_none() && view.point()[j].squared() > T::HALF * slack * view.compliance()[j]
+}
+
+pub(super) fn first_side<T: Real>(view: View<'_, T>, j: usize) -> Side {
+    let (model, x) = (&view.instance().model, view.point()[j]);
+    if !model.priced || view.held_at(j).is_some() {
+        return Side::In;
+    }
+    let unpaid = model.theta[j] - T::TWO * view.idle_multiplier(j) * x;
+    if T::of(PRICE_OVER_LOSS) * x * x < unpaid * view.compliance()[j] {
+        Side::Out
+    } else {
+        Side::In
+    }
 }

@@ -1,92 +1,117 @@
 //! Leaves: where a relaxation's point becomes an incumbent, and its bound a proof.
 
-use super::Search;
-use super::branching::examine;
+use super::Incumbent;
+use super::bounds::dual::DualPoint;
+use super::driver::{Next, Search};
 use crate::Real;
-use crate::active_set::{AFRESH, Care, LOWER, Outcome};
-use crate::budget::{Budget, Stopped};
-use crate::incumbent::Incumbent;
-use crate::kernels::largest_magnitude;
-use crate::pattern::OUT;
+use crate::numeric::kernels::largest_magnitude;
+use crate::numeric::tolerances::ZERO_ENTRY_ROUNDINGS;
+use crate::relaxation::{AFRESH, Check, Outcome};
+use crate::types::budget::{Budget, Stopped};
+
+/// The most rounds of refinement. With a regularised factor they are proximal steps, which take longer.
+const ROUNDS: usize = 12;
+const PROXIMAL_ROUNDS: usize = 48;
+/// The round that starts again from fresh factors, in case wear is the trouble.
+const FRESH_ROUND: usize = 6;
 
 impl<T: Real> Search<'_, T> {
     /// The relaxation seems to obey the sparsity rules: takes its point, refining it until its bound
-    /// closes the node. True if the refined point calls for a branch after all.
+    /// closes the node. The refined point may call for a branch after all.
     pub(super) fn close_leaf(
         &mut self,
         incumbent: &mut Incumbent<'_, T>,
         paid: T,
         budget: &mut Budget<'_, T>,
-    ) -> Result<bool, Stopped> {
-        let model = &self.relaxation.instance.model;
+    ) -> Result<Next, Stopped> {
+        let model = &self.instance.model;
         budget.spend(model.n * (model.n + model.m))?;
         // Unrefined, the point serves only if its rounding is lost in the tolerance and in the gap.
-        let (noise, value) = (self.relaxation.noise(), self.relaxation.value + paid);
-        if noise <= T::FEASIBILITY * largest_magnitude(self.relaxation.basis.x)
-            && self.relaxation.error(T::ZERO) <= T::GAP * value.magnitude()
+        let view = self.view();
+        if view.point_error() <= T::FEASIBILITY * largest_magnitude(view.point())
+            && view.value_error() <= T::GAP * (view.value() + paid).magnitude()
         {
-            self.offer(incumbent, noise);
+            self.offer_point(incumbent, view.point_error());
         }
-        let rounds = if model.trusted { 12 } else { 48 };
+        let rounds = if model.trusted {
+            ROUNDS
+        } else {
+            PROXIMAL_ROUNDS
+        };
         for round in 0..rounds {
             if self.bound >= incumbent.cutoff() {
-                return Ok(false);
+                return Ok(Next::Backtrack);
             }
-            if round == 6 {
-                self.relaxation.start(self.pattern.state, AFRESH, budget)?;
-            } else if let Some((at, end)) = self.relaxation.worst_multiplier(self.pattern.state) {
-                self.relaxation.release(at, end);
-                self.relaxation.stale = true;
+            let (region, cutoff) = (&self.node.region, incumbent.cutoff() - paid);
+            if round == FRESH_ROUND {
+                self.relaxation.start(region, AFRESH, budget)?;
+            } else {
+                self.relaxation.release_worst(region);
             }
             if round > 0
-                && self.relaxation.solve(
-                    self.pattern.state,
-                    incumbent.cutoff() - paid,
-                    Care::Final,
-                    budget,
-                )? == Outcome::Pruned
+                && self
+                    .relaxation
+                    .solve(region, cutoff, Check::Final, budget)?
+                    == Outcome::Pruned
             {
-                return Ok(false);
+                return Ok(Next::Backtrack);
             }
-            budget.spend(self.relaxation.pass_work() + 2 * model.n * (model.n + model.m))?;
-            self.relaxation.refine();
-            self.certify(incumbent, budget)?;
-            let dust = T::of(4.0) * T::EPSILON * largest_magnitude(self.relaxation.basis.x);
-            let dust = dust.at_least(T::EPSILON * self.relaxation.noise());
+            budget.spend(self.view().pass_work() + 2 * model.n * (model.n + model.m))?;
+            self.relaxation.refine(region);
+            let bound = self.bound_from_data(budget)?;
+            self.closed_by(bound, incumbent);
+            let zero = (T::roundings(ZERO_ENTRY_ROUNDINGS)
+                * largest_magnitude(self.view().point()))
+            .at_least(T::EPSILON * self.view().point_error());
             // At a degenerate vertex, rounding in one row can outweigh a small point.
-            let more_dust = dust * T::count(1 << (2 * round).min(24));
-            let feasible = self.offer(incumbent, dust)
-                || self.offer(incumbent, T::ZERO)
-                || (round > 1 && self.offer(incumbent, more_dust));
-            // With no point at the end, even dust is worth a branch.
-            let dust = if feasible || round + 1 < rounds {
-                dust
+            let generous = zero * T::count(1 << (2 * round).min(24));
+            let feasible = self.offer_point(incumbent, zero)
+                || self.offer_point(incumbent, T::ZERO)
+                || (round > 1 && self.offer_point(incumbent, generous));
+            // If the last round still has no point, even the tiniest entry is worth a branch.
+            let zero = if feasible || round + 1 < rounds {
+                zero
             } else {
                 T::ZERO
             };
             if round > 0
                 && self.bound < incumbent.cutoff()
-                && let Some(choice) = examine(&mut self.relaxation, &mut self.pattern, dust)
+                && let Some(split) = self.find_split(zero)
             {
-                self.branch(choice, -T::INFINITY, incumbent.cutoff(), budget)?;
-                return Ok(true);
+                return self.branch(split, -T::INFINITY, incumbent.cutoff(), budget);
             }
         }
         self.unproved = self.unproved.at_most(self.bound);
-        Ok(false)
+        Ok(Next::Backtrack)
     }
 
-    /// Offers the relaxation's point, with its entries up to `noise` made zero.
-    fn offer(&mut self, incumbent: &mut Incumbent<'_, T>, noise: T) -> bool {
-        let relaxation = &mut self.relaxation;
-        for (j, &state) in self.pattern.state.iter().enumerate() {
-            let (x, place) = (relaxation.basis.x[j], relaxation.place(j));
-            relaxation.weights[j] = match place {
-                LOWER.. => relaxation.target(j, place),
-                _ if state == OUT || x.magnitude() <= noise => T::ZERO,
-                _ => x,
-            };
+    /// Refines the relaxation, and takes a bound at its point that does not rest on its factors.
+    pub(super) fn bound_from_data(&mut self, budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
+        budget.spend(2 * self.view().pass_work())?;
+        self.relaxation.refine(&self.node.region);
+        let (view, scratch) = (self.relaxation.view(&self.node.region), &mut self.scratch);
+        view.write_row_multipliers(scratch.row_multipliers);
+        let point = DualPoint {
+            v: view.point(),
+            beta: scratch.row_multipliers,
+            separable: self.instance.model.separable,
+        };
+        Ok(point.bound(
+            self.instance,
+            view.region,
+            &mut self.node.limits,
+            scratch.gradient,
+            scratch.gains,
+        ))
+    }
+
+    /// Offers the relaxation's point, with its entries up to `zero` made zero. Says whether it is feasible.
+    fn offer_point(&mut self, incumbent: &mut Incumbent<'_, T>, zero: T) -> bool {
+        let view = self.relaxation.view(&self.node.region);
+        for (j, (entry, &x)) in self.scratch.point.iter_mut().zip(view.point()).enumerate() {
+            let off = view.region.is_out(j) || x.magnitude() <= zero;
+            *entry = view.held_at(j).unwrap_or(if off { T::ZERO } else { x });
         }
-        incumbent.offer(relaxation.instance, relaxation.weights)
+        incumbent.offer(self.instance, self.scratch.point)
     }
 }

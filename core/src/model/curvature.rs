@@ -1,0 +1,173 @@
+//! Factors the Hessian, and finds a large diagonal that can be taken out of it.
+
+use super::Draft;
+use crate::Real;
+use crate::numeric::arena::Arena;
+use crate::numeric::kernels::{add_scaled, dot, vectorised};
+use crate::numeric::packed::{self, diagonal, triangle};
+use crate::numeric::tolerances::{SAFE_FACTOR_ERRORS, factor_error};
+
+/// Up to this size the diagonal is optimised entry by entry, at about 20 factorisations' cost.
+const MOST_VARIABLES_TO_OPTIMISE: usize = 200;
+
+/// Factors `H - share * D - margin * diag(H)` into `target`.
+pub(crate) fn factor_shifted<T: Real>(
+    target: &mut [T],
+    hessian: &[T],
+    separable: &[T],
+    share: T,
+    margin: T,
+) -> Result<(), usize> {
+    target.copy_from_slice(hessian);
+    for (j, &part) in separable.iter().enumerate() {
+        target[diagonal(j)] -= share * part + margin * hessian[diagonal(j)];
+    }
+    packed::cholesky(target, separable.len())
+}
+
+/// Writes `inverse_factor` and says whether it is [trusted](Draft::trusted).
+///
+/// The matrix factored is the Hessian less the factorisation's own error, so that rounding can only
+/// lower a minimum. If that is not safely definite and `regularise` is set, it is one just above.
+pub(crate) fn factor<T: Real>(draft: &mut Draft<'_, T>, regularise: bool) -> Result<bool, usize> {
+    let error = factor_error::<T>(draft.n);
+    let safe = T::of(SAFE_FACTOR_ERRORS) * error;
+    let ridge_suffices = draft.separable.iter().all(|&part| part > T::of(4.0) * safe);
+    let mut attempt = |margin| {
+        factor_shifted(
+            draft.inverse_factor,
+            draft.hessian,
+            draft.separable,
+            T::ZERO,
+            margin,
+        )
+    };
+    let definite = if ridge_suffices {
+        Ok(())
+    } else {
+        attempt(safe)
+    };
+    let trusted = match definite.and_then(|()| attempt(error)) {
+        Ok(()) => true,
+        Err(_) if regularise => attempt(-T::TWO * safe).map(|()| false)?,
+        Err(variable) => return Err(variable),
+    };
+    packed::invert(draft.inverse_factor, draft.n);
+    Ok(trusted)
+}
+
+/// Raises `separable` as far as a factorisation confirms that `H - D` stays definite.
+pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [T]) {
+    let n = draft.n;
+    let mut scratch = Arena(scratch);
+    let (matrix, extra, column) = (scratch.take(triangle(n)), scratch.take(n), scratch.take(n));
+    let margin = T::TWO * factor_error::<T>(n);
+    let least = least_eigenvalue(draft.inverse_factor, extra, column);
+    // The estimate is from above: back off until it is confirmed.
+    let shares = [T::of(0.9), T::of(0.5), T::of(0.1)];
+    let Some(uniform) = shares.into_iter().find_map(|share| {
+        let uniform = least * share;
+        for (raised, &ridge) in extra.iter_mut().zip(&*draft.separable) {
+            *raised = ridge.at_least(uniform);
+        }
+        let gains = extra != draft.separable;
+        (!gains || factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok())
+            .then_some(uniform)
+    }) else {
+        return;
+    };
+    if n <= MOST_VARIABLES_TO_OPTIMISE {
+        extra.fill(T::HALF * uniform);
+        if factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok() {
+            maximise_product(matrix, extra, column);
+            if factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok()
+                && log_gain(extra, draft.separable, uniform)
+            {
+                draft.separable.copy_from_slice(extra);
+                return;
+            }
+        }
+    }
+    draft
+        .separable
+        .iter_mut()
+        .for_each(|part| *part = part.at_least(uniform));
+}
+
+/// Whether `candidate` is on average larger than the ridge raised to `uniform`.
+fn log_gain<T: Real>(candidate: &[T], ridge: &[T], uniform: T) -> bool {
+    let advantage =
+        |(&new, &old): (&T, &T)| (new - old.at_least(uniform)) / (new + old.at_least(uniform));
+    candidate
+        .iter()
+        .zip(ridge)
+        .map(advantage)
+        .fold(T::ZERO, |sum, part| sum + part)
+        > T::ZERO
+}
+
+/// An estimate from above, by power iteration on the inverse.
+fn least_eigenvalue<T: Real>(inverse_factor: &[T], vector: &mut [T], image: &mut [T]) -> T {
+    for (j, entry) in vector.iter_mut().enumerate() {
+        *entry = T::count((j * 7919 + 13) % 101) - T::of(50.3);
+    }
+    let mut growth = T::ONE;
+    for _ in 0..24 {
+        image.fill(T::ZERO);
+        vectorised(
+            #[inline(always)]
+            || {
+                for j in 0..vector.len() {
+                    let row = packed::row(inverse_factor, j);
+                    add_scaled(image, dot(row, vector), row);
+                }
+            },
+        );
+        let length = dot(image, image).root();
+        growth = length / dot(vector, vector).root();
+        vector
+            .iter_mut()
+            .zip(&*image)
+            .for_each(|(entry, &value)| *entry = value / length);
+    }
+    T::ONE / growth
+}
+
+/// Coordinate ascent on `sum log D + weight * log det(H - D)`, with a falling weight.
+/// `matrix` comes as the factor of `H - D` and is turned into its inverse.
+fn maximise_product<T: Real>(matrix: &mut [T], separable: &mut [T], column: &mut [T]) {
+    let n = separable.len();
+    packed::invert(matrix, n);
+    for i in 0..n {
+        column[..=i].fill(T::ZERO);
+        for below in i..n {
+            add_scaled(
+                &mut column[..=i],
+                matrix[triangle(below) + i],
+                packed::row(matrix, below),
+            );
+        }
+        matrix[triangle(i)..][..=i].copy_from_slice(&column[..=i]);
+    }
+    let mut weight = T::TWO;
+    for _ in 0..16 {
+        for j in 0..n {
+            for (i, entry) in column.iter_mut().enumerate() {
+                *entry = packed::entry(matrix, i, j);
+            }
+            // Going half of the way leaves room for the later entries.
+            let change = T::HALF * (T::ONE / column[j] - weight * separable[j]) / (T::ONE + weight);
+            separable[j] += change;
+            let factor = change / (T::ONE - change * column[j]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for i in 0..n {
+                        add_scaled(&mut matrix[triangle(i)..][..=i], factor * column[i], column);
+                    }
+                },
+            );
+        }
+        weight *= T::of(0.75);
+    }
+}

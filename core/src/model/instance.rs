@@ -1,0 +1,111 @@
+//! The vectors that change from solve to solve, in the model's scale.
+
+use super::ModelView;
+use super::layout::buffers;
+use crate::numeric::kernels::add_scaled;
+use crate::numeric::tolerances::NO_BOUND;
+use crate::types::error::check_length;
+use crate::{Error, Field, Real, Update};
+
+buffers! {
+    /// The scaled vectors. A constraint's index runs over the variables and then the rows.
+    pub(crate) struct Vectors {
+        narrow {}
+        numbers {
+            pub c: [N],
+            pub lower: [N + M],
+            pub upper: [N + M],
+        }
+        state {}
+    }
+}
+
+impl<T: Real> Vectors<'_, T> {
+    /// No cost and no bounds.
+    pub fn clear(&mut self) {
+        self.c.fill(T::ZERO);
+        self.lower.fill(-T::INFINITY);
+        self.upper.fill(T::INFINITY);
+    }
+
+    /// Takes all of `update` or none of it.
+    pub fn apply(&mut self, model: &ModelView<'_, T>, update: &Update<'_, T>) -> Result<(), Error> {
+        // The first pass only checks.
+        for &write in &[false, true] {
+            for (field, values) in update.vectors() {
+                let (target, scales, absent) = match field {
+                    Field::C => (&mut *self.c, model.scale, None),
+                    Field::XLower => (&mut self.lower[..model.n], model.scale, Some(-T::INFINITY)),
+                    Field::XUpper => (&mut self.upper[..model.n], model.scale, Some(T::INFINITY)),
+                    Field::BLower => (
+                        &mut self.lower[model.n..],
+                        model.row_scale,
+                        Some(-T::INFINITY),
+                    ),
+                    _ => (
+                        &mut self.upper[model.n..],
+                        model.row_scale,
+                        Some(T::INFINITY),
+                    ),
+                };
+                if values.len() != 1 || absent.is_none() {
+                    check_length(field, target.len(), values.len())?;
+                }
+                let divide = matches!(field, Field::XLower | Field::XUpper);
+                for (at, (target, &scale)) in target.iter_mut().zip(scales).enumerate() {
+                    let index = at.min(values.len() - 1);
+                    let value = values[index];
+                    let mut scaled = if divide { value / scale } else { value * scale };
+                    match absent {
+                        Some(absent) if value.magnitude() >= T::of(NO_BOUND) => scaled = absent,
+                        _ if scaled.finite() => {}
+                        _ if value.finite() => return Err(Error::OutOfRange { field, index }),
+                        _ => return Err(Error::NotFinite { field, index }),
+                    }
+                    if write {
+                        *target = scaled;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A model with its vectors: one problem to solve.
+#[derive(Clone, Copy)]
+pub(crate) struct Instance<'a, T> {
+    pub model: ModelView<'a, T>,
+    pub c: &'a [T],
+    pub lower: &'a [T],
+    pub upper: &'a [T],
+}
+
+impl<'a, T: Real> Instance<'a, T> {
+    pub fn new(model: ModelView<'a, T>, vectors: Vectors<'a, T>) -> Self {
+        Self {
+            model,
+            c: vectors.c,
+            lower: vectors.lower,
+            upper: vectors.upper,
+        }
+    }
+
+    /// The side of constraint `i` on which a multiplier of this sign acts.
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub fn side(&self, i: usize, multiplier: T) -> T {
+        if multiplier > T::ZERO {
+            self.upper[i]
+        } else {
+            self.lower[i]
+        }
+    }
+
+    /// `target += factor * normal of constraint i`
+    pub fn add_normal(&self, target: &mut [T], i: usize, factor: T) {
+        match i.checked_sub(self.model.n) {
+            Some(row) => add_scaled(target, factor, self.model.row(row)),
+            None => target[i] += factor,
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! Describes a buffer once. Its length, its pieces and the C header's macro all follow from that.
+
+use core::fmt;
+
+use super::MODEL_FORMAT;
+use crate::{MAX_ROWS, MAX_VARIABLES, Sizes};
+
+/// What the length of a piece is counted in.
+#[derive(Clone, Copy)]
+pub(crate) enum Unit {
+    One,
+    N,
+    M,
+    /// The entries of a packed `n` by `n` matrix.
+    Triangle,
+    NByN,
+    MByN,
+    /// The blocks of four that hold `n` entries.
+    Blocks,
+    BlocksByN,
+    BlocksByM,
+    /// The most sets of variables.
+    Sets,
+    /// What format 1 leaves unused after its lists.
+    Padding,
+}
+
+/// Each unit with its formula in C, for the present format.
+const UNITS: [(Unit, &str); 11] = [
+    (Unit::One, "1"),
+    (Unit::N, "n"),
+    (Unit::M, "m"),
+    (Unit::Triangle, "(n * (n + 1) / 2)"),
+    (Unit::NByN, "n * n"),
+    (Unit::MByN, "m * n"),
+    (Unit::Blocks, "((n + 3) / 4)"),
+    (Unit::BlocksByN, "((n + 3) / 4) * n"),
+    (Unit::BlocksByM, "((n + 3) / 4) * m"),
+    (Unit::Sets, "(n / 2 + 2)"),
+    (Unit::Padding, "(n % 2)"),
+];
+
+/// All that a layout depends on.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub n: usize,
+    pub m: usize,
+    /// The version of the stored image. Other buffers have the present one.
+    pub format: u32,
+}
+
+impl Shape {
+    pub const fn new(Sizes { n, m }: Sizes) -> Self {
+        Self {
+            n,
+            m,
+            format: MODEL_FORMAT,
+        }
+    }
+
+    #[inline(always)]
+    pub const fn count(self, unit: Unit) -> usize {
+        let Self { n, m, .. } = self;
+        match unit {
+            Unit::One => 1,
+            Unit::N => n,
+            Unit::M => m,
+            Unit::Triangle => n * (n + 1) / 2,
+            Unit::NByN => n * n,
+            Unit::MByN => m * n,
+            Unit::Blocks => n.div_ceil(4),
+            Unit::BlocksByN => n.div_ceil(4) * n,
+            Unit::BlocksByM => n.div_ceil(4) * m,
+            // Two are always there, and every other has two variables or more.
+            Unit::Sets => n / 2 + 2,
+            Unit::Padding if self.format == 1 => n % 2,
+            Unit::Padding => 0,
+        }
+    }
+}
+
+/// The length of a buffer, as multiples of each [`Unit`]. It prints as a C expression in `n`, `m`
+/// and the width `w` of an element. Not stable.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    numbers: [u16; UNITS.len()],
+    bytes: [u16; UNITS.len()],
+}
+
+impl Extent {
+    pub(crate) const EMPTY: Self = Self {
+        numbers: [0; UNITS.len()],
+        bytes: [0; UNITS.len()],
+    };
+
+    pub(crate) const fn with_numbers(mut self, terms: &[(usize, Unit)]) -> Self {
+        add_terms(&mut self.numbers, 1, terms);
+        self
+    }
+
+    pub(crate) const fn with_bytes(mut self, width: usize, terms: &[(usize, Unit)]) -> Self {
+        add_terms(&mut self.bytes, width, terms);
+        self
+    }
+
+    /// Buffers that lie one after another.
+    pub(crate) const fn sum(parts: &[Self]) -> Self {
+        let (mut sum, mut part) = (Self::EMPTY, 0);
+        while part < parts.len() {
+            let (mut unit, mut narrow) = (0, false);
+            while unit < UNITS.len() {
+                narrow |= parts[part].bytes[unit] > 0;
+                sum.numbers[unit] += parts[part].numbers[unit];
+                sum.bytes[unit] += parts[part].bytes[unit];
+                unit += 1;
+            }
+            // Each part rounds its bytes up to whole elements on its own.
+            sum.numbers[Unit::One as usize] += narrow as u16;
+            part += 1;
+        }
+        sum
+    }
+
+    /// The elements of `T`; `usize::MAX` past the limits, or past what can be addressed.
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub(crate) const fn len<T>(&self, shape: Shape) -> usize {
+        if shape.n > MAX_VARIABLES || shape.m > MAX_ROWS {
+            return usize::MAX;
+        }
+        // Within the limits these sums fit 32 bits.
+        let (mut numbers, mut bytes, mut unit) = (0, 0, 0);
+        while unit < UNITS.len() {
+            let count = shape.count(UNITS[unit].0);
+            numbers += self.numbers[unit] as usize * count;
+            bytes += self.bytes[unit] as usize * count;
+            unit += 1;
+        }
+        let len = numbers + bytes.div_ceil(size_of::<T>());
+        if len <= isize::MAX as usize / size_of::<T>() {
+            len
+        } else {
+            usize::MAX
+        }
+    }
+}
+
+const fn add_terms(multiples: &mut [u16], width: usize, terms: &[(usize, Unit)]) {
+    let mut at = 0;
+    while at < terms.len() {
+        multiples[terms[at].1 as usize] += (width * terms[at].0) as u16;
+        at += 1;
+    }
+}
+
+impl fmt::Display for Extent {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (multiples, then) in [(self.numbers, "("), (self.bytes, "w - 1) / w")] {
+            for (multiple, (unit, formula)) in multiples.into_iter().zip(UNITS) {
+                match (multiple, unit) {
+                    (0, _) => {}
+                    (_, Unit::One) => write!(out, "{multiple} + ")?,
+                    (1, _) => write!(out, "{formula} + ")?,
+                    _ => write!(out, "{multiple} * {formula} + ")?,
+                }
+            }
+            out.write_str(then)?;
+        }
+        Ok(())
+    }
+}
+
+pub(crate) type Writable<'a, U> = &'a mut [U];
+pub(crate) type Readable<'a, U> = &'a [U];
+
+/// Declares a struct of slices, with its `EXTENT` and with `carve`, which cuts it from an arena.
+///
+/// `narrow` holds integers, the widest first, and `numbers` holds values of `T`; each has its length
+/// as a sum of [`Unit`]s. `state` holds ordinary fields, which start at their defaults. With
+/// `read as Name`, a second struct reads the same layout through a cursor.
+macro_rules! buffers {
+    ($(#[$doc:meta])* $vis:vis struct $name:ident, read as $reader:ident $body:tt) => {
+        buffers!($(#[$doc])* $vis struct $name $body);
+        buffers!(@define $(#[$doc])* #[derive(Clone, Copy)] #[allow(dead_code)] $vis $reader, Readable, Cursor $body);
+    };
+    ($(#[$doc:meta])* $vis:vis struct $name:ident $body:tt) => {
+        buffers!(@define $(#[$doc])* $vis $name, Writable, Arena $body);
+        buffers!(@extent $name $body);
+    };
+    (@define $(#[$doc:meta])* $vis:vis $name:ident, $slice:ident, $source:ident {
+        narrow { $($(#[$narrow_doc:meta])* $narrow_vis:vis $narrow:ident: [$type:ty; $($count:tt)+],)* }
+        numbers { $($(#[$number_doc:meta])* $number_vis:vis $number:ident: [$($len:tt)+],)* }
+        state { $($(#[$state_doc:meta])* $state_vis:vis $state:ident: $state_type:ty,)* }
+    }) => {
+        $(#[$doc])*
+        $vis struct $name<'a, T> {
+            $($(#[$narrow_doc])* $narrow_vis $narrow: $crate::model::layout::$slice<'a, $type>,)*
+            $($(#[$number_doc])* $number_vis $number: $crate::model::layout::$slice<'a, T>,)*
+            $($(#[$state_doc])* $state_vis $state: $state_type,)*
+            precision: core::marker::PhantomData<T>,
+        }
+
+        impl<'a, T: $crate::Real> $name<'a, T> {
+            #[inline(always)] // A call would copy the result on the stack.
+            pub fn carve(
+                shape: $crate::model::layout::Shape,
+                source: &mut $crate::numeric::arena::$source<'a, T>,
+            ) -> Self {
+                let _bytes = &mut source
+                    .take_bytes(0 $(+ size_of::<$type>() * buffers!(@count shape, $($count)+))*);
+                Self {
+                    $($narrow: _bytes.take_as(buffers!(@count shape, $($count)+)),)*
+                    $($number: source.take(buffers!(@count shape, $($len)+)),)*
+                    $($state: Default::default(),)*
+                    precision: core::marker::PhantomData,
+                }
+            }
+        }
+    };
+    (@extent $name:ident {
+        narrow { $($(#[$narrow_doc:meta])* $narrow_vis:vis $narrow:ident: [$type:ty; $($count:tt)+],)* }
+        numbers { $($(#[$number_doc:meta])* $number_vis:vis $number:ident: [$($len:tt)+],)* }
+        state $state:tt
+    }) => {
+        impl $name<'_, ()> {
+            pub const EXTENT: $crate::Extent = $crate::Extent::EMPTY
+                $(.with_bytes(size_of::<$type>(), &buffers!(@terms $($count)+)))*
+                $(.with_numbers(&buffers!(@terms $($len)+)))*;
+        }
+    };
+    (@terms $($times:literal *)? $first:ident $(+ $($multiple:literal *)? $unit:ident)*) => {
+        [
+            (1 $(* $times)?, $crate::model::layout::Unit::$first),
+            $((1 $(* $multiple)?, $crate::model::layout::Unit::$unit),)*
+        ]
+    };
+    (@count $shape:ident, $($times:literal *)? $first:ident $(+ $($multiple:literal *)? $unit:ident)*) => {
+        ($shape.count($crate::model::layout::Unit::$first) $(* $times)?
+            $(+ $shape.count($crate::model::layout::Unit::$unit) $(* $multiple)?)*)
+    };
+}
+pub(crate) use buffers;

@@ -1,0 +1,178 @@
+//! Turns a [`Problem`] into a model.
+
+use super::curvature::{factor, factor_shifted, raise_separable};
+use super::draft::{UNLIMITED, seal};
+use super::{Draft, EXEMPT};
+use crate::numeric::kernels::{dot, largest_magnitude};
+use crate::numeric::packed::{self, triangle};
+use crate::numeric::tolerances::{SAFE_FACTOR_ERRORS, factor_error};
+use crate::{Error, Field, Problem, Real};
+
+/// Writes the model of `problem` to `image`. `scratch` is a workspace.
+pub(crate) fn build<T: Real>(
+    problem: &Problem<'_, T>,
+    image: &mut [T],
+    scratch: &mut [T],
+) -> Result<(), Error> {
+    problem.check()?;
+    let mut draft = Draft::new(problem.sizes(), image);
+    write_sets(problem, &mut draft)?;
+    write_hessian(problem, &mut draft)?;
+    let semidefinite = check_convexity(&mut draft)?;
+    if !semidefinite {
+        draft.separable.fill(T::ZERO);
+    }
+    let regularise = semidefinite && problem.eta.is_some();
+    let trusted = factor(&mut draft, regularise).map_err(|variable| match problem.eta {
+        None => Error::Singular { variable },
+        Some(_) => Error::NotConvex { variable },
+    })?;
+    if trusted {
+        raise_separable(&mut draft, scratch);
+    }
+    write_rows(problem, &mut draft)?;
+    (draft.s, draft.ridge, draft.trusted) = (problem.s, problem.ridge(), trusted);
+    draft.finish();
+    seal(image);
+    Ok(())
+}
+
+fn write_sets<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Result<(), Error> {
+    const UNSET: u16 = EXEMPT - 1;
+    let n = problem.n;
+    draft.set_of.fill(UNSET);
+
+    for (set, limit) in (0..usize::MAX)
+        .map_while(|set| problem.limit(set))
+        .enumerate()
+    {
+        let own = draft.new_set(limit.indices.len(), limit.s);
+        for &index in limit.indices {
+            match draft.set_of.get_mut(index) {
+                None => {
+                    return Err(Error::BadIndex {
+                        field: Field::Limits,
+                        set,
+                        index,
+                    });
+                }
+                Some(place @ &mut UNSET) => *place = own,
+                Some(_) => return Err(Error::RepeatedIndex { set, index }),
+            }
+        }
+    }
+    for j in 0..n {
+        if draft.set_of[j] == UNSET {
+            draft.set_of[j] = UNLIMITED;
+        }
+        draft.theta[j] = problem
+            .theta
+            .map_or(T::ZERO, |theta| theta[j.min(theta.len() - 1)]);
+    }
+    for &index in problem.exempt {
+        if index >= n {
+            return Err(Error::BadIndex {
+                field: Field::Exempt,
+                set: 0,
+                index,
+            });
+        }
+        (draft.set_of[index], draft.theta[index]) = (EXEMPT, T::ZERO);
+    }
+    Ok(())
+}
+
+/// The power of two that brings `size` between 0.7 and 1.4.
+fn normaliser<T: Real>(size: T) -> T {
+    T::ONE / (size * T::of(core::f64::consts::SQRT_2)).power_of_two()
+}
+
+/// Also sets `separable` to the ridge.
+fn write_hessian<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Result<(), Error> {
+    let (n, q, ridge) = (problem.n, problem.q, problem.ridge());
+    for i in 0..n {
+        let curvature = q[i * n + i] + ridge;
+        if curvature <= T::ZERO {
+            let flat =
+                curvature == T::ZERO && q[i * n..][..n].iter().all(|&entry| entry == T::ZERO);
+            return Err(if flat {
+                Error::Singular { variable: i }
+            } else {
+                Error::NotConvex { variable: i }
+            });
+        }
+        if !curvature.finite() || curvature < T::TINY {
+            return Err(Error::OutOfRange {
+                field: Field::Q,
+                index: i * n + i,
+            });
+        }
+        let scale = normaliser(curvature.root());
+        draft.scale[i] = scale;
+        draft.separable[i] = ridge * scale * scale;
+        for j in 0..=i {
+            let entry = if i == j {
+                curvature
+            } else {
+                T::HALF * q[i * n + j] + T::HALF * q[j * n + i]
+            };
+            draft.hessian[triangle(i) + j] = entry * scale * draft.scale[j];
+        }
+    }
+    Ok(())
+}
+
+/// Whether `Q` is semidefinite up to the arithmetic's rounding (true) or only up to the data's.
+fn check_convexity<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
+    let mut attempt = |slack: T| {
+        factor_shifted(
+            draft.inverse_factor,
+            draft.hessian,
+            draft.separable,
+            T::ONE,
+            -slack,
+        )
+    };
+    let rounding = T::of(SAFE_FACTOR_ERRORS) * factor_error(draft.n);
+    if attempt(rounding).is_ok() {
+        return Ok(true);
+    }
+    match attempt(rounding + T::DATA_ROUNDING * T::count(draft.n).root()) {
+        Ok(()) => Ok(false),
+        Err(variable) => Err(Error::NotConvex { variable }),
+    }
+}
+
+fn write_rows<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Result<(), Error> {
+    let n = problem.n;
+    for (i, row) in draft.rows.chunks_exact_mut(n).enumerate() {
+        for (j, entry) in row.iter_mut().enumerate() {
+            *entry = problem.a_entry(i, j) * draft.scale[j];
+            if !entry.finite() || (*entry == T::ZERO) != (problem.a_entry(i, j) == T::ZERO) {
+                return Err(Error::OutOfRange {
+                    field: Field::A,
+                    index: i * n + j,
+                });
+            }
+        }
+        draft.row_scale[i] = normalise_row(row, draft.inverse_factor);
+    }
+    Ok(())
+}
+
+/// Scales `row` to about unit length in the norm of the inverse Hessian, and returns the factor.
+pub(crate) fn normalise_row<T: Real>(row: &mut [T], inverse_factor: &[T]) -> T {
+    let largest = largest_magnitude(row);
+    if largest == T::ZERO {
+        return T::ONE;
+    }
+    // Two stages, so that the squares cannot overflow.
+    let coarse = T::ONE / largest.at_least(T::TINY).power_of_two();
+    row.iter_mut().for_each(|entry| *entry *= coarse);
+    let square = (0..row.len()).fold(T::ZERO, |sum, j| {
+        sum + dot(packed::row(inverse_factor, j), row).squared()
+    });
+    let fine = normaliser(square.root().at_least(T::of(1e-3)));
+    row.iter_mut().for_each(|entry| *entry *= fine);
+    coarse * fine
+}

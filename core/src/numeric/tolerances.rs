@@ -1,0 +1,106 @@
+//! Every tolerance that a status depends on, with its reason.
+//!
+//! "Rounding" in `docs/algorithms.md` derives the error bounds. A constant whose name ends in
+//! `_ROUNDINGS` counts multiples of the precision's epsilon.
+
+use super::real::Float;
+
+/// The tolerances that differ between the precisions.
+#[doc(hidden)]
+pub trait Tolerances {
+    /// The default relative gap.
+    const GAP: Self;
+    /// The most absolute gap that is accepted by default, for optima that are zero up to rounding.
+    const ABSOLUTE_GAP: Self;
+    /// The violation of a row, relative to its terms, that counts as feasible.
+    const FEASIBILITY: Self;
+    /// The asymmetry or negative curvature that is put down to the rounding of the data.
+    const DATA_ROUNDING: Self;
+    /// After so many updates, factors are too worn to be worth keeping for the next solve.
+    const UPDATES_BETWEEN_SOLVES: usize;
+    /// After so many, a search starts again from the set-up's factor.
+    const UPDATES_IN_A_SEARCH: usize;
+}
+
+impl Tolerances for f32 {
+    const GAP: Self = 1e-4;
+    const ABSOLUTE_GAP: Self = 1e-7;
+    const FEASIBILITY: Self = 1e-5;
+    const DATA_ROUNDING: Self = 1e-5;
+    const UPDATES_BETWEEN_SOLVES: usize = 256;
+    const UPDATES_IN_A_SEARCH: usize = 4096;
+}
+
+impl Tolerances for f64 {
+    const GAP: Self = 1e-6;
+    const ABSOLUTE_GAP: Self = 1e-10;
+    const FEASIBILITY: Self = 1e-10;
+    const DATA_ROUNDING: Self = 1e-6;
+    const UPDATES_BETWEEN_SOLVES: usize = 2048;
+    const UPDATES_IN_A_SEARCH: usize = 8192;
+}
+
+/// A bound of this magnitude or more is no bound, as in other QP solvers.
+pub(crate) const NO_BOUND: f64 = 1e20;
+
+// Factorisations
+
+/// The backward error of a Cholesky factorisation of `size` rows, relative to the diagonal.
+pub(crate) fn factor_error<T: Float>(size: usize) -> T {
+    T::EPSILON * (T::TWO + T::count(size).root())
+}
+
+/// The relative error of a result that `steps` updates have touched. Their errors are independent,
+/// so they add up as the root of their number.
+pub(crate) fn accumulated_error<T: Float>(steps: T) -> T {
+    T::EPSILON * (T::of(4.0) + steps.root())
+}
+
+/// A matrix is safely definite if it stays so with this many factor errors off its diagonal.
+/// The stored factor is of a matrix that is lower than the Hessian by no more than that.
+pub(crate) const SAFE_FACTOR_ERRORS: f64 = 4.0;
+
+// The gap
+
+/// An optimum within this many roundings of its terms cannot be told from zero.
+pub(crate) const ZERO_OPTIMUM_ROUNDINGS: f64 = 256.0;
+/// The error of a sum of terms that all have one sign.
+pub(crate) const POSITIVE_SUM_ROUNDINGS: f64 = 8.0;
+/// The error of the sum of the prices paid, which are few and mostly equal.
+pub(crate) const PRICE_SUM_ROUNDINGS: f64 = 4.0;
+/// The error of the sum of the rows' sides, each times its multiplier.
+pub(crate) const SIDE_SUM_ROUNDINGS: f64 = 16.0;
+/// A dual step forms a product, a slope, a gain and a sum, each with an accumulated error.
+pub(crate) const DUAL_STEP_ERRORS: f64 = 4.0;
+/// A separable part below this is lost in the rounding of the Hessian's diagonal.
+pub(crate) const LEAST_SEPARABLE_ROUNDINGS: f64 = 1024.0;
+
+// Rows
+
+/// What a heuristic's point may miss a row by. It was not solved for, so it gets no more.
+pub(crate) const GUESS_ROUNDINGS: f64 = 2.0;
+/// What the largest entry of a point can put into the value of any row.
+pub(crate) const ROW_ROUNDINGS: f64 = 8.0;
+/// That excuse ends at this many tolerances of the distance that the constraints force from zero.
+pub(crate) const FORCED_TOLERANCES: f64 = 4.0;
+/// However large its terms, a row may miss its side by this share only.
+pub(crate) const MOST_SHARE_OF_SIDE: f64 = 0.01;
+/// A leaf enforces rows to this share of their tolerance, which leaves the rest to later rounding.
+pub(crate) const LEAF_SHARE_OF_TOLERANCE: f64 = 0.25;
+/// An entry of a refined point this small beside the largest is zero.
+pub(crate) const ZERO_ENTRY_ROUNDINGS: f64 = 4.0;
+
+// Dependent constraints
+
+/// A normal depends on the active ones if the rest of it is within this many errors of the factors.
+pub(crate) const DEPENDENCE_ERRORS: f64 = 8.0;
+/// A weight of this share of the others is surely no rounding error.
+pub(crate) const CLEAR_WEIGHT: f64 = 1e-3;
+/// A ray is tried again without the weights that are this small beside its largest.
+pub(crate) const RAY_WEIGHT_ROUNDINGS: f64 = 64.0;
+/// A ray's slope this small beside its terms is zero.
+pub(crate) const RAY_SLOPE_ROUNDINGS: f64 = 16.0;
+/// A ray proves a contradiction only if that is above this share of the rows' tolerance.
+pub(crate) const RAY_SHARE_OF_TOLERANCE: f64 = 0.0625;
+/// An equality is eliminated only if its pivot is this large beside its squared length.
+pub(crate) const LEAST_EQUALITY_PIVOT: f64 = 1e-3;

@@ -1,0 +1,13 @@
+//! The sparsity rules: which values a variable may take, what switching it on gains, and how many
+//! may be on together. The rest of the solver knows the rules only through this module.
+
+mod choice;
+mod feasibility;
+mod limits;
+mod region;
+mod switch;
+
+pub(crate) use self::feasibility::{obeys_limits, row_tolerance, rows_hold};
+pub(crate) use self::limits::Limits;
+pub(crate) use self::region::{Decision, IN, OUT, Region, is_free, is_in, is_out};
+pub(crate) use self::switch::Switches;

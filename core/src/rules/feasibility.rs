@@ -1,0 +1,90 @@
+//! Whether a point obeys the limits and the rows, by the problem's own data.
+
+use crate::Real;
+use crate::model::Instance;
+use crate::numeric::kernels::{dot, largest_magnitude};
+use crate::numeric::tolerances::{FORCED_TOLERANCES, MOST_SHARE_OF_SIDE, ROW_ROUNDINGS};
+
+pub(crate) fn obeys_limits<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
+    let model = &instance.model;
+    let mut total = 0;
+    for (set, span) in model.spans() {
+        let count = model.members[span]
+            .iter()
+            .filter(|&&j| point[usize::from(j)] != T::ZERO)
+            .count();
+        if count > model.set_limit[set].into() {
+            return false;
+        }
+        total += count;
+    }
+    total <= model.s
+}
+
+/// Whether `point` meets every row, to the share `leniency` of the usual tolerance.
+pub(crate) fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T], leniency: T) -> bool {
+    let (n, size) = (
+        instance.model.n,
+        largest_magnitude(&point[..instance.model.n]),
+    );
+    // A row that holds by this much does so whatever the rounding.
+    let clear = T::roundings(ROW_ROUNDINGS) * T::count(n) * size;
+    (0..instance.model.m).all(|i| {
+        let value = if size == T::ZERO {
+            T::ZERO
+        } else {
+            dot(instance.model.row(i), point)
+        };
+        let excess = (value - instance.upper[n + i]).at_least(instance.lower[n + i] - value);
+        value.finite()
+            && instance.lower[n + i] <= instance.upper[n + i]
+            && (excess <= -clear || {
+                let tolerance = row_tolerance(instance, i, point, size);
+                excess <= tolerance.at_most(leniency * tolerance)
+            })
+    })
+}
+
+/// The violation of row `i` that is put down to rounding, at a point whose largest entry is `size`.
+pub(crate) fn row_tolerance<T: Real>(
+    instance: &Instance<'_, T>,
+    i: usize,
+    point: &[T],
+    size: T,
+) -> T {
+    let (mut terms, mut largest, mut largest_unscaled) = (T::ZERO, T::ZERO, T::ZERO);
+    for ((&entry, &value), &scale) in instance
+        .model
+        .row(i)
+        .iter()
+        .zip(point)
+        .zip(instance.model.scale)
+    {
+        terms += (entry * value).magnitude();
+        largest = largest.at_least(entry.magnitude());
+        largest_unscaled = largest_unscaled.at_least(entry.magnitude() / scale);
+    }
+    // How far the constraints keep a point from zero. If they allow zero, they cannot contradict.
+    let ends = instance.lower.iter().zip(instance.upper);
+    let forced = ends.fold(T::ZERO, |most, (&lower, &upper)| {
+        most.at_least(lower).at_least(-upper)
+    });
+    // Large entries elsewhere put rounding into this row's, but must not hide a contradiction.
+    let mut spilled =
+        (T::roundings(ROW_ROUNDINGS) * largest * size).at_most(T::FEASIBILITY * largest_unscaled);
+    if forced > T::ZERO {
+        spilled = spilled.at_most(T::of(FORCED_TOLERANCES) * T::FEASIBILITY * forced);
+    }
+    let tolerance = T::FEASIBILITY * terms + spilled;
+    // Huge terms that cancel are no excuse for missing the side altogether.
+    let at = instance.model.n + i;
+    let magnitude = |side: T| side.if_finite().unwrap_or(T::ZERO).magnitude();
+    let side = magnitude(instance.lower[at]).at_least(magnitude(instance.upper[at]));
+    let side = if side > T::ZERO { side } else { forced };
+    if side > T::ZERO {
+        tolerance
+            .at_most(T::of(MOST_SHARE_OF_SIDE) * (side + largest_unscaled) - T::EPSILON * terms)
+    } else {
+        tolerance
+    }
+}

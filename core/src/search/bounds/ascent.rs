@@ -1,0 +1,218 @@
+//! A few steps of the paper's dual program at a node. They cost far less than its relaxation, and
+//! where the Hessian has a large separable part they give the better bound.
+//!
+//! With `M = H - D`, the dual point `v` enters only through `M v` and `v'Mv`. Any point gives a
+//! bound at any node, so each node goes on from where the last one stopped.
+
+use crate::Real;
+use crate::model::Instance;
+use crate::model::layout::buffers;
+use crate::numeric::kernels::{add_scaled, dot, largest_magnitude};
+use crate::numeric::packed;
+use crate::numeric::tolerances::{
+    DUAL_STEP_ERRORS, LEAST_SEPARABLE_ROUNDINGS, SIDE_SUM_ROUNDINGS, accumulated_error,
+};
+use crate::relaxation::View;
+use crate::search::{Node, Scratch};
+use crate::types::budget::{Budget, Stopped};
+
+/// Polyak's step for the whole slack, made somewhat longer because the cutoff is rarely reached.
+const STEP_SHARE: f64 = 0.85;
+/// A climb ends when its slack is this many times that of its best bound.
+const MOST_SETBACK: f64 = 1.2;
+const MOST_STEPS: usize = 6;
+
+// Credit is earned by results and spent on steps, so that little is lost where the dual is weak.
+const FIRST_CREDIT: i32 = 48;
+const MOST_CREDIT: i32 = 160;
+const STEP_COST: i32 = 4;
+const PRUNING_REWARD: i32 = 32;
+const DECISION_REWARD: i32 = 3;
+
+/// Every visit earns a little, so that steps which have stopped paying are tried again in time.
+const VISIT_REWARD: i32 = 2;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Stage {
+    #[default]
+    Empty,
+    /// `coupling` holds `v` itself: many searches end before they need the product.
+    Seeded,
+    Ready,
+    /// `D` is lost in rounding.
+    Unfit,
+}
+
+buffers! {
+    pub(in crate::search) struct Ascent {
+        narrow {}
+        numbers {
+            /// `M v`
+            coupling: [N],
+            /// `c + A'beta`, unless `beta` is zero.
+            linear: [N],
+        }
+        state {
+            /// `v'Mv`
+            square: T,
+            /// At least the 1-norm of `v`.
+            length: T,
+            /// The rows' constant term, less its rounding error.
+            offset: T,
+            /// The largest entry of `c` and the 1-norm of `beta` bound the terms of `linear`.
+            largest_cost: T,
+            row_mass: T,
+            stage: Stage,
+            credit: i32,
+            /// How many steps' rounding errors are still in the point.
+            steps: T,
+        }
+    }
+}
+
+impl<T: Real> Ascent<'_, T> {
+    /// Takes the rows' multipliers from a solved relaxation, and from the first one its point.
+    pub fn follow(&mut self, relaxation: View<'_, T>) {
+        let (instance, model) = (relaxation.instance(), &relaxation.instance().model);
+        if self.stage == Stage::Empty {
+            self.coupling.copy_from_slice(relaxation.point());
+            (self.stage, self.credit) = (Stage::Seeded, FIRST_CREDIT);
+        }
+        (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
+        if !relaxation.watches_rows() {
+            return;
+        }
+        self.linear.copy_from_slice(instance.c);
+        for (row, beta) in relaxation.active_rows() {
+            let term = beta * instance.side(model.n + row, beta);
+            if term.finite() {
+                add_scaled(self.linear, beta, model.row(row));
+                self.offset -= term + T::roundings(SIDE_SUM_ROUNDINGS) * term.magnitude();
+                self.row_mass += beta.magnitude();
+            }
+        }
+    }
+
+    /// Replaces the seed by its product.
+    fn prepare(&mut self, instance: &Instance<'_, T>, v: &mut [T]) -> Stage {
+        let model = &instance.model;
+        if model
+            .separable
+            .iter()
+            .any(|&part| part < T::roundings(LEAST_SEPARABLE_ROUNDINGS))
+        {
+            return Stage::Unfit;
+        }
+        v.copy_from_slice(self.coupling);
+        model.couple(model.separable, v, self.coupling);
+        self.length = v.iter().fold(T::ZERO, |sum, value| sum + value.magnitude());
+        (self.square, self.largest_cost) = (dot(self.coupling, v), largest_magnitude(instance.c));
+        Stage::Ready
+    }
+
+    /// Takes a few steps if they have paid lately, and decides the variables that their bounds
+    /// settle. Returns the best bound.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    pub fn climb(
+        &mut self,
+        instance: &Instance<'_, T>,
+        node: &mut Node<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+        cutoff: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<T, Stopped> {
+        let (model, n, mut best) = (&instance.model, instance.model.n, -T::INFINITY);
+        let Scratch {
+            point: x,
+            gains,
+            gradient: product,
+            list,
+            ..
+        } = scratch;
+        self.credit = self.credit.min(MOST_CREDIT) + VISIT_REWARD;
+        if self.credit > 0 && self.stage == Stage::Seeded {
+            budget.spend(n * n)?;
+            self.stage = self.prepare(instance, x);
+        }
+        if self.credit <= 0 || self.stage != Stage::Ready {
+            return Ok(best);
+        }
+        let linear = if self.row_mass == T::ZERO {
+            instance.c
+        } else {
+            &*self.linear
+        };
+        for step in 0..MOST_STEPS {
+            budget.spend(10 * n)?;
+            self.credit -= STEP_COST;
+            let rounding = T::of(DUAL_STEP_ERRORS) * accumulated_error(T::count(n) + self.steps);
+            let slope_error = rounding * (self.length + self.largest_cost + self.row_mass);
+            // Numbers this large could overflow a gain.
+            if !(slope_error / (T::EPSILON * T::EPSILON)).squared().finite() {
+                break;
+            }
+            let switches = node.region.switches(model);
+            switches.respond(
+                model.separable,
+                [linear, self.coupling],
+                slope_error,
+                x,
+                gains,
+            );
+            let mut value = self.offset - self.square - node.limits.choose(model, gains);
+            let len = node.limits.list_support(node.region.decisions, list);
+            for &j in &list[node.limits.chosen().len()..len] {
+                value -= gains[usize::from(j)];
+            }
+            value -= rounding * (value.magnitude() + self.length.squared());
+            if !value.finite() {
+                break;
+            }
+            best = best.at_least(value);
+            let slack = cutoff - value;
+            if slack <= T::ZERO {
+                self.credit += PRUNING_REWARD;
+                break;
+            }
+            let free = node.limits.free();
+            node.fix(model, gains, slack);
+            self.credit += (free - node.limits.free()) as i32 * DECISION_REWARD;
+
+            budget.spend(n * len)?;
+            let support = &list[..len];
+            product.fill(T::ZERO);
+            for j in support.iter().map(|&j| usize::from(j)) {
+                packed::add_column(product, model.hessian, j, x[j]);
+                product[j] -= model.separable[j] * x[j];
+            }
+            let (mut own, mut cross, mut length) = (T::ZERO, T::ZERO, T::ZERO);
+            for j in support.iter().map(|&j| usize::from(j)) {
+                own += x[j] * product[j];
+                cross += x[j] * self.coupling[j];
+                length += x[j].magnitude();
+            }
+            // By this much the Lagrangian at `x` exceeds the bound.
+            let distance = own - T::TWO * cross + self.square;
+            if !distance.exceeds(T::ZERO) {
+                break;
+            }
+            // The step is no longer than that of conditional gradients.
+            let share = (T::of(STEP_SHARE) * slack / distance).at_most(T::TWO / T::count(step + 3));
+            let rest = T::ONE - share;
+            for (coupling, &product) in self.coupling.iter_mut().zip(&**product) {
+                *coupling = rest * *coupling + share * product;
+            }
+            self.square =
+                rest * (rest * self.square + T::TWO * share * cross) + share * share * own;
+            (self.length, self.steps) = (
+                rest * self.length + share * length,
+                rest * self.steps + T::ONE,
+            );
+            // A bound well below the best one is not on its way to the cutoff.
+            if slack > T::of(MOST_SETBACK) * (cutoff - best) {
+                break;
+            }
+        }
+        Ok(best)
+    }
+}

@@ -1,0 +1,85 @@
+//! The paper's dual bound: valid at any point and multipliers, so it needs no trust in their source.
+
+use crate::Real;
+use crate::model::Instance;
+use crate::numeric::kernels::{add_scaled, dot};
+use crate::numeric::packed;
+use crate::rules::{Limits, Region, is_free, is_in};
+
+/// A point of the paper's dual, whose `alpha` is `2 F'v`.
+pub(crate) struct DualPoint<'a, T> {
+    pub v: &'a [T],
+    /// The rows' multipliers.
+    pub beta: &'a [T],
+    /// A diagonal `D` with `H - D` semidefinite.
+    pub separable: &'a [T],
+}
+
+impl<T: Real> DualPoint<'_, T> {
+    /// A lower bound over all points of a node, from the problem's own data and with rounding
+    /// allowed for: the paper's `f`. Leaves the free variables' gains, and their choice in `limits`.
+    pub fn bound(
+        &self,
+        instance: &Instance<'_, T>,
+        region: &Region<'_, T>,
+        limits: &mut Limits<'_, T>,
+        gradient: &mut [T],
+        gains: &mut [T],
+    ) -> T {
+        let (model, n) = (&instance.model, instance.model.n);
+        let (mut bound, mut terms) = self.lagrangian(instance, gradient, gains);
+        let switches = region.switches(model);
+        for (j, &v) in self.v[..n].iter().enumerate() {
+            let (error, curvature) = (T::EPSILON * gains[j], self.separable[j].at_least(T::TINY));
+            let (switch, decision) = (switches.at(j), region.decisions[j]);
+            let least = |slope: T| switch.best_step(v, slope, curvature).1;
+            let on = least(gradient[j] - error).at_most(least(gradient[j] + error)) + switch.price;
+            let off = v * (curvature * v - gradient[j]) - error * v.magnitude();
+            let own = if is_in(decision) { on } else { off };
+            bound += own;
+            terms += own.magnitude();
+            gains[j] = if is_free(decision) { off - on } else { T::ZERO };
+            if !on.exceeds(-T::INFINITY) && is_free(decision) {
+                bound = -T::INFINITY;
+            }
+        }
+        let gained = limits.choose(model, gains);
+        (bound - gained - T::EPSILON * (terms + gained))
+            .if_finite()
+            .unwrap_or(-T::INFINITY)
+    }
+
+    /// The Lagrangian at `v` and the size of its terms. Writes its gradient, and the size of the
+    /// terms of each of that gradient's entries.
+    fn lagrangian(
+        &self,
+        instance: &Instance<'_, T>,
+        gradient: &mut [T],
+        sizes: &mut [T],
+    ) -> (T, T) {
+        let (model, n) = (&instance.model, instance.model.n);
+        let (v, gradient, sizes) = (&self.v[..n], &mut gradient[..n], &mut sizes[..n]);
+        gradient.fill(T::ZERO);
+        packed::add_product(gradient, model.hessian, v);
+        let length = dot(v, v).root();
+        let (mut value, mut terms) = (T::ZERO, T::TWO * packed::absolute_form(model.hessian, v));
+        for j in 0..n {
+            value += v[j] * (instance.c[j] + gradient[j]);
+            terms += (v[j] * instance.c[j]).magnitude();
+            gradient[j] = instance.c[j] + T::TWO * gradient[j];
+            sizes[j] = instance.c[j].magnitude() + T::TWO * length;
+        }
+        for (i, &multiplier) in self.beta.iter().enumerate() {
+            let side = instance.side(n + i, multiplier);
+            if multiplier != T::ZERO && side.finite() {
+                value += multiplier * (dot(model.row(i), v) - side);
+                add_scaled(gradient, multiplier, model.row(i));
+                for ((size, &entry), &x) in sizes.iter_mut().zip(model.row(i)).zip(v) {
+                    *size += (multiplier * entry).magnitude();
+                    terms += (multiplier * entry * x).magnitude();
+                }
+            }
+        }
+        (value, terms)
+    }
+}

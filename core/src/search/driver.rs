@@ -1,0 +1,351 @@
+//! The order of the search: which node comes next, and what is tried on it.
+
+use super::bounds::ascent::Ascent;
+use super::bounds::excess;
+use super::bounds::scan::{Verdict, scan};
+use super::branching::{self, Side};
+use super::heuristics::descent::Descent;
+use super::node::{Fixed, Node};
+use super::{Incumbent, Scratch};
+use crate::Real;
+use crate::model::Instance;
+use crate::model::layout::buffers;
+use crate::numeric::arena::Arena;
+use crate::numeric::tolerances::PRICE_SUM_ROUNDINGS;
+use crate::relaxation::{Check, Leftover, Outcome, Relaxation, View};
+use crate::rules::{IN, OUT, is_in};
+use crate::types::budget::{Budget, Stopped};
+
+/// The nodes between two reports of the bound to the stop check.
+const NODES_PER_REPORT: u64 = 16;
+/// A bound is taken from the data when the relaxation's error is above this share of the gap left.
+const ERROR_SHARE_OF_GAP: f64 = 1e-3;
+
+buffers! {
+    /// The branches on the path to the present node whose second child still waits.
+    pub(super) struct OpenBranches {
+        narrow {}
+        numbers {
+            /// The bound of each second child.
+            bounds: [N],
+        }
+        state {
+            len: usize,
+        }
+    }
+}
+
+pub(super) struct Search<'a, T> {
+    pub instance: &'a Instance<'a, T>,
+    pub node: Node<'a, T>,
+    pub relaxation: Relaxation<'a, T>,
+    pub scratch: Scratch<'a, T>,
+    ascent: Ascent<'a, T>,
+    open: OpenBranches<'a, T>,
+    /// The present node's bound.
+    pub bound: T,
+    /// The least bound of the leaves that rounding kept from being closed.
+    pub unproved: T,
+    /// The room and the cutoff at the last scan on this path. Another pays only if one has fallen.
+    scanned: (usize, T),
+    arrival: Arrival,
+}
+
+/// How the search came to the present node.
+#[derive(Clone, Copy, PartialEq)]
+enum Arrival {
+    Root,
+    /// By putting variables in, which without prices leaves the relaxation's solution as it was.
+    PutIn,
+    /// By any other decisions.
+    Narrowed,
+    /// To a second child, while the relaxation is still that of a node below the first.
+    Backtracked,
+}
+
+/// Where the search goes after some work on a node.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Next {
+    /// The node has become one of its children.
+    Descend,
+    /// The node is done with.
+    Backtrack,
+}
+
+/// What the relaxation's point says about a node that is no leaf.
+#[derive(Clone, Copy)]
+pub(super) struct Split<T> {
+    pub variable: usize,
+    /// The least that obeying the sparsity rules adds to the relaxation.
+    pub excess: T,
+    /// The same with the variable out.
+    pub excess_without: T,
+}
+
+impl<'a, T: Real> Search<'a, T> {
+    #[inline(always)] // A call would copy the result on the stack.
+    pub fn new(instance: &'a Instance<'a, T>, arena: &mut Arena<'a, T>) -> Self {
+        let shape = instance.model.shape();
+        Self {
+            instance,
+            scratch: Scratch::carve(shape, arena),
+            relaxation: Relaxation::new(instance, arena),
+            node: Node::new(shape, arena),
+            ascent: Ascent::carve(shape, arena),
+            open: OpenBranches::carve(shape, arena),
+            bound: -T::INFINITY,
+            unproved: T::INFINITY,
+            scanned: (usize::MAX, T::ZERO),
+            arrival: Arrival::Root,
+        }
+    }
+
+    #[inline(always)]
+    pub fn run(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        leftover: &mut Leftover,
+        budget: &mut Budget<'_, T>,
+    ) -> T {
+        if self.node.make_root(self.instance).is_err() {
+            return T::INFINITY;
+        }
+        if self.explore(incumbent, *leftover, budget).is_ok() {
+            self.bound = T::INFINITY;
+        }
+        *leftover = self.relaxation.leftover();
+        self.lower_bound(incumbent)
+    }
+
+    #[inline(always)]
+    pub fn view(&self) -> View<'_, T> {
+        self.relaxation.view(&self.node.region)
+    }
+
+    /// The least bound of all that is closed, open or in hand.
+    fn lower_bound(&self, incumbent: &Incumbent<'_, T>) -> T {
+        let closed = incumbent.cutoff().at_most(incumbent.objective);
+        let least = self.bound.at_most(self.unproved).at_most(closed);
+        self.open.bounds[..self.open.len]
+            .iter()
+            .copied()
+            .fold(least, T::at_most)
+    }
+
+    /// Raises the node's bound, and says whether that now reaches the cutoff.
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub fn closed_by(&mut self, bound: T, incumbent: &Incumbent<'_, T>) -> bool {
+        if bound.finite() {
+            self.bound = self.bound.at_least(bound);
+        }
+        self.bound >= incumbent.cutoff()
+    }
+
+    fn explore(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        leftover: Leftover,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        Descent::new(self.instance, &mut self.node, &mut self.scratch).run(incumbent, budget)?;
+        self.relaxation.start(&self.node.region, leftover, budget)?;
+        for visits in 0..u64::MAX {
+            if self.bound < incumbent.cutoff() {
+                budget.enter_node()?;
+                if self.visit(incumbent, budget)? == Next::Descend {
+                    continue;
+                }
+            }
+            if self.open.len == 0 {
+                break;
+            }
+            self.open.len -= 1;
+            self.node.flip(&self.instance.model);
+            (self.bound, self.arrival) = (self.open.bounds[self.open.len], Arrival::Backtracked);
+            if self.node.limits.room() > self.scanned.0 {
+                self.scanned.0 = usize::MAX;
+            }
+            if visits % NODES_PER_REPORT == 0 && budget.bounds_are_global {
+                budget.progress.objective = incumbent.objective.if_finite();
+                budget.report_bound(self.lower_bound(incumbent));
+            }
+        }
+        Ok(())
+    }
+
+    /// Bounds the present node, and goes on to a child unless that closes it.
+    fn visit(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Next, Stopped> {
+        let model = &self.instance.model;
+        budget.spend(12 * model.n)?;
+        let arrival = core::mem::replace(&mut self.arrival, Arrival::Narrowed);
+        let mut solved = self.node.propagate(model) == Fixed::NoneOut
+            && arrival == Arrival::PutIn
+            && !model.priced;
+        if arrival == Arrival::Backtracked {
+            let (node, scratch) = (&mut self.node, &mut self.scratch);
+            let bound =
+                self.ascent
+                    .climb(self.instance, node, scratch, incumbent.cutoff(), budget)?;
+            if self.closed_by(bound, incumbent) {
+                return Ok(Next::Backtrack);
+            }
+            self.relaxation
+                .restore(&self.node.region, self.open.len, self.bound, budget)?;
+        }
+        self.relaxation.note_decisions();
+        let paid = self.node.region.paid(model);
+        // Only the root, and a node that looks like a leaf, are checked against every row.
+        let all_rows = model.m == 0 || arrival == Arrival::Root;
+        for &check in &[Check::WatchedRows, Check::AllRows][all_rows.into()..] {
+            if !core::mem::take(&mut solved) {
+                let cutoff = incumbent.cutoff() - paid;
+                if self
+                    .relaxation
+                    .solve(&self.node.region, cutoff, check, budget)?
+                    == Outcome::Pruned
+                {
+                    return Ok(Next::Backtrack);
+                }
+                self.ascent.follow(self.relaxation.view(&self.node.region));
+            }
+            let error = self.view().value_error() + T::roundings(PRICE_SUM_ROUNDINGS) * paid;
+            let value = self.view().value() + paid - error;
+            self.closed_by(value, incumbent);
+            if let Some(split) = self.find_split(self.view().point_error()) {
+                return self.narrow(split, value, error, incumbent, budget);
+            }
+        }
+        self.close_leaf(incumbent, paid, budget)
+    }
+
+    /// `None` if the relaxation's point obeys the sparsity rules, with entries up to `zero` as zero.
+    pub fn find_split(&mut self, zero: T) -> Option<Split<T>> {
+        let (view, limits) = (
+            self.relaxation.view(&self.node.region),
+            &mut self.node.limits,
+        );
+        let (
+            model,
+            Scratch {
+                point,
+                gains,
+                curvature: losses,
+                ..
+            },
+        ) = (&self.instance.model, &mut self.scratch);
+        let all_off = excess::write_gains(view, limits, zero, point, gains, losses);
+        let variable = branching::choose_variable(view, limits, point, losses)?;
+        let excess = all_off - limits.choose(model, gains);
+        let excess_without = excess + limits.margin(model, variable, gains);
+        Some(Split {
+            variable,
+            excess,
+            excess_without,
+        })
+    }
+
+    /// Closes a node that is no leaf, decides variables in it, or branches. `value` is the
+    /// relaxation's, with the prices paid and less its `error`.
+    fn narrow(
+        &mut self,
+        split: Split<T>,
+        value: T,
+        error: T,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Next, Stopped> {
+        let model = &self.instance.model;
+        if self.closed_by(value + split.excess, incumbent) {
+            return Ok(Next::Backtrack);
+        }
+        let slack = incumbent.cutoff() - (value + split.excess);
+        if slack <= error && error > T::of(ERROR_SHARE_OF_GAP) * (incumbent.objective - value) {
+            let bound = self.bound_from_data(budget)?;
+            if self.closed_by(bound, incumbent) {
+                return Ok(Next::Backtrack);
+            }
+        } else if slack > T::ZERO {
+            let room = self.node.limits.room();
+            if self.node.fix(model, self.scratch.gains, slack) == Fixed::SomeOut {
+                return Ok(Next::Descend);
+            }
+            // A price that is now paid must leave the relaxation before that gives another bound.
+            if is_in(self.node.region.decisions[split.variable])
+                || (model.priced && self.node.limits.room() < room)
+            {
+                self.arrival = Arrival::PutIn;
+                return Ok(Next::Descend);
+            }
+        }
+        if self.scan_may_pay(incumbent) {
+            let room = self.node.limits.room();
+            let offset = self.node.region.paid(model) - error;
+            let (relaxation, node, scratch) =
+                (&mut self.relaxation, &mut self.node, &mut self.scratch);
+            let verdict = scan(
+                self.instance,
+                relaxation,
+                node,
+                scratch,
+                incumbent,
+                offset,
+                budget,
+            )?;
+            self.scanned = (room, incumbent.cutoff());
+            match verdict {
+                Verdict::Closed => return Ok(Next::Backtrack),
+                Verdict::Narrowed => return Ok(Next::Descend),
+                Verdict::Nothing => {}
+            }
+        }
+        self.branch(split, value, incumbent.cutoff(), budget)
+    }
+
+    fn scan_may_pay(&self, incumbent: &Incumbent<'_, T>) -> bool {
+        let (model, room) = (&self.instance.model, self.node.limits.room());
+        room <= 2
+            && self.node.limits.free() > room + 1
+            && (room < self.scanned.0 || incumbent.cutoff() < self.scanned.1)
+            && model.trusted
+            && (incumbent.objective.finite() || model.m == 0)
+    }
+
+    /// Splits the node in two and goes to the first child; or to the only one that is not hopeless.
+    pub fn branch(
+        &mut self,
+        split: Split<T>,
+        value: T,
+        cutoff: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Next, Stopped> {
+        let (j, model) = (split.variable, &self.instance.model);
+        let mut without = value + split.excess_without;
+        if without < cutoff && branching::may_cost(self.view(), j, cutoff - value) {
+            let stepped = self
+                .relaxation
+                .value_without(&self.node.region, j, budget)?;
+            without = without.at_least(stepped + self.node.region.paid(model));
+        }
+        let without = self
+            .bound
+            .at_least(without.if_finite().unwrap_or(self.bound));
+        self.arrival = Arrival::PutIn;
+        if without >= cutoff {
+            self.node.decide(model, j, IN);
+            return Ok(Next::Descend);
+        }
+        let (decision, second_bound) = match branching::first_side(self.view(), j) {
+            Side::Out => (OUT, self.bound),
+            Side::In => (IN, without),
+        };
+        self.node.branch(model, j, decision);
+        self.open.bounds[self.open.len] = second_bound;
+        self.relaxation.save(self.open.len);
+        self.open.len += 1;
+        Ok(Next::Descend)
+    }
+}

@@ -1,0 +1,3 @@
+//! Points for the incumbent that come without a proof.
+
+pub(super) mod descent;

@@ -1,0 +1,143 @@
+//! One solve: its start from the last answer, its searches, and its status.
+
+use super::{Incumbent, Scratch, search};
+use crate::model::Instance;
+use crate::model::layout::buffers;
+use crate::numeric::arena::Arena;
+use crate::relaxation::{AFRESH, Leftover};
+use crate::types::budget::Budget;
+use crate::{Real, Solution, Status};
+
+buffers! {
+    /// What one solve leaves for the next.
+    pub(crate) struct WarmStart {
+        narrow {
+            leftover: [u16; 2 * One],
+            /// 1 if `point` holds anything.
+            has_point: [u16; One],
+        }
+        numbers {
+            /// The last answer or the caller's guess, in the user's units.
+            point: [N],
+        }
+        state {}
+    }
+}
+
+impl<T: Real> WarmStart<'_, T> {
+    pub fn forget(&mut self) {
+        self.has_point[0] = 0;
+        self.leftover.copy_from_slice(&AFRESH);
+    }
+
+    pub fn set_point(&mut self, point: &[T]) {
+        self.has_point[0] = 1;
+        self.point.copy_from_slice(point);
+    }
+}
+
+/// A solve under way.
+pub(crate) struct Run<'a, T> {
+    pub instance: Instance<'a, T>,
+    pub incumbent: Incumbent<'a, T>,
+    /// The searches' memory.
+    pub memory: &'a mut [T],
+    has_point: &'a mut u16,
+    leftover: &'a mut Leftover,
+}
+
+impl<'a, T: Real> Run<'a, T> {
+    #[inline(always)] // A call would copy the result on the stack.
+    pub fn new(
+        instance: Instance<'a, T>,
+        warm: WarmStart<'a, T>,
+        memory: &'a mut [T],
+        gap: T,
+    ) -> Self {
+        for (x, &scale) in warm.point.iter_mut().zip(instance.model.scale) {
+            *x = *x / scale;
+        }
+        let mut run = Self {
+            instance,
+            incumbent: Incumbent::new(warm.point, gap),
+            memory,
+            has_point: &mut warm.has_point[0],
+            leftover: &mut warm.leftover.as_chunks_mut().0[0],
+        };
+        run.try_guess_and_zero();
+        run
+    }
+
+    /// These two points cost next to nothing.
+    fn try_guess_and_zero(&mut self) {
+        let (instance, incumbent) = (&self.instance, &mut self.incumbent);
+        let point = Scratch::carve(instance.model.shape(), &mut Arena(self.memory)).point;
+        let guessed = core::mem::take(self.has_point) == 1;
+        if guessed {
+            point.copy_from_slice(incumbent.x);
+            incumbent.offer_guess(instance, point);
+        }
+        if incumbent.objective >= T::ZERO {
+            point.fill(T::ZERO);
+            incumbent.offer_guess(instance, point);
+        }
+        // An objective of zero means that zero has taken the guess's place.
+        incumbent.guessed = guessed && incumbent.objective != T::ZERO;
+    }
+
+    /// Searches the whole problem, and returns a lower bound.
+    pub fn search(&mut self, budget: &mut Budget<'_, T>) -> T {
+        search(
+            &self.instance,
+            &mut self.incumbent,
+            self.memory,
+            self.leftover,
+            budget,
+        )
+    }
+
+    /// Must come before any other use of `memory`.
+    pub fn drop_factors(&mut self) {
+        *self.leftover = AFRESH;
+    }
+
+    /// Decides the status. `bound` is a lower bound on the problem as given.
+    #[inline(always)] // A call would copy the run on the stack.
+    pub fn finish(
+        self,
+        bound: T,
+        budget: &Budget<'_, T>,
+        candidates: Option<&'a [u16]>,
+    ) -> Solution<'a, T> {
+        let (objective, proved) = (self.incumbent.objective, self.incumbent.proved_by(bound));
+        let x = self.incumbent.x;
+        x.iter_mut()
+            .zip(self.instance.model.scale)
+            .for_each(|(x, &scale)| *x *= scale);
+        let found = objective.finite() && x.iter().all(|x| x.finite());
+        let status = match found {
+            true if proved => Status::Optimal,
+            true => Status::Feasible,
+            false if bound == T::INFINITY && !objective.finite() => Status::Infeasible,
+            false => Status::Unknown,
+        };
+        *self.has_point = found.into();
+        #[cfg(feature = "defmt")]
+        defmt::trace!(
+            "cardqp: {} after {} nodes, work {}",
+            status,
+            budget.progress.nodes,
+            budget.progress.work
+        );
+        Solution {
+            status,
+            x: found.then_some(x),
+            objective: found.then_some(objective),
+            lower_bound: bound.at_most(objective).if_finite(),
+            nodes: budget.progress.nodes,
+            work: budget.progress.work,
+            interrupted: budget.interrupted,
+            candidates,
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! What a solver writes to, and the length of every buffer.
+
+use crate::model::layout::Shape;
+use crate::model::{Draft, Vectors};
+use crate::numeric::arena::Arena;
+use crate::search::{self, WarmStart};
+use crate::{Extent, Real, Sizes, screening};
+
+const WORKSPACE: Extent = Extent::sum(&[WarmStart::EXTENT, Vectors::EXTENT, search::EXTENT]);
+
+/// Each buffer with its name in the C header, whose macros are generated from this. Not stable.
+pub const EXTENTS: [(&str, Extent); 4] = [
+    ("MODEL", Draft::EXTENT),
+    ("WORKSPACE", WORKSPACE),
+    ("SCREENING", screening::EXTENT),
+    ("EIGEN", screening::EIGEN_EXTENT),
+];
+
+pub(super) struct Workspace<'a, T> {
+    pub warm: WarmStart<'a, T>,
+    pub vectors: Vectors<'a, T>,
+    pub search: &'a mut [T],
+}
+
+impl<'a, T: Real> Workspace<'a, T> {
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub fn new(sizes: Sizes, memory: &'a mut [T]) -> Self {
+        let (shape, mut arena) = (Shape::new(sizes), Arena(memory));
+        Self {
+            warm: WarmStart::carve(shape, &mut arena),
+            vectors: Vectors::carve(shape, &mut arena),
+            search: arena.0,
+        }
+    }
+}
+
+impl Sizes {
+    /// What a solve writes to, for [`Solver::with_model`](crate::Solver::with_model).
+    pub const fn workspace_len<T: Real>(self) -> usize {
+        WORKSPACE.len::<T>(Shape::new(self))
+    }
+
+    /// The model and the workspace together, for [`Solver::new`](crate::Solver::new).
+    pub const fn solver_len<T: Real>(self) -> usize {
+        let len = self
+            .model_len::<T>()
+            .saturating_add(self.workspace_len::<T>());
+        if len <= isize::MAX as usize / size_of::<T>() {
+            len
+        } else {
+            usize::MAX
+        }
+    }
+
+    /// The scratch memory of [`Solver::solve_with`](crate::Solver::solve_with) and
+    /// [`Solver::screen`](crate::Solver::screen).
+    pub const fn screening_len<T: Real>(self) -> usize {
+        screening::EXTENT.len::<T>(Shape::new(self))
+    }
+}

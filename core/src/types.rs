@@ -1,0 +1,9 @@
+//! What callers pass and get.
+
+pub(crate) mod budget;
+pub(crate) mod error;
+pub(crate) mod options;
+pub(crate) mod problem;
+pub(crate) mod sizes;
+pub(crate) mod solution;
+pub(crate) mod update;

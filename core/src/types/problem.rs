@@ -1,0 +1,217 @@
+//! The part of a problem that stays the same from solve to solve.
+
+use nalgebra::SMatrix;
+
+use crate::types::error::{check_finite, check_length};
+use crate::{Error, Field, Real, Sizes};
+
+/// At most `s` non-zeros among some variables.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Limit<'a> {
+    pub(crate) indices: &'a [usize],
+    pub(crate) s: usize,
+}
+
+impl<'a> Limit<'a> {
+    /// At most `s` of the variables in `indices` may be non-zero.
+    pub const fn new(indices: &'a [usize], s: usize) -> Self {
+        Self { indices, s }
+    }
+}
+
+/// Limits that are not stored as a slice of [`Limit`], such as those of a C caller. Not stable.
+pub trait LimitSets {
+    /// Limit number `index`; `None` past the last one.
+    fn set(&self, index: usize) -> Option<Limit<'_>>;
+}
+
+#[derive(Clone, Copy)]
+enum Limits<'a> {
+    Slice(&'a [Limit<'a>]),
+    Sets(&'a dyn LimitSets),
+}
+
+/// The matrices and the sparsity rules of
+///
+/// ```text
+/// minimise    c'x + x'Qx + |x|^2 / eta + sum of theta_j over the non-zero x_j
+/// subject to  b_lower <= Ax <= b,  x_lower <= x <= x_upper,
+///             at most s non-zeros overall, and at most s_g in each set g
+/// ```
+///
+/// The vectors come later, in an [`Update`](crate::Update). Nothing is checked until the set-up.
+///
+/// ```
+/// use cardqp::{Limit, Problem, Sizes};
+///
+/// let limits = [Limit::new(&[0, 1], 1)];
+/// let q = [2.0, 0.5, 0.5, 1.0];
+/// let problem = Problem::new(2, &q).eta(10.0).rows(1, &[1.0, 1.0]).limits(&limits);
+/// assert_eq!(problem.sizes(), Sizes::new(2, 1));
+/// ```
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Problem<'a, T> {
+    pub(crate) n: usize,
+    pub(crate) m: usize,
+    pub(crate) q: &'a [T],
+    a: &'a [T],
+    a_by_columns: bool,
+    pub(crate) eta: Option<T>,
+    pub(crate) s: usize,
+    limits: Limits<'a>,
+    pub(crate) theta: Option<&'a [T]>,
+    pub(crate) exempt: &'a [usize],
+}
+
+impl<'a, T: Real> Problem<'a, T> {
+    /// `n` variables with the symmetric, positive semidefinite `n` by `n` cost matrix `q`.
+    pub const fn new(n: usize, q: &'a [T]) -> Self {
+        Self {
+            n,
+            m: 0,
+            q,
+            a: &[],
+            a_by_columns: false,
+            eta: None,
+            s: usize::MAX,
+            limits: Limits::Slice(&[]),
+            theta: None,
+            exempt: &[],
+        }
+    }
+
+    /// The same from an nalgebra matrix.
+    pub fn from_matrix<const N: usize>(q: &'a SMatrix<T, N, N>) -> Self {
+        Self::new(N, q.as_slice())
+    }
+
+    /// Adds the ridge `|x|^2 / eta`. Without it `Q` must be definite.
+    pub const fn eta(mut self, eta: T) -> Self {
+        self.eta = Some(eta);
+        self
+    }
+
+    /// Sets the `m` by `n` matrix `A`, given row by row.
+    pub const fn rows(mut self, m: usize, a: &'a [T]) -> Self {
+        (self.m, self.a, self.a_by_columns) = (m, a, false);
+        self
+    }
+
+    /// Sets `A` from an nalgebra matrix.
+    pub fn row_matrix<const M: usize, const N: usize>(self, a: &'a SMatrix<T, M, N>) -> Self {
+        Self {
+            a_by_columns: true,
+            ..self.rows(M, a.as_slice())
+        }
+    }
+
+    /// Allows at most `s` non-zeros among the variables that are not exempt.
+    pub const fn max_nonzeros(mut self, s: usize) -> Self {
+        self.s = s;
+        self
+    }
+
+    /// Sets limits on disjoint sets of variables.
+    pub const fn limits(mut self, limits: &'a [Limit<'a>]) -> Self {
+        self.limits = Limits::Slice(limits);
+        self
+    }
+
+    /// The same, from any other store of limits. For the C ABI; not stable.
+    #[doc(hidden)]
+    pub const fn limit_sets(mut self, limits: &'a dyn LimitSets) -> Self {
+        self.limits = Limits::Sets(limits);
+        self
+    }
+
+    /// Sets the price of a non-zero: one value for all variables, or one each.
+    pub const fn theta(mut self, theta: &'a [T]) -> Self {
+        self.theta = Some(theta);
+        self
+    }
+
+    /// Names variables that are never counted or priced, even where a limit lists them.
+    pub const fn exempt(mut self, exempt: &'a [usize]) -> Self {
+        self.exempt = exempt;
+        self
+    }
+
+    /// The dimensions, from which the memory follows.
+    pub const fn sizes(&self) -> Sizes {
+        Sizes::new(self.n, self.m)
+    }
+
+    pub(crate) fn limit(&self, index: usize) -> Option<Limit<'_>> {
+        match self.limits {
+            Limits::Slice(limits) => limits.get(index).copied(),
+            Limits::Sets(limits) => limits.set(index),
+        }
+    }
+
+    pub(crate) fn a_entry(&self, row: usize, column: usize) -> T {
+        self.a[if self.a_by_columns {
+            column * self.m + row
+        } else {
+            row * self.n + column
+        }]
+    }
+
+    pub(crate) fn ridge(&self) -> T {
+        self.eta.map_or(T::ZERO, |eta| T::ONE / eta)
+    }
+
+    /// Checks the numbers. The sizes must already be within the limits.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let n = self.n;
+        check_length(Field::Q, (n * n).max(1), self.q.len())?;
+        check_length(Field::Q, n * n, self.q.len())?;
+        check_length(Field::A, self.m * n, self.a.len())?;
+        check_finite(Field::Q, self.q)?;
+        if let Some(index) = (0..self.a.len()).find(|at| !self.a_entry(at / n, at % n).finite()) {
+            return Err(Error::NotFinite {
+                field: Field::A,
+                index,
+            });
+        }
+        if let Some(eta) = self.eta {
+            check_finite(Field::Eta, &[eta])?;
+            if eta <= T::ZERO || !self.ridge().finite() {
+                return Err(Error::OutOfRange {
+                    field: Field::Eta,
+                    index: 0,
+                });
+            }
+        }
+        if let Some(theta) = self.theta {
+            if theta.len() != 1 {
+                check_length(Field::Theta, n, theta.len())?;
+            }
+            check_finite(Field::Theta, theta)?;
+            if let Some(index) = theta.iter().position(|&price| price < T::ZERO) {
+                return Err(Error::OutOfRange {
+                    field: Field::Theta,
+                    index,
+                });
+            }
+        }
+        self.check_symmetry()
+    }
+
+    fn check_symmetry(&self) -> Result<(), Error> {
+        let entry = |row: usize, column: usize| self.q[row * self.n + column];
+        let size = |j: usize| (entry(j, j).magnitude() + self.ridge()).root();
+        for row in 0..self.n {
+            for column in 0..row {
+                let (below, above) = (entry(row, column), entry(column, row));
+                if below != above
+                    && (below - above).magnitude() > T::DATA_ROUNDING * size(row) * size(column)
+                {
+                    return Err(Error::Asymmetric { row, column });
+                }
+            }
+        }
+        Ok(())
+    }
+}

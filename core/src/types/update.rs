@@ -1,0 +1,69 @@
+//! The vectors that change from solve to solve.
+
+use crate::{Field, Real};
+
+/// New vectors for [`Solver::update`](crate::Solver::update). What is left out stays as it was.
+///
+/// A bound takes one value for all entries, or one each. An infinite value, or a magnitude of 1e20
+/// or more, means no bound. Crossed bounds are no error: they make the problem infeasible.
+///
+/// ```
+/// let update = cardqp::Update::new().c(&[-1.0, 2.0]).x_lower(&[0.0]).x_upper(&[1.0, f64::INFINITY]);
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct Update<'a, T> {
+    /// In the order of `FIELDS`.
+    vectors: [Option<&'a [T]>; 5],
+}
+
+const FIELDS: [Field; 5] = [
+    Field::C,
+    Field::XLower,
+    Field::XUpper,
+    Field::BLower,
+    Field::B,
+];
+
+impl<'a, T: Real> Update<'a, T> {
+    /// Changes nothing.
+    pub const fn new() -> Self {
+        Self { vectors: [None; 5] }
+    }
+
+    /// The linear cost.
+    pub const fn c(self, c: &'a [T]) -> Self {
+        self.with(0, c)
+    }
+
+    /// The variables' lower bounds.
+    pub const fn x_lower(self, x_lower: &'a [T]) -> Self {
+        self.with(1, x_lower)
+    }
+
+    /// The variables' upper bounds.
+    pub const fn x_upper(self, x_upper: &'a [T]) -> Self {
+        self.with(2, x_upper)
+    }
+
+    /// The rows' lower sides.
+    pub const fn b_lower(self, b_lower: &'a [T]) -> Self {
+        self.with(3, b_lower)
+    }
+
+    /// The rows' upper sides.
+    pub const fn b(self, b: &'a [T]) -> Self {
+        self.with(4, b)
+    }
+
+    /// The vectors that are given.
+    pub(crate) fn vectors(&self) -> impl Iterator<Item = (Field, &'a [T])> {
+        let all = FIELDS.iter().zip(&self.vectors);
+        all.filter_map(|(&field, &values)| Some((field, values?)))
+    }
+
+    const fn with(mut self, at: usize, values: &'a [T]) -> Self {
+        self.vectors[at] = Some(values);
+        self
+    }
+}
