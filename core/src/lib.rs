@@ -51,7 +51,7 @@ pub use types::error::{Error, Field};
 pub use types::options::Options;
 pub use types::problem::{Limit, Problem};
 pub use types::sizes::{MAX_ROWS, MAX_VARIABLES, Sizes};
-pub use types::solution::{Screening, Solution, Status};
+pub use types::solution::{Doubt, Screening, Solution, Status};
 pub use types::update::Update;
 #[doc(hidden)]
 pub use {model::layout::Extent, solver::EXTENTS, types::problem::LimitSets};

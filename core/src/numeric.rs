@@ -1,6 +1,7 @@
 //! Arithmetic and memory, with no knowledge of the problem.
 
 pub(crate) mod arena;
+pub(crate) mod compensated;
 pub(crate) mod eigen;
 pub(crate) mod kernels;
 pub(crate) mod packed;

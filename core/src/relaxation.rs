@@ -61,6 +61,8 @@ buffers! {
             residuals: [N],
             /// The rows' weights in the last ray that was tried.
             ray: [M],
+            /// What refinement adds to those, below their last digit.
+            ray_tail: [M],
         }
         state {}
     }
@@ -76,6 +78,8 @@ pub(crate) struct Relaxation<'a, T> {
     centre_square: T,
     /// The largest squared length that the point's coordinates have had. Rounding grows with it.
     peak_square: T,
+    /// How far the factors' error, when the cost was taken in, may have moved the centre.
+    centre_error: T,
     /// The changes to the factors since they were the set-up's.
     updates: usize,
     /// How far refinement has moved the centre, and with it the problem that `value` bounds.
@@ -106,6 +110,7 @@ impl<'a, T: Real> Relaxation<'a, T> {
             value: T::ZERO,
             centre_square: T::ZERO,
             peak_square: T::ZERO,
+            centre_error: T::ZERO,
             updates: 0,
             recentred: T::ZERO,
             rounding: T::ZERO,
@@ -257,7 +262,9 @@ impl<'a, T: Real> Relaxation<'a, T> {
         } else {
             T::ZERO
         };
-        moved + self.rounding * self.peak_square + T::TWO * mass * self.point_error()
+        moved
+            + self.rounding * self.peak_square
+            + T::TWO * (mass * self.point_error() + self.centre_error * self.peak_square.root())
     }
 }
 

@@ -92,8 +92,8 @@ impl<'a, T: Real> Solver<'a, T> {
         stop: &mut dyn FnMut(&Progress<T>) -> bool,
     ) -> Result<Solution<'a, T>, Error> {
         options.check()?;
-        let mut budget = Budget::new(options, stop);
-        let mut run = self.begin(options.gap);
+        let mut run = self.begin(options);
+        let mut budget = Budget::new(options, run.instance.constant, stop);
         let bound = run.search(&mut budget);
         Ok(run.finish(bound, &budget, None))
     }
@@ -102,12 +102,17 @@ impl<'a, T: Real> Solver<'a, T> {
         Workspace::new(self.model.sizes(), self.workspace)
     }
 
-    fn begin(self, gap: T) -> Run<'a, T> {
+    fn begin(self, options: &Options<T>) -> Run<'a, T> {
         let Workspace {
             warm,
             vectors,
             search,
         } = Workspace::new(self.model.sizes(), self.workspace);
-        Run::new(Instance::new(self.model.view(), vectors), warm, search, gap)
+        Run::new(
+            Instance::new(self.model.view(), vectors),
+            warm,
+            search,
+            options,
+        )
     }
 }

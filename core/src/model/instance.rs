@@ -4,7 +4,7 @@ use super::ModelView;
 use super::layout::buffers;
 use crate::numeric::kernels::add_scaled;
 use crate::numeric::tolerances::NO_BOUND;
-use crate::types::error::check_length;
+use crate::types::error::{check_finite, check_length};
 use crate::{Error, Field, Real, Update};
 
 buffers! {
@@ -12,6 +12,7 @@ buffers! {
     pub(crate) struct Vectors {
         narrow {}
         numbers {
+            pub constant: [One],
             pub c: [N],
             pub lower: [N + M],
             pub upper: [N + M],
@@ -23,6 +24,7 @@ buffers! {
 impl<T: Real> Vectors<'_, T> {
     /// No cost and no bounds.
     pub fn clear(&mut self) {
+        self.constant[0] = T::ZERO;
         self.c.fill(T::ZERO);
         self.lower.fill(-T::INFINITY);
         self.upper.fill(T::INFINITY);
@@ -30,6 +32,7 @@ impl<T: Real> Vectors<'_, T> {
 
     /// Takes all of `update` or none of it.
     pub fn apply(&mut self, model: &ModelView<'_, T>, update: &Update<'_, T>) -> Result<(), Error> {
+        check_finite(Field::Constant, update.constant.as_slice())?;
         // The first pass only checks.
         for &write in &[false, true] {
             for (field, values) in update.vectors() {
@@ -68,6 +71,7 @@ impl<T: Real> Vectors<'_, T> {
                 }
             }
         }
+        self.constant[0] = update.constant.unwrap_or(self.constant[0]);
         Ok(())
     }
 }
@@ -76,6 +80,8 @@ impl<T: Real> Vectors<'_, T> {
 #[derive(Clone, Copy)]
 pub(crate) struct Instance<'a, T> {
     pub model: ModelView<'a, T>,
+    /// Objectives and bounds inside the solver leave this out.
+    pub constant: T,
     pub c: &'a [T],
     pub lower: &'a [T],
     pub upper: &'a [T],
@@ -85,10 +91,23 @@ impl<'a, T: Real> Instance<'a, T> {
     pub fn new(model: ModelView<'a, T>, vectors: Vectors<'a, T>) -> Self {
         Self {
             model,
+            constant: vectors.constant[0],
             c: vectors.c,
             lower: vectors.lower,
             upper: vectors.upper,
         }
+    }
+
+    /// A lower bound with the constant added, rounded downwards.
+    pub fn full_bound(&self, bound: T) -> Option<T> {
+        let sum = bound + self.constant;
+        let error = T::EPSILON * (sum.magnitude() + self.constant.magnitude());
+        if self.constant == T::ZERO {
+            bound
+        } else {
+            sum - error
+        }
+        .if_finite()
     }
 
     /// The side of constraint `i` on which a multiplier of this sign acts.

@@ -61,6 +61,8 @@ pub trait Float:
     const EPSILON: Self;
     /// Below this, products lose digits to underflow.
     const TINY: Self;
+    /// One more than the power of two that splits a number's digits in half.
+    const SPLITTER: Self;
 
     /// A literal. Always inlined, so that no double precision reaches an `f32` build.
     fn of(literal: f64) -> Self;
@@ -151,6 +153,7 @@ macro_rules! real {
             const HALF: Self = 0.5;
             const INFINITY: Self = <$float>::INFINITY;
             const EPSILON: Self = <$float>::EPSILON;
+            const SPLITTER: Self = ((1 << <$float>::MANTISSA_DIGITS.div_ceil(2)) + 1) as $float;
             const TINY: Self = <$float>::MIN_POSITIVE / <$float>::EPSILON;
 
             #[inline(always)]

@@ -16,6 +16,9 @@ pub trait Tolerances {
     const FEASIBILITY: Self;
     /// The asymmetry or negative curvature that is put down to the rounding of the data.
     const DATA_ROUNDING: Self;
+    /// A ray's slope that may be zero is charged for a step of this many times the rows' sides.
+    /// Points further out have terms whose rounding is larger than those sides.
+    const FARTHEST_POINT: Self;
     /// After so many updates, factors are too worn to be worth keeping for the next solve.
     const UPDATES_BETWEEN_SOLVES: usize;
     /// After so many, a search starts again from the set-up's factor.
@@ -27,6 +30,7 @@ impl Tolerances for f32 {
     const ABSOLUTE_GAP: Self = 1e-7;
     const FEASIBILITY: Self = 1e-5;
     const DATA_ROUNDING: Self = 1e-5;
+    const FARTHEST_POINT: Self = 1e10;
     const UPDATES_BETWEEN_SOLVES: usize = 256;
     const UPDATES_IN_A_SEARCH: usize = 4096;
 }
@@ -36,6 +40,7 @@ impl Tolerances for f64 {
     const ABSOLUTE_GAP: Self = 1e-10;
     const FEASIBILITY: Self = 1e-10;
     const DATA_ROUNDING: Self = 1e-6;
+    const FARTHEST_POINT: Self = 1e14;
     const UPDATES_BETWEEN_SOLVES: usize = 2048;
     const UPDATES_IN_A_SEARCH: usize = 8192;
 }
@@ -64,6 +69,8 @@ pub(crate) const SAFE_FACTOR_ERRORS: f64 = 4.0;
 
 /// An optimum within this many roundings of its terms cannot be told from zero.
 pub(crate) const ZERO_OPTIMUM_ROUNDINGS: f64 = 256.0;
+/// A point whose objective is uncertain by this share of its linear terms is only a last resort.
+pub(crate) const VAGUE_OBJECTIVE: f64 = 0.01;
 /// The error of a sum of terms that all have one sign.
 pub(crate) const POSITIVE_SUM_ROUNDINGS: f64 = 8.0;
 /// The error of the sum of the prices paid, which are few and mostly equal.
@@ -98,8 +105,8 @@ pub(crate) const DEPENDENCE_ERRORS: f64 = 8.0;
 pub(crate) const CLEAR_WEIGHT: f64 = 1e-3;
 /// A ray is tried again without the weights that are this small beside its largest.
 pub(crate) const RAY_WEIGHT_ROUNDINGS: f64 = 64.0;
-/// A ray's slope this small beside its terms is zero.
-pub(crate) const RAY_SLOPE_ROUNDINGS: f64 = 16.0;
+/// A ray's slope may be zero only if it is within the rounding of the rows' own entries.
+pub(crate) const RAY_SLOPE_ROUNDINGS: f64 = 1.0;
 /// A ray proves a contradiction only if that is above this share of the rows' tolerance.
 pub(crate) const RAY_SHARE_OF_TOLERANCE: f64 = 0.0625;
 /// An equality is eliminated only if its pivot is this large beside its squared length.

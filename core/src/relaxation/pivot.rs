@@ -12,7 +12,7 @@ pub(crate) enum Outcome {
     Solved,
     /// Proved to reach the cutoff, or infeasible.
     Pruned,
-    /// Out of iterations. The value is still a bound.
+    /// Out of iterations, and the value is still a bound; or the value has overflowed.
     Stalled,
 }
 
@@ -44,6 +44,9 @@ impl<T: Real> Relaxation<'_, T> {
             self.peak_square = self
                 .peak_square
                 .at_least(self.centre_square + self.value.magnitude());
+            if !self.value.finite() {
+                break;
+            }
             if self.value >= cutoff && self.value - self.value_error(T::ZERO) >= cutoff {
                 outcome = Outcome::Pruned;
                 break;
@@ -122,7 +125,7 @@ impl<T: Real> Relaxation<'_, T> {
                         .blocking(region, sign, T::of(CLEAR_WEIGHT) * largest)
                         .blocker
                         .is_none()
-                        && self.ray_refutes(region, i, sign, budget)?
+                        && self.ray_refutes(region, i, sign, cutoff, budget)?
                     {
                         return Ok(Outcome::Pruned);
                     }
@@ -151,7 +154,10 @@ impl<T: Real> Relaxation<'_, T> {
                 break;
             }
             let value = self.value + step * (T::TWO * distance - step * square);
-            if value >= cutoff && self.safe_value(step, distance, square, blocked.mass) >= cutoff {
+            if value >= cutoff
+                && cutoff.finite()
+                && self.safe_value(step, distance, square, blocked.mass) >= cutoff
+            {
                 return Ok(Outcome::Pruned);
             }
             self.value = value;

@@ -1,14 +1,20 @@
 //! Proves that constraints contradict each other, by a ray that is checked against the data.
+//!
+//! The weighted sum of the rows must have no slope along a variable that has no bound, since even
+//! the least slope meets the sides somewhere. Rounding always leaves one, so the weights are refined
+//! in twice the precision, and what remains is charged for the longest step that could matter.
 
-use super::Relaxation;
+use super::{LOWER, Relaxation};
 use crate::Real;
-use crate::model::Instance;
-use crate::numeric::kernels::{add_scaled, largest_magnitude};
+use crate::numeric::compensated::Sum;
+use crate::numeric::kernels::largest_magnitude;
 use crate::numeric::tolerances::{
     RAY_SHARE_OF_TOLERANCE, RAY_SLOPE_ROUNDINGS, RAY_WEIGHT_ROUNDINGS,
 };
 use crate::rules::Region;
 use crate::types::budget::{Budget, Stopped};
+
+const REFINEMENTS: usize = 2;
 
 impl<T: Real> Relaxation<'_, T> {
     /// The rows' weights in the ray that showed the last solve to be infeasible.
@@ -16,42 +22,41 @@ impl<T: Real> Relaxation<'_, T> {
         self.active.ray
     }
 
-    /// Whether constraint `i`, which depends on the active ones by `weights`, contradicts them.
+    /// Whether constraint `i`, which depends on the active ones by `weights`, contradicts them at
+    /// every point whose value is below `cutoff`.
     #[inline(never)] // Rare, and its frame is large.
     pub(super) fn ray_refutes(
         &mut self,
         region: &Region<'_, T>,
         i: usize,
         sign: T,
+        cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<bool, Stopped> {
-        let (instance, n, len) = (self.instance, self.instance.model.n, self.factors.len);
-        for &refined in &[false, true] {
-            budget.spend(self.pass_work())?;
-            if refined {
-                self.refine_weights(i);
+        let n = self.instance.model.n;
+        let active = &mut self.active;
+        active.ray.fill(T::ZERO);
+        active.ray_tail.fill(T::ZERO);
+        let others = active.constraints[..self.factors.len]
+            .iter()
+            .zip(&*active.weights);
+        let rates = others.map(|(&other, &weight)| (usize::from(other), -sign * weight));
+        let mut rows = 0;
+        for (constraint, rate) in rates.chain([(i, sign)]) {
+            if let Some(row) = constraint.checked_sub(n) {
+                (active.ray[row], rows) = (rate, rows + 1);
+            }
+        }
+        let work = n * (8 * rows + 8) + 4 * active.ray.len();
+        for round in 0..=REFINEMENTS {
+            budget.spend(2 * work)?;
+            if round > 0 {
+                budget.spend(work + self.pass_work())?;
+                self.refine_ray(i);
                 self.load(i, budget)?;
             }
-            let active = &mut self.active;
-            active.ray.fill(T::ZERO);
-            for at in 0..=len {
-                let (i, rate) = match active.constraints[..len].get(at) {
-                    Some(&i) => (i.into(), -sign * active.weights[at]),
-                    None => (i, sign),
-                };
-                if i >= n && region.side(i, rate).finite() {
-                    active.ray[i - n] = rate;
-                }
-            }
             for &share in &[T::ZERO, T::roundings(RAY_WEIGHT_ROUNDINGS)] {
-                let negligible = share * largest_magnitude(active.ray);
-                let small = active
-                    .ray
-                    .iter_mut()
-                    .filter(|rate| rate.magnitude() < negligible);
-                small.for_each(|rate| *rate = T::ZERO);
-                let radius = T::of(16.0) * largest_magnitude(self.factors.x);
-                if refutes(instance, region, active.ray, radius) {
+                if self.refutes(region, i, share, self.radius(cutoff)) {
                     return Ok(true);
                 }
             }
@@ -59,59 +64,106 @@ impl<T: Real> Relaxation<'_, T> {
         Ok(false)
     }
 
-    /// One step of iterative refinement of the weights that express constraint `i`.
-    fn refine_weights(&mut self, i: usize) {
-        let (instance, active, len) = (self.instance, &mut self.active, self.factors.len);
-        active.residuals.fill(T::ZERO);
-        instance.add_normal(active.residuals, i, T::ONE);
-        for (&other, &weight) in active.constraints[..len].iter().zip(&*active.weights) {
-            instance.add_normal(active.residuals, other.into(), -weight);
+    /// No entry of a point whose value is below `cutoff` is larger than this.
+    fn radius(&self, cutoff: T) -> T {
+        // Such a point's coordinates lie in a ball around the centre. The factor covers rounding.
+        let length = self.centre_square.root() + (self.centre_square + cutoff.magnitude()).root();
+        let model = &self.instance.model;
+        if model.trusted {
+            T::TWO * model.spread * length
+        } else {
+            T::INFINITY
         }
+    }
+
+    /// The active rows, and the row of constraint `i` if it has one.
+    fn rows_with(&self, i: usize) -> impl Iterator<Item = usize> {
+        let n = self.instance.model.n;
+        self.constraints()
+            .chain([i])
+            .filter_map(move |constraint| constraint.checked_sub(n))
+    }
+
+    /// The slope of the weighted `rows` along variable `j`, in twice the precision.
+    fn ray_slope(&self, rows: impl Iterator<Item = usize>, j: usize) -> T {
+        let mut sum = Sum::default();
+        for row in rows {
+            let entry = self.instance.model.row(row)[j];
+            sum.add_product(self.active.ray[row], self.active.ray_tail[row], entry);
+        }
+        sum.value()
+    }
+
+    /// Corrects the active rows' weights, so that no slope is left where no bound takes it up.
+    fn refine_ray(&mut self, i: usize) {
+        let n = self.instance.model.n;
+        for j in 0..n {
+            let taken_up = self.place(j) >= LOWER || j == i;
+            self.active.residuals[j] = if taken_up {
+                T::ZERO
+            } else {
+                self.ray_slope(self.rows_with(i), j)
+            };
+        }
+        let active = &mut self.active;
         self.factors.load(active.residuals);
         self.factors.express(active.residuals);
-        add_scaled(&mut active.weights[..len], T::ONE, active.residuals);
-        self.factors.compliance.fill(T::ONE);
+        for (&constraint, &error) in active.constraints[..self.factors.len]
+            .iter()
+            .zip(&*active.residuals)
+        {
+            if let Some(row) = usize::from(constraint).checked_sub(n) {
+                let (head, tail) = (active.ray[row], active.ray_tail[row] - error);
+                active.ray[row] = head + tail;
+                active.ray_tail[row] = tail - (active.ray[row] - head);
+            }
+        }
     }
-}
 
-/// Whether the rows weighted by `ray` contradict the region's bounds (Farkas' lemma).
-/// A slope that is zero up to rounding is charged for a step of `radius`.
-fn refutes<T: Real>(
-    instance: &Instance<'_, T>,
-    region: &Region<'_, T>,
-    ray: &[T],
-    radius: T,
-) -> bool {
-    let (model, n) = (&instance.model, instance.model.n);
-    let used = || {
-        ray.iter()
-            .copied()
-            .enumerate()
-            .filter(|&(_, weight)| weight != T::ZERO)
-    };
-    let (mut margin, mut terms) = (T::ZERO, T::ZERO);
-    for (i, weight) in used() {
-        let side = region.side(n + i, weight);
-        margin -= weight * side;
-        terms += side.magnitude();
-    }
-    // A weight that is tiny beside the largest is lost in the slopes, so its side proves nothing.
-    terms *= largest_magnitude(ray);
-    for j in (0..n).filter(|&j| !region.is_out(j)) {
-        let (mut slope, mut size) = (T::ZERO, T::ZERO);
-        for (i, weight) in used() {
-            slope += weight * model.row(i)[j];
-            size += (weight * model.row(i)[j]).magnitude();
+    /// Whether the weighted rows contradict the region's bounds within `radius` (Farkas' lemma).
+    /// Weights below `share` of the largest are left out.
+    fn refutes(&self, region: &Region<'_, T>, i: usize, share: T, radius: T) -> bool {
+        let (model, ray) = (&self.instance.model, &*self.active.ray);
+        let (n, largest) = (model.n, largest_magnitude(ray));
+        let side = |row: usize| region.side(n + row, ray[row]);
+        let used = || {
+            self.rows_with(i)
+                .filter(|&row| ray[row].magnitude() > share * largest && side(row).finite())
+        };
+        let (mut margin, mut sides) = (T::ZERO, T::ZERO);
+        for row in used() {
+            margin -= ray[row] * side(row);
+            sides += side(row).magnitude();
         }
-        let end = region.side(j, -slope);
-        if end.finite() {
-            margin += slope * end;
-            terms += size * end.magnitude();
-        } else if slope.magnitude() > T::roundings(RAY_SLOPE_ROUNDINGS) * size {
-            return false;
-        } else {
-            margin -= slope.magnitude() * radius;
+        // A weight that is tiny beside the largest is lost in the slopes, so its side proves nothing.
+        let mut terms = sides * largest;
+        // The slopes along unbounded variables: those that may be zero, and the others.
+        let (mut doubtful, mut certain) = (T::ZERO, T::ZERO);
+        for j in (0..n).filter(|&j| !region.is_out(j)) {
+            let slope = self.ray_slope(used(), j);
+            let end = region.side(j, -slope);
+            let entries = self.rows_with(i).map(|row| (ray[row], model.row(row)[j]));
+            let (size, mass) = entries.fold((T::ZERO, T::ZERO), |(size, mass), (weight, entry)| {
+                (
+                    size + (weight * entry).magnitude(),
+                    mass + entry.magnitude(),
+                )
+            });
+            if end.finite() {
+                margin += slope * end;
+                terms += size * end.magnitude();
+            } else if slope.magnitude() <= T::roundings(RAY_SLOPE_ROUNDINGS) * largest * mass {
+                doubtful += slope.magnitude();
+            } else {
+                certain += slope.magnitude();
+            }
         }
+        if certain != T::ZERO {
+            margin -= certain * radius;
+        }
+        if doubtful != T::ZERO {
+            margin -= doubtful * radius.at_most(T::FARTHEST_POINT * terms / largest);
+        }
+        margin > T::FEASIBILITY * T::of(RAY_SHARE_OF_TOLERANCE) * terms
     }
-    margin > T::FEASIBILITY * T::of(RAY_SHARE_OF_TOLERANCE) * terms
 }

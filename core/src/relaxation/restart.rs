@@ -43,6 +43,9 @@ impl<T: Real> Relaxation<'_, T> {
             .iter_mut()
             .for_each(|mark| *mark &= WATCHED);
         self.centre_square = dot(self.factors.centre, self.factors.centre);
+        let wear = T::EPSILON * (T::ONE + T::count(updates).root());
+        self.centre_error =
+            wear * instance.model.spread * T::HALF * dot(instance.c, instance.c).root();
         (self.peak_square, self.recentred) = (self.centre_square, T::ZERO);
         (self.factors.len, self.updates, self.stale) = (0, updates, true);
         for (at, j) in self.active.constraints[..len]

@@ -25,6 +25,21 @@ impl<T: Real> Switch<T> {
         self.nearest_step(T::ZERO, value)
     }
 
+    /// The most that `slope * x` can be.
+    #[inline(always)]
+    pub fn farthest(self, slope: T) -> T {
+        let end = if slope > T::ZERO {
+            self.upper
+        } else {
+            self.lower
+        };
+        if slope == T::ZERO {
+            T::ZERO
+        } else {
+            slope * end
+        }
+    }
+
     /// The allowed step from `from` at which `slope * step + curvature * step^2` is least, and that
     /// least change. The price is not in it.
     #[inline(always)]

@@ -136,6 +136,7 @@ impl<'a, T: Real> Reduced<'a, T> {
                 ),
             };
         }
+        vectors.constant[0] = whole.constant;
         if self.len == 0 {
             (vectors.lower[0], vectors.upper[0]) = (T::ZERO, T::ZERO);
         }
@@ -194,7 +195,7 @@ impl<'a, T: Real> Reduced<'a, T> {
         if incumbent.cutoff() != run.incumbent.cutoff() {
             adopt(run, built.variables, &incumbent);
         }
-        budget.progress.objective = run.incumbent.objective.if_finite();
+        budget.report_objective(run.incumbent.objective);
         bound
     }
 }
@@ -207,5 +208,5 @@ fn adopt<T: Real>(run: &mut Run<'_, T>, variables: &[u16], found: &Incumbent<'_,
     for (&j, &x) in variables.iter().zip(&*found.x) {
         point[usize::from(j)] = x;
     }
-    run.incumbent.consider(&run.instance, point, found.rough);
+    run.incumbent.consider(&run.instance, point, found.source);
 }

@@ -1,6 +1,18 @@
 //! Lower bounds on a node, beyond its relaxation's value.
 
 pub(super) mod ascent;
+pub(super) mod credit;
 pub(crate) mod dual;
 pub(super) mod excess;
+pub(super) mod reach;
 pub(super) mod scan;
+
+/// What a test found out about a node.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    /// It holds no point that beats the incumbent.
+    Closed,
+    /// Some of its variables were decided.
+    Narrowed,
+    Nothing,
+}

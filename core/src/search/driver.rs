@@ -1,8 +1,10 @@
 //! The order of the search: which node comes next, and what is tried on it.
 
+use super::bounds::Verdict;
 use super::bounds::ascent::Ascent;
 use super::bounds::excess;
-use super::bounds::scan::{Verdict, scan};
+use super::bounds::reach::Reach;
+use super::bounds::scan::scan;
 use super::branching::{self, Side};
 use super::heuristics::descent::Descent;
 use super::node::{Fixed, Node};
@@ -41,6 +43,7 @@ pub(super) struct Search<'a, T> {
     pub relaxation: Relaxation<'a, T>,
     pub scratch: Scratch<'a, T>,
     ascent: Ascent<'a, T>,
+    reach: Reach,
     open: OpenBranches<'a, T>,
     /// The present node's bound.
     pub bound: T,
@@ -92,6 +95,7 @@ impl<'a, T: Real> Search<'a, T> {
             relaxation: Relaxation::new(instance, arena),
             node: Node::new(shape, arena),
             ascent: Ascent::carve(shape, arena),
+            reach: Reach::default(),
             open: OpenBranches::carve(shape, arena),
             bound: -T::INFINITY,
             unproved: T::INFINITY,
@@ -166,7 +170,7 @@ impl<'a, T: Real> Search<'a, T> {
                 self.scanned.0 = usize::MAX;
             }
             if visits % NODES_PER_REPORT == 0 && budget.bounds_are_global {
-                budget.progress.objective = incumbent.objective.if_finite();
+                budget.report_objective(incumbent.objective);
                 budget.report_bound(self.lower_bound(incumbent));
             }
         }
@@ -280,6 +284,18 @@ impl<'a, T: Real> Search<'a, T> {
                 self.arrival = Arrival::PutIn;
                 return Ok(Next::Descend);
             }
+        }
+        let (node, gains) = (&mut self.node, &mut *self.scratch.gains);
+        match self.reach.check(
+            self.instance,
+            node,
+            gains,
+            incumbent.objective.finite(),
+            budget,
+        )? {
+            Verdict::Closed => return Ok(Next::Backtrack),
+            Verdict::Narrowed => return Ok(Next::Descend),
+            Verdict::Nothing => {}
         }
         if self.scan_may_pay(incumbent) {
             let room = self.node.limits.room();

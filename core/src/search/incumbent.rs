@@ -1,40 +1,53 @@
-//! The best point so far. Every point is checked here, against the problem's own data.
+//! The best point so far, and the gap. Every point is checked here, against the problem's own data.
 
-use crate::Real;
 use crate::model::Instance;
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
-use crate::numeric::tolerances::{GUESS_ROUNDINGS, ZERO_OPTIMUM_ROUNDINGS};
+use crate::numeric::tolerances::{GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS};
 use crate::rules::{obeys_limits, rows_hold};
+use crate::{Doubt, Options, Real};
+
+/// Where a point comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Source {
+    /// The solution of a convex problem on its support.
+    Solved,
+    /// A heuristic. Its objective may be within the gap while its entries are still off by the root
+    /// of that, so the search goes on until it has solved for a point as good.
+    Guessed,
+}
 
 pub(crate) struct Incumbent<'a, T> {
     pub x: &'a mut [T],
-    /// Infinite while there is no point.
+    /// Without the constant; infinite while there is no point.
     pub objective: T,
     cutoff: T,
     /// Whether `x` holds something to start from, which need not be feasible.
     pub guessed: bool,
     gap: T,
-    /// The rounding error in `objective`.
+    absolute_gap: T,
+    /// The rounding error in `objective`, and that of the constant.
     error: T,
-    /// The absolute gap that counts as proof.
+    /// The distance from `objective` to a bound that counts as proof.
     allowed: T,
-    /// Whether `x` comes from a heuristic. Its objective may be within the gap while its entries are
-    /// still off by the root of that, so the search goes on until it has solved for a point as good.
-    pub rough: bool,
+    pub source: Source,
+    /// Whether a point was lost because its objective overflowed.
+    overflowed: bool,
 }
 
 impl<'a, T: Real> Incumbent<'a, T> {
-    pub fn new(x: &'a mut [T], gap: T) -> Self {
+    pub fn new(x: &'a mut [T], options: &Options<T>) -> Self {
         Self {
             x,
             objective: T::INFINITY,
             cutoff: T::INFINITY,
             guessed: false,
-            gap,
+            gap: options.gap,
+            absolute_gap: options.absolute_gap.unwrap_or(T::ZERO),
             error: T::ZERO,
             allowed: T::ZERO,
-            rough: false,
+            source: Source::Solved,
+            overflowed: false,
         }
     }
 
@@ -42,13 +55,8 @@ impl<'a, T: Real> Incumbent<'a, T> {
     pub fn fork<'b>(&self, x: &'b mut [T]) -> Incumbent<'b, T> {
         Incumbent {
             x,
-            objective: self.objective,
-            cutoff: self.cutoff,
             guessed: false,
-            gap: self.gap,
-            error: self.error,
-            allowed: self.allowed,
-            rough: self.rough,
+            ..*self
         }
     }
 
@@ -59,69 +67,122 @@ impl<'a, T: Real> Incumbent<'a, T> {
     }
 
     pub fn proved_by(&self, bound: T) -> bool {
-        self.objective.finite() && self.objective + self.error - bound <= self.allowed
+        self.objective.finite() && self.objective - bound + self.error <= self.allowed
+    }
+
+    /// Why a search of the whole problem that ran to its end has proved nothing.
+    pub fn doubt(&self, instance: &Instance<'_, T>) -> Doubt {
+        let found = self.objective.finite();
+        match found {
+            _ if self.overflowed || (found && !(self.objective + instance.constant).finite()) => {
+                Doubt::Overflow
+            }
+            // A bound has at least the error of the objective beside it, and needs half the gap.
+            true if T::of(4.0) * self.error > self.allowed => Doubt::Cancellation,
+            false if instance.model.m > 0 => Doubt::DependentRows,
+            _ => Doubt::Conditioning,
+        }
     }
 
     /// Moves `point` into the bounds and keeps it if it is the best. Says whether it is feasible.
     pub fn offer(&mut self, instance: &Instance<'_, T>, point: &mut [T]) -> bool {
-        self.consider(instance, point, false)
+        self.consider(instance, point, Source::Solved)
     }
 
     /// The same for a heuristic's point. It has no rounding to excuse, and must not beat the optimum
     /// by using the rows' tolerance.
     pub fn offer_guess(&mut self, instance: &Instance<'_, T>, point: &mut [T]) {
-        self.consider(instance, point, true);
+        self.consider(instance, point, Source::Guessed);
     }
 
     #[inline(never)]
-    pub fn consider(&mut self, instance: &Instance<'_, T>, point: &mut [T], rough: bool) -> bool {
-        let leniency = if rough {
-            T::roundings(GUESS_ROUNDINGS) / T::FEASIBILITY
-        } else {
-            T::ONE
+    pub fn consider(
+        &mut self,
+        instance: &Instance<'_, T>,
+        point: &mut [T],
+        source: Source,
+    ) -> bool {
+        let Some((objective, linear_terms)) = evaluate(instance, point) else {
+            return false;
         };
-        let model = &instance.model;
-        let (mut objective, mut terms) = (T::ZERO, T::ZERO);
-        for j in 0..model.n {
-            // Adding zero turns -0 into 0.
-            let value = point[j].within(instance.lower[j], instance.upper[j]) + T::ZERO;
-            point[j] = value;
-            if value < instance.lower[j] {
-                return false;
-            }
-            if value != T::ZERO {
-                let row = packed::row(model.hessian, j);
-                objective += value
-                    * (instance.c[j] + T::TWO * dot(&row[..j], point) + row[j] * value)
-                    + model.theta[j];
-                terms += (value * instance.c[j]).magnitude() + model.theta[j];
-            }
+        if !(objective + linear_terms).finite() {
+            self.overflowed |= source == Source::Solved;
+            return false;
         }
-        let to_beat = if rough {
-            self.objective.at_most(self.cutoff)
-        } else {
-            self.objective.at_least(self.cutoff)
+        let (to_beat, leniency) = match source {
+            Source::Guessed => (
+                self.objective.at_most(self.cutoff),
+                T::roundings(GUESS_ROUNDINGS) / T::FEASIBILITY,
+            ),
+            Source::Solved => (self.objective.at_least(self.cutoff), T::ONE),
         };
-        if !(objective + terms).finite()
-            || (rough && objective >= to_beat)
+        if (source == Source::Guessed && objective >= to_beat)
             || !obeys_limits(instance, point)
             || !rows_hold(instance, point, leniency)
         {
             return false;
         }
         if objective < to_beat {
-            self.x.copy_from_slice(&point[..model.n]);
-            terms += packed::absolute_form(model.hessian, self.x);
-            (self.objective, self.error) = (objective, T::EPSILON * terms);
-            let rounding =
-                T::roundings(ZERO_OPTIMUM_ROUNDINGS) * (terms + dot(instance.c, instance.c));
-            self.allowed = (self.gap * objective.magnitude())
-                .at_least(T::ABSOLUTE_GAP.at_most(rounding))
-                .at_least(T::TINY);
-            // A caller who widens the gap wants an early end more than exact entries.
-            self.rough = rough && terms > T::ZERO && self.gap <= T::GAP;
-            self.cutoff = objective + if self.rough { T::HALF } else { -T::HALF } * self.allowed;
+            let terms = linear_terms + packed::absolute_form(instance.model.hessian, point);
+            // Far along a direction whose curvature is lost in rounding, the objective means nothing.
+            let vague = T::EPSILON * terms
+                > T::of(VAGUE_OBJECTIVE) * (objective.magnitude() + linear_terms);
+            if !(vague && self.objective.finite()) {
+                self.x.copy_from_slice(point);
+                self.set_objective(instance, objective, terms, source);
+            }
         }
         true
     }
+
+    /// `terms` is the size of the terms of `objective`.
+    fn set_objective(
+        &mut self,
+        instance: &Instance<'_, T>,
+        objective: T,
+        terms: T,
+        source: Source,
+    ) {
+        let all_terms = terms + instance.constant.magnitude();
+        (self.objective, self.error) = (objective, T::EPSILON * all_terms);
+        let zero = T::roundings(ZERO_OPTIMUM_ROUNDINGS) * (all_terms + dot(instance.c, instance.c));
+        self.allowed = (self.gap * (objective + instance.constant).magnitude())
+            .at_least(T::ABSOLUTE_GAP.at_most(zero))
+            .at_least(self.absolute_gap)
+            .at_least(T::TINY);
+        // Zero is exact, and a caller who widens the gap wants an early end more than exact entries.
+        self.source = if terms > T::ZERO && self.gap <= T::GAP {
+            source
+        } else {
+            Source::Solved
+        };
+        let half = T::HALF * self.allowed;
+        self.cutoff = match self.source {
+            Source::Guessed => objective + half,
+            Source::Solved => objective - half,
+        };
+    }
+}
+
+/// Moves `point` into the bounds. Returns its objective and the size of its linear terms and prices;
+/// `None` if the bounds cross.
+#[inline(always)]
+fn evaluate<T: Real>(instance: &Instance<'_, T>, point: &mut [T]) -> Option<(T, T)> {
+    let model = &instance.model;
+    let (mut objective, mut terms) = (T::ZERO, T::ZERO);
+    for j in 0..model.n {
+        // Adding zero turns -0 into 0.
+        let value = point[j].within(instance.lower[j], instance.upper[j]) + T::ZERO;
+        point[j] = value;
+        if value < instance.lower[j] {
+            return None;
+        }
+        if value != T::ZERO {
+            let row = packed::row(model.hessian, j);
+            objective += value * (instance.c[j] + T::TWO * dot(&row[..j], point) + row[j] * value)
+                + model.theta[j];
+            terms += (value * instance.c[j]).magnitude() + model.theta[j];
+        }
+    }
+    Some((objective, terms))
 }

@@ -29,7 +29,8 @@ impl<T: Real> Search<'_, T> {
         // Unrefined, the point serves only if its rounding is lost in the tolerance and in the gap.
         let view = self.view();
         if view.point_error() <= T::FEASIBILITY * largest_magnitude(view.point())
-            && view.value_error() <= T::GAP * (view.value() + paid).magnitude()
+            && view.value_error()
+                <= T::GAP * (view.value() + paid + self.instance.constant).magnitude()
         {
             self.offer_point(incumbent, view.point_error());
         }

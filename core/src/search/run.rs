@@ -6,7 +6,7 @@ use crate::model::layout::buffers;
 use crate::numeric::arena::Arena;
 use crate::relaxation::{AFRESH, Leftover};
 use crate::types::budget::Budget;
-use crate::{Real, Solution, Status};
+use crate::{Doubt, Options, Real, Solution, Status};
 
 buffers! {
     /// What one solve leaves for the next.
@@ -52,14 +52,14 @@ impl<'a, T: Real> Run<'a, T> {
         instance: Instance<'a, T>,
         warm: WarmStart<'a, T>,
         memory: &'a mut [T],
-        gap: T,
+        options: &Options<T>,
     ) -> Self {
         for (x, &scale) in warm.point.iter_mut().zip(instance.model.scale) {
             *x = *x / scale;
         }
         let mut run = Self {
             instance,
-            incumbent: Incumbent::new(warm.point, gap),
+            incumbent: Incumbent::new(warm.point, options),
             memory,
             has_point: &mut warm.has_point[0],
             leftover: &mut warm.leftover.as_chunks_mut().0[0],
@@ -110,17 +110,25 @@ impl<'a, T: Real> Run<'a, T> {
         candidates: Option<&'a [u16]>,
     ) -> Solution<'a, T> {
         let (objective, proved) = (self.incumbent.objective, self.incumbent.proved_by(bound));
+        let full_objective = objective + self.instance.constant;
+        let screened = candidates.is_some_and(|list| list.len() < self.instance.model.n);
+        let doubt = if screened {
+            Doubt::Screening
+        } else {
+            self.incumbent.doubt(&self.instance)
+        };
         let x = self.incumbent.x;
         x.iter_mut()
             .zip(self.instance.model.scale)
             .for_each(|(x, &scale)| *x *= scale);
-        let found = objective.finite() && x.iter().all(|x| x.finite());
+        let found = full_objective.finite() && x.iter().all(|x| x.finite());
         let status = match found {
             true if proved => Status::Optimal,
             true => Status::Feasible,
             false if bound == T::INFINITY && !objective.finite() => Status::Infeasible,
             false => Status::Unknown,
         };
+        let unproved = matches!(status, Status::Feasible | Status::Unknown);
         *self.has_point = found.into();
         #[cfg(feature = "defmt")]
         defmt::trace!(
@@ -132,11 +140,12 @@ impl<'a, T: Real> Run<'a, T> {
         Solution {
             status,
             x: found.then_some(x),
-            objective: found.then_some(objective),
-            lower_bound: bound.at_most(objective).if_finite(),
+            objective: found.then_some(full_objective),
+            lower_bound: self.instance.full_bound(bound.at_most(objective)),
             nodes: budget.progress.nodes,
             work: budget.progress.work,
             interrupted: budget.interrupted,
+            doubt: (unproved && !budget.interrupted).then_some(doubt),
             candidates,
         }
     }

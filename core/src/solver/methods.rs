@@ -33,8 +33,8 @@ impl<T: Real> Solver<'_, T> {
     ) -> Result<Solution<'s, T>, Error> {
         options.check()?;
         self.check(method, scratch)?;
-        let mut budget = Budget::new(options, stop);
-        let mut run = self.reborrow().begin(options.gap);
+        let mut run = self.reborrow().begin(options);
+        let mut budget = Budget::new(options, run.instance.constant, stop);
         if let Method::Auto = method {
             let bound = screening::auto::solve(&mut run, options, scratch, &mut budget);
             return Ok(run.finish(bound, &budget, None));
@@ -56,12 +56,12 @@ impl<T: Real> Solver<'_, T> {
     ) -> Result<Screening<'s, T>, Error> {
         self.check(method, scratch)?;
         let mut never = |_: &Progress<T>| false;
-        let mut budget = Budget::new(&Options::new(), &mut never);
-        let mut run = self.reborrow().begin(T::GAP);
+        let mut run = self.reborrow().begin(&Options::new());
+        let mut budget = Budget::new(&Options::new(), run.instance.constant, &mut never);
         let mut screen = Screen::new(&mut run, scratch);
-        let lower_bound = screen.nominate(method, &mut run, &mut budget).if_finite();
+        let bound = screen.nominate(method, &mut run, &mut budget);
         Ok(Screening {
-            lower_bound,
+            lower_bound: run.instance.full_bound(bound),
             iterations: screen.iterations(),
             candidates: screen.into_candidates(),
         })

@@ -33,6 +33,8 @@ pub(crate) struct Budget<'a, T> {
     phase_over: bool,
     /// Whether the present search covers the whole problem, so that its bounds may be reported.
     pub bounds_are_global: bool,
+    /// The objective's constant, which the search leaves out and the caller sees.
+    constant: T,
     node_limit: u64,
     work_limit: u64,
     next_poll: u64,
@@ -42,7 +44,11 @@ pub(crate) struct Budget<'a, T> {
 }
 
 impl<'a, T: Real> Budget<'a, T> {
-    pub fn new(options: &Options<T>, stop: &'a mut dyn FnMut(&Progress<T>) -> bool) -> Self {
+    pub fn new(
+        options: &Options<T>,
+        constant: T,
+        stop: &'a mut dyn FnMut(&Progress<T>) -> bool,
+    ) -> Self {
         Self {
             progress: Progress {
                 nodes: 0,
@@ -54,6 +60,7 @@ impl<'a, T: Real> Budget<'a, T> {
             phase_end: u64::MAX,
             phase_over: false,
             bounds_are_global: true,
+            constant,
             node_limit: options.node_limit.unwrap_or(u64::MAX),
             work_limit: options.work_limit.unwrap_or(u64::MAX),
             next_poll: 0,
@@ -109,13 +116,17 @@ impl<'a, T: Real> Budget<'a, T> {
         self.phase_over && !self.interrupted
     }
 
+    pub fn report_objective(&mut self, objective: T) {
+        self.progress.objective = (objective + self.constant).if_finite();
+    }
+
     /// Records a lower bound on the whole problem.
     pub fn report_bound(&mut self, bound: T) {
         self.progress.lower_bound = self
             .progress
             .lower_bound
             .unwrap_or(-T::INFINITY)
-            .at_least(bound)
+            .at_least(bound + self.constant)
             .if_finite();
     }
 }

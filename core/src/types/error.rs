@@ -43,6 +43,10 @@ pub enum Field {
     Eigenvalues,
     /// Supplied eigenvectors.
     Eigenvectors,
+    /// The objective's constant term.
+    Constant,
+    /// [`Options::absolute_gap`](crate::Options::absolute_gap).
+    AbsoluteGap,
 }
 
 impl Field {
@@ -66,6 +70,8 @@ impl Field {
             Self::Step => "step",
             Self::Eigenvalues => "eigenvalues",
             Self::Eigenvectors => "eigenvectors",
+            Self::Constant => "constant",
+            Self::AbsoluteGap => "absolute_gap",
         }
     }
 }
@@ -169,6 +175,8 @@ impl fmt::Display for Error {
             Self::TooLarge => write!(out, "the problem is too large: the limits are {MAX_VARIABLES} variables and {MAX_ROWS} rows"),
             Self::Length { field, expected, found } => write!(out, "{field} has {found} entries but needs {expected}"),
             Self::NotFinite { field: Field::Eta, .. } | Self::OutOfRange { field: Field::Eta, .. } => out.write_str("eta must be a finite number above 0; leave it out for no ridge"),
+            Self::NotFinite { field: Field::Constant, .. } => out.write_str("constant is not a finite number in this precision; replace it"),
+            Self::OutOfRange { field: Field::AbsoluteGap, .. } => out.write_str("absolute_gap must be a finite number, 0 or more"),
             Self::NotFinite { field, index } => write!(out, "entry {index} of {field} is not a finite number; replace it"),
             Self::OutOfRange { field: Field::Theta, index } => write!(out, "entry {index} of theta is negative; a price is 0 or more"),
             Self::OutOfRange { field: Field::Gap, .. } => out.write_str("gap must be at least 0 and at most 1"),

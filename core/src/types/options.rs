@@ -18,6 +18,10 @@ pub struct Options<T> {
     pub node_limit: Option<u64>,
     /// The most work. A unit is about one multiply-add, and the count is the same on every machine.
     pub work_limit: Option<u64>,
+    /// A distance from the objective to its bound that counts as optimal, however small the objective.
+    /// Set it where a large constant cancels the rest. Without it, only an optimum that is zero up to
+    /// rounding gets one, of at most 1e-10 in `f64` and 1e-7 in `f32`.
+    pub absolute_gap: Option<T>,
 }
 
 impl<T: Real> Options<T> {
@@ -27,18 +31,17 @@ impl<T: Real> Options<T> {
             gap: T::GAP,
             node_limit: None,
             work_limit: None,
+            absolute_gap: None,
         }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
-        if self.gap >= T::ZERO && self.gap <= T::ONE {
-            Ok(())
-        } else {
-            Err(Error::OutOfRange {
-                field: Field::Gap,
-                index: 0,
-            })
-        }
+        let field = match self.absolute_gap {
+            _ if !(self.gap >= T::ZERO && self.gap <= T::ONE) => Field::Gap,
+            Some(gap) if !(gap >= T::ZERO && gap.finite()) => Field::AbsoluteGap,
+            _ => return Ok(()),
+        };
+        Err(Error::OutOfRange { field, index: 0 })
     }
 }
 

@@ -37,6 +37,49 @@ impl fmt::Display for Status {
     }
 }
 
+/// Why a solve that no limit ended has no proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Doubt {
+    /// The objective is a small difference of large terms, and their rounding is wider than the gap.
+    Cancellation,
+    /// Rounding kept a bound from reaching the objective.
+    Conditioning,
+    /// The rows are too nearly dependent to be either met or refuted.
+    DependentRows,
+    /// The objective is too large for the precision.
+    Overflow,
+    /// Best response or the dual program searched only its candidates.
+    Screening,
+}
+
+impl Doubt {
+    /// The cause as one lower-case word.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Cancellation => "cancellation",
+            Self::Conditioning => "conditioning",
+            Self::DependentRows => "dependent_rows",
+            Self::Overflow => "overflow",
+            Self::Screening => "screening",
+        }
+    }
+}
+
+/// The cause and its remedy.
+impl fmt::Display for Doubt {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Cancellation => "the objective is a small difference of large terms, whose rounding is wider than the gap; use more precision or a wider gap",
+            Self::Conditioning => "the problem is too ill conditioned to close the gap in this precision; use more precision, a stronger ridge or a wider gap",
+            Self::DependentRows => "some rows are too nearly dependent to be met or refuted in this precision; use more precision, or bound the variables",
+            Self::Overflow => "the objective overflows this precision; change the problem's units",
+            Self::Screening => "only the screening's candidates were searched; the default method searches for a proof",
+        })
+    }
+}
+
 /// The answer of one solve. It borrows the solver's memory.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -48,6 +91,7 @@ pub struct Solution<'a, T> {
     pub(crate) nodes: u64,
     pub(crate) work: u64,
     pub(crate) interrupted: bool,
+    pub(crate) doubt: Option<Doubt>,
     pub(crate) candidates: Option<&'a [u16]>,
 }
 
@@ -62,7 +106,7 @@ impl<'a, T: Real> Solution<'a, T> {
         self.x
     }
 
-    /// The objective at [`x`](Self::x), with the ridge and the prices.
+    /// The objective at [`x`](Self::x), with the ridge, the prices and the constant.
     pub fn objective(&self) -> Option<T> {
         self.objective
     }
@@ -107,6 +151,11 @@ impl<'a, T: Real> Solution<'a, T> {
     /// Whether a limit or the stop check ended the solve.
     pub fn interrupted(&self) -> bool {
         self.interrupted
+    }
+
+    /// Why the status is no proof, although no limit ended the solve.
+    pub fn doubt(&self) -> Option<Doubt> {
+        self.doubt
     }
 
     /// After best response or the dual program, the variables that were searched: the paper's `Z`.

@@ -15,6 +15,7 @@ use crate::{Field, Real};
 pub struct Update<'a, T> {
     /// In the order of `FIELDS`.
     vectors: [Option<&'a [T]>; 5],
+    pub(crate) constant: Option<T>,
 }
 
 const FIELDS: [Field; 5] = [
@@ -28,12 +29,21 @@ const FIELDS: [Field; 5] = [
 impl<'a, T: Real> Update<'a, T> {
     /// Changes nothing.
     pub const fn new() -> Self {
-        Self { vectors: [None; 5] }
+        Self {
+            vectors: [None; 5],
+            constant: None,
+        }
     }
 
     /// The linear cost.
     pub const fn c(self, c: &'a [T]) -> Self {
         self.with(0, c)
+    }
+
+    /// The objective's constant term, at first 0. The gap is relative to the objective with it.
+    pub const fn constant(mut self, constant: T) -> Self {
+        self.constant = Some(constant);
+        self
     }
 
     /// The variables' lower bounds.

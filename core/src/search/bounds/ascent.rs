@@ -4,6 +4,7 @@
 //! With `M = H - D`, the dual point `v` enters only through `M v` and `v'Mv`. Any point gives a
 //! bound at any node, so each node goes on from where the last one stopped.
 
+use super::credit::Credit;
 use crate::Real;
 use crate::model::Instance;
 use crate::model::layout::buffers;
@@ -21,16 +22,6 @@ const STEP_SHARE: f64 = 0.85;
 /// A climb ends when its slack is this many times that of its best bound.
 const MOST_SETBACK: f64 = 1.2;
 const MOST_STEPS: usize = 6;
-
-// Credit is earned by results and spent on steps, so that little is lost where the dual is weak.
-const FIRST_CREDIT: i32 = 48;
-const MOST_CREDIT: i32 = 160;
-const STEP_COST: i32 = 4;
-const PRUNING_REWARD: i32 = 32;
-const DECISION_REWARD: i32 = 3;
-
-/// Every visit earns a little, so that steps which have stopped paying are tried again in time.
-const VISIT_REWARD: i32 = 2;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Stage {
@@ -63,7 +54,7 @@ buffers! {
             largest_cost: T,
             row_mass: T,
             stage: Stage,
-            credit: i32,
+            credit: Credit,
             /// How many steps' rounding errors are still in the point.
             steps: T,
         }
@@ -76,7 +67,7 @@ impl<T: Real> Ascent<'_, T> {
         let (instance, model) = (relaxation.instance(), &relaxation.instance().model);
         if self.stage == Stage::Empty {
             self.coupling.copy_from_slice(relaxation.point());
-            (self.stage, self.credit) = (Stage::Seeded, FIRST_CREDIT);
+            self.stage = Stage::Seeded;
         }
         (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
         if !relaxation.watches_rows() {
@@ -129,12 +120,14 @@ impl<T: Real> Ascent<'_, T> {
             list,
             ..
         } = scratch;
-        self.credit = self.credit.min(MOST_CREDIT) + VISIT_REWARD;
-        if self.credit > 0 && self.stage == Stage::Seeded {
+        if !self.credit.allows_a_try() {
+            return Ok(best);
+        }
+        if self.stage == Stage::Seeded {
             budget.spend(n * n)?;
             self.stage = self.prepare(instance, x);
         }
-        if self.credit <= 0 || self.stage != Stage::Ready {
+        if self.stage != Stage::Ready {
             return Ok(best);
         }
         let linear = if self.row_mass == T::ZERO {
@@ -144,7 +137,7 @@ impl<T: Real> Ascent<'_, T> {
         };
         for step in 0..MOST_STEPS {
             budget.spend(10 * n)?;
-            self.credit -= STEP_COST;
+            self.credit.spend_step();
             let rounding = T::of(DUAL_STEP_ERRORS) * accumulated_error(T::count(n) + self.steps);
             let slope_error = rounding * (self.length + self.largest_cost + self.row_mass);
             // Numbers this large could overflow a gain.
@@ -171,12 +164,12 @@ impl<T: Real> Ascent<'_, T> {
             best = best.at_least(value);
             let slack = cutoff - value;
             if slack <= T::ZERO {
-                self.credit += PRUNING_REWARD;
+                self.credit.reward_pruning();
                 break;
             }
             let free = node.limits.free();
             node.fix(model, gains, slack);
-            self.credit += (free - node.limits.free()) as i32 * DECISION_REWARD;
+            self.credit.reward_decisions(free - node.limits.free());
 
             budget.spend(n * len)?;
             let support = &list[..len];

@@ -3,6 +3,7 @@
 //! The variables that are in, and the equalities, are eliminated exactly; the other active
 //! constraints enter by their multipliers. That gives each pick a lower bound.
 
+use super::Verdict;
 use crate::Real;
 use crate::model::Instance;
 use crate::numeric::arena::Arena;
@@ -13,14 +14,6 @@ use crate::relaxation::{Relaxation, View};
 use crate::rules::{Limits, OUT, Region, is_free, is_out};
 use crate::search::{Incumbent, Node, Scratch};
 use crate::types::budget::{Budget, Stopped};
-
-pub(in crate::search) enum Verdict {
-    /// No pick beats the incumbent.
-    Closed,
-    /// Some variables were put out.
-    Narrowed,
-    Nothing,
-}
 
 /// `offset` is the prices paid less the node's rounding error.
 #[inline(never)] // Keeps its frame off the stack during a solve.
