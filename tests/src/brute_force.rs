@@ -1,27 +1,43 @@
 //! The optimum by enumeration, with nalgebra and none of the solver's code.
 //!
-//! At an optimum each variable is zero, at a bound or free, and some independent rows are at a
-//! side. Every such choice gives one linear system; the best feasible solution is the optimum.
+//! At an optimum each variable is zero, at a bound, at its least magnitude or free, and some
+//! independent rows are at a side. Every such choice gives one linear system; the best feasible
+//! solution is the optimum. Past five variables there are too many, and `supports` takes over.
+
+mod supports;
 
 use nalgebra::{DMatrix, DVector};
 
+pub use self::supports::optimum as optimum_by_supports;
 use crate::case::{Case, dot};
 
-/// The optimal objective and point; `None` if there is no point. `A` must hold small integers.
-pub fn optimum(case: &Case) -> Option<(f64, Vec<f64>)> {
+/// The optimal objective and point; `None` if there is no point.
+type Best = Option<(f64, Vec<f64>)>;
+
+/// The violation of a row that is put down to rounding.
+const FEASIBILITY: f64 = 1e-11;
+
+/// `A` must hold small integers.
+pub fn optimum(case: &Case) -> Best {
+    if case.n > 5 {
+        return optimum_by_supports(case);
+    }
     let mut best = None;
     enumerate(case, &mut vec![], &mut best);
     best
 }
 
 /// `held` has a value for each variable or row that is held at one, and `None` for the others.
-fn enumerate(case: &Case, held: &mut Vec<Option<f64>>, best: &mut Option<(f64, Vec<f64>)>) {
+fn enumerate(case: &Case, held: &mut Vec<Option<f64>>, best: &mut Best) {
     let at = held.len();
     if !case.allows(|j| held.get(j).is_some_and(|&value| value != Some(0.0))) {
         return;
     }
     if at == case.n + case.m {
-        if let Some(x) = stationary_point(case, held).filter(|x| case.violation(x) < 1e-11) {
+        let feasible = |x: &Vec<f64>| {
+            (0..case.n).all(|j| case.admits(j, x[j])) && case.violation(x) < FEASIBILITY
+        };
+        if let Some(x) = stationary_point(case, held).filter(feasible) {
             let value = case.objective(&x);
             if best.as_ref().is_none_or(|best| value < best.0) {
                 *best = Some((value, x));
@@ -31,7 +47,13 @@ fn enumerate(case: &Case, held: &mut Vec<Option<f64>>, best: &mut Option<(f64, V
     }
     let mut values = match at.checked_sub(case.n) {
         Some(i) => vec![case.b_lower[i], case.b[i]],
-        None => vec![case.x_lower[at], 0.0, case.x_upper[at]],
+        None => {
+            let least = case.x_least[at];
+            let ends = [case.x_lower[at], -least, 0.0, least, case.x_upper[at]];
+            ends.into_iter()
+                .filter(|&end| case.admits(at, end))
+                .collect()
+        }
     };
     values.dedup();
     for value in values

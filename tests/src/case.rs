@@ -16,6 +16,8 @@ pub struct Case {
     pub limits: Vec<(Vec<usize>, usize)>,
     pub theta: Vec<f64>,
     pub exempt: Vec<usize>,
+    pub x_least: Vec<f64>,
+    pub constant: f64,
     pub c: Vec<f64>,
     pub x_lower: Vec<f64>,
     pub x_upper: Vec<f64>,
@@ -42,6 +44,7 @@ impl Case {
             q: vec![0.0; n * n],
             s: n,
             theta: vec![0.0; n],
+            x_least: vec![0.0; n],
             c: vec![0.0; n],
             x_lower: vec![-INF; n],
             x_upper: vec![INF; n],
@@ -62,13 +65,19 @@ impl Case {
             &mut self.q,
             &mut self.a,
             &mut self.theta,
+            &mut self.x_least,
             &mut self.c,
             &mut self.x_lower,
             &mut self.x_upper,
             &mut self.b_lower,
             &mut self.b,
         ];
-        for value in lists.into_iter().flatten().chain(&mut self.eta) {
+        for value in lists
+            .into_iter()
+            .flatten()
+            .chain(&mut self.eta)
+            .chain([&mut self.constant])
+        {
             *value = f64::from(*value as f32);
         }
     }
@@ -81,6 +90,7 @@ impl Case {
     pub fn objective(&self, x: &[f64]) -> f64 {
         let support: Vec<usize> = (0..self.n).filter(|&j| x[j] != 0.0).collect();
         let mut total = WideSum::default();
+        total.add(self.constant, 1.0);
         for &i in &support {
             let mut slope = WideSum::default();
             slope.add(self.c[i], 1.0);
@@ -101,9 +111,16 @@ impl Case {
         Self {
             q: sizes(&self.q),
             c: sizes(&self.c),
+            constant: self.constant.abs(),
             ..self.clone()
         }
         .objective(&sizes(x))
+    }
+
+    /// Whether variable `j` may take `value`, by its bounds and its least magnitude.
+    pub fn admits(&self, j: usize, value: f64) -> bool {
+        (self.x_lower[j]..=self.x_upper[j]).contains(&value)
+            && (value == 0.0 || value.abs() >= self.x_least[j])
     }
 
     /// Whether the limits allow these variables to be non-zero together.
@@ -143,7 +160,18 @@ impl Case {
                 terms += (entry * x).abs();
             }
             let above = |side: f64| (value.rounded - side) + value.error;
-            above(self.b[i]) <= tolerance * terms && -above(self.b_lower[i]) <= tolerance * terms
+            // Huge terms that cancel must not excuse missing the side itself.
+            let slack = |side: f64| {
+                tolerance
+                    * if side == 0.0 {
+                        terms
+                    } else {
+                        f64::min(terms, 1e6 * side.abs())
+                    }
+            };
+            let (lower, upper) = (self.b_lower[i], self.b[i]);
+            (upper == INF || above(upper) <= slack(upper))
+                && (lower == -INF || -above(lower) <= slack(lower))
         })
     }
 }

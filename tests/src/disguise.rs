@@ -60,7 +60,8 @@ impl Disguise {
                 order, column, row, ..
             },
         ) = (case.n, self);
-        let moved = |indices: &[usize]| (0..n).filter(|&j| indices.contains(&order[j])).collect();
+        let place = |plain: &usize| order.iter().position(|j| j == plain).unwrap();
+        let moved = |indices: &[usize]| indices.iter().map(place).collect();
         let by_column = |values: &[f64], power| {
             (0..n)
                 .map(|j| values[order[j]] * column[j].powi(power))
@@ -95,6 +96,7 @@ impl Disguise {
                 .collect(),
             theta: by_column(&case.theta, 0),
             exempt: moved(&case.exempt),
+            x_least: by_column(&case.x_least, -1),
             c: by_column(&case.c, 1),
             x_lower: by_column(&case.x_lower, -1),
             x_upper: by_column(&case.x_upper, -1),

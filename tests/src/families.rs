@@ -1,10 +1,10 @@
 //! The kinds of problem that the soak draws. A seed gives the same problems on every machine.
 
+mod actuators;
 mod awkward;
+mod horizon;
 mod plant;
 mod small;
-
-use std::fmt;
 
 use clap::ValueEnum;
 use rand::Rng;
@@ -16,6 +16,8 @@ use crate::verdict::Precision;
 pub enum Family {
     /// Up to 12 variables, rich in ties and degenerate vertices
     Small,
+    /// 10 to 16 variables with a strong diagonal, a limit at each step, bounds and prices
+    Horizon,
     /// Stable plants with hard, soft and rate bounds, in mixed units
     Stable,
     /// The same with an open loop that grows up to 100,000 times over the horizon
@@ -26,10 +28,21 @@ pub enum Family {
     Shares,
     /// Nearly equal columns, and a cost that jumps in size
     Collinear,
+    /// Fits whose constant nearly cancels the rest of the objective
+    Constant,
     /// A singular Q with a tiny ridge
     Ridge,
     /// Data so large or small that products leave the range of the precision
     Overflow,
+}
+
+/// The sparsity rules that a family's problems get.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Rules {
+    /// Limits on disjoint sets, prices and exempt variables
+    Plain,
+    /// Least magnitudes and nested limits as well
+    Actuators,
 }
 
 /// Consecutive problems that share their matrices and rules.
@@ -46,17 +59,18 @@ pub struct Run {
 impl Family {
     /// Whether brute force can find the optimum.
     pub fn is_enumerable(self) -> bool {
-        self == Self::Small
+        matches!(self, Self::Small | Self::Horizon)
     }
 
-    pub fn draw(self, seed: u64) -> Run {
+    pub fn draw(self, rules: Rules, seed: u64) -> Run {
         let rng = &mut generator(seed);
         let precision = match seed % 4 {
             3 if !self.is_enumerable() => Precision::Double,
             _ => Precision::Single,
         };
-        let (mut steps, planted) = match self {
+        let (steps, planted) = match self {
             Self::Small => (with_second_step(Case::draw(seed), seed), vec![]),
+            Self::Horizon => (horizon::run(rng), vec![]),
             Self::Stable => (plant::run(rng, 1.0), vec![]),
             Self::Unstable => {
                 let growth = decades(rng, 0.3, precision.pick(5.0, 2.3));
@@ -65,13 +79,11 @@ impl Family {
             Self::Parallel => awkward::parallel_rows(rng, precision),
             Self::Shares => awkward::shares(rng),
             Self::Collinear => (awkward::collinear(rng, precision), vec![]),
+            Self::Constant => awkward::large_constant(rng, precision),
             Self::Ridge => awkward::tiny_ridge(rng, precision),
             Self::Overflow => awkward::overflow(rng, precision),
         };
-        if precision == Precision::Single {
-            steps.iter_mut().for_each(Case::round_to_single);
-        }
-        Run {
+        let mut run = Run {
             steps,
             planted,
             precision,
@@ -80,13 +92,32 @@ impl Family {
                 Self::Parallel => precision.pick(0.0, 4.0 * f64::EPSILON),
                 _ => 1e-13,
             },
+        };
+        if rules == Rules::Actuators {
+            // A third have only least magnitudes, and a sixth only nested limits.
+            let mix = rng.random_range(0..6);
+            match mix {
+                0 => {}
+                _ if self.is_enumerable() => actuators::replace_variables(rng, &mut run.steps),
+                _ => actuators::add_least(rng, &mut run),
+            }
+            if mix < 4 {
+                actuators::nest_limits(rng, &mut run.steps);
+            }
         }
+        if precision == Precision::Single {
+            run.steps.iter_mut().for_each(Case::round_to_single);
+        }
+        run
     }
-}
 
-impl fmt::Display for Family {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.to_possible_value().ok_or(fmt::Error)?.get_name())
+    /// What reports call this family under `rules`.
+    pub fn name(self, rules: Rules) -> String {
+        let own = self.to_possible_value().expect("no family is hidden");
+        match rules {
+            Rules::Plain => own.get_name().into(),
+            Rules::Actuators => format!("{}+actuators", own.get_name()),
+        }
     }
 }
 

@@ -18,13 +18,12 @@ fn vectors(case: &mut Case) -> [(&'static str, &mut Vec<f64>, f64); 5] {
 /// One file for steps that share their matrices and rules. JSON writes an infinity as `null`.
 pub fn write(steps: &[Case]) -> String {
     let step = |case: &Case| -> Map<String, Value> {
-        let mut case = case.clone();
+        let (constant, mut case) = (json!(case.constant), case.clone());
         let given = vectors(&mut case)
             .into_iter()
             .filter(|list| !list.1.is_empty());
-        given
-            .map(|(key, values, _)| (key.into(), json!(values)))
-            .collect()
+        let given = given.map(|(key, values, _)| (key.into(), json!(values)));
+        given.chain([("constant".into(), constant)]).collect()
     };
     let first = &steps[0];
     let rows = |matrix: &[f64]| json!(matrix.chunks(first.n).collect::<Vec<_>>());
@@ -37,6 +36,7 @@ pub fn write(steps: &[Case]) -> String {
         ("s", json!(first.s)),
         ("limits", first.limits.iter().map(limit).collect()),
         ("theta", json!(first.theta)),
+        ("x_least", json!(first.x_least)),
         ("exempt", json!(first.exempt)),
         ("steps", steps.iter().map(step).collect()),
     ];
@@ -91,7 +91,9 @@ pub fn read(text: &str) -> Vec<Case> {
         ..Case::free(n)
     };
     overwrite(&mut case.theta, &file["theta"], 0.0);
+    overwrite(&mut case.x_least, &file["x_least"], 0.0);
     let mut apply = |step: &Value| {
+        case.constant = step["constant"].as_f64().unwrap_or(case.constant);
         for (key, values, null) in vectors(&mut case) {
             overwrite(values, &step[key], null);
         }

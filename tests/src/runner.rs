@@ -47,6 +47,10 @@ pub fn with_problem<T: Real, R>(case: &Case, then: impl FnOnce(&Problem<'_, T>) 
         .iter()
         .map(|(indices, s)| Limit::new(indices, *s))
         .collect();
+    assert!(
+        case.x_least.iter().all(|&least| least == 0.0),
+        "pass x_least to the problem"
+    );
     let problem = Problem::new(case.n, &q)
         .rows(case.m, &a)
         .max_nonzeros(case.s)
@@ -142,6 +146,7 @@ impl<'a, T: Real> Runner<'a, T> {
             &case.b,
         ]
         .map(|values| narrow::<T>(values));
+        assert!(case.constant == 0.0, "pass the constant to the update");
         self.solver.update(
             &Update::new()
                 .c(&c)

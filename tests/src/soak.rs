@@ -9,20 +9,20 @@ use cardqp::Status;
 
 pub use self::crossed::cross_check;
 use crate::case::Case;
-use crate::families::Family;
+use crate::families::{Family, Rules};
 use crate::problem_file;
 use crate::runner::{Answer, ITERATIONS};
 use crate::verdict::{Precision, Reference};
 
-pub fn soak(family: Family, seed: u64) -> Tally {
-    let run = family.draw(seed);
+pub fn soak(family: Family, rules: Rules, seed: u64) -> Tally {
+    let run = family.draw(rules, seed);
     let mut tally = if family.is_enumerable() {
         enumerated::check(&run.steps, seed)
     } else {
         cross_check(&run, seed)
     };
     for fault in &mut tally.faults {
-        fault.name = format!("{family}-{seed}-{}", fault.name);
+        fault.name = format!("{}-{seed}-{}", family.name(rules), fault.name);
     }
     tally
 }

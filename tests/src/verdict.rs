@@ -63,8 +63,7 @@ pub fn witness(case: &Case, x: &[f64], tolerance: f64) -> Option<f64> {
 
 /// Bounds and sparsity rules hold exactly, with no tolerance.
 fn obeys_rules(case: &Case, x: &[f64]) -> bool {
-    (0..case.n).all(|j| x[j].is_finite() && case.x_lower[j] <= x[j] && x[j] <= case.x_upper[j])
-        && case.allows(|j| x[j] != 0.0)
+    (0..case.n).all(|j| x[j].is_finite() && case.admits(j, x[j])) && case.allows(|j| x[j] != 0.0)
 }
 
 pub fn fault(
@@ -121,7 +120,8 @@ fn objective_rounding(case: &Case, x: &[f64], precision: Precision) -> f64 {
 fn cancelled(case: &Case, answer: &Answer, precision: Precision) -> Option<&'static str> {
     let (x, objective) = answer.x.as_ref().zip(answer.objective)?;
     let linear: f64 = case.c.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
-    let allowed = 0.01 * case.objective(x).abs() + 16.0 * precision.epsilon() * linear;
+    let allowed = 0.01 * (case.objective(x) - case.constant).abs()
+        + 16.0 * precision.epsilon() * (linear + case.constant.abs());
     ((objective - case.objective(x)).abs() > allowed + precision.gap(0.0))
         .then_some("an objective whose first digits are wrong")
 }

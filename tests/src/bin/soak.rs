@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use cardqp_tests::drift::disagreements;
-use cardqp_tests::families::Family;
+use cardqp_tests::families::{Family, Rules};
 use cardqp_tests::soak::{Tally, soak};
 use clap::{Parser, ValueEnum};
 use rayon::prelude::*;
@@ -18,6 +18,9 @@ struct Args {
     /// The families to run [default: all]
     #[arg(long, value_delimiter = ',')]
     family: Vec<Family>,
+    /// The rules to run each family with
+    #[arg(long, value_delimiter = ',', default_value = "plain,actuators")]
+    rules: Vec<Rules>,
     /// How many seeds of each family [default: the full soak]
     #[arg(long)]
     seeds: Option<u64>,
@@ -36,7 +39,7 @@ struct Args {
 fn full_soak_seeds(family: Family) -> u64 {
     match family {
         Family::Small => 100_000,
-        Family::Stable | Family::Unstable => 1500,
+        Family::Stable | Family::Unstable => 1000,
         _ => 2000,
     }
 }
@@ -50,16 +53,20 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
     )?;
     writeln!(out, "| --- | --: | --: | --: | --: | --: | --: | --: |")?;
     let chosen = |family: &&Family| args.family.is_empty() || args.family.contains(family);
-    for &family in Family::value_variants().iter().filter(chosen) {
+    let families = Family::value_variants().iter().filter(chosen);
+    for (&family, &rules) in
+        families.flat_map(|family| args.rules.iter().map(move |rules| (family, rules)))
+    {
         let start = Instant::now();
         let tally = (0..args.seeds.unwrap_or(full_soak_seeds(family)))
             .into_par_iter()
-            .map(|offset| soak(family, args.first.wrapping_add(offset)))
+            .map(|offset| soak(family, rules, args.first.wrapping_add(offset)))
             .reduce(Tally::default, Tally::join);
         let [double, single] = tally.counts;
         writeln!(
             out,
-            "| {family} | {} | {} | {} of {} | {} of {} | {} of {} | {} | {:.0} |",
+            "| {} | {} | {} | {} of {} | {} of {} | {} of {} | {} | {:.0} |",
+            family.name(rules),
             double.solves + single.solves,
             tally.faults.len(),
             double.unproved,

@@ -185,6 +185,35 @@ pub fn collinear(rng: &mut impl Rng, precision: Precision) -> Vec<Case> {
     (0..STEPS).map(step).collect()
 }
 
+/// A least-squares fit whose constant, the sum of the squared targets, is up to 1e12 times the
+/// residual. The gap is relative to the residual, and supports differ by about that much.
+pub fn large_constant(rng: &mut impl Rng, precision: Precision) -> Planted {
+    let n = many_variables(rng);
+    let data = DMatrix::from_fn(n + 10, n, |_, _| small(rng, 2));
+    let mut base = Case {
+        q: data.tr_mul(&data).as_slice().to_vec(),
+        s: rng.random_range(2..=4),
+        ..Case::free(n)
+    };
+    if rng.random_bool(0.4) {
+        base.theta.fill(rng.random_range(1..=8).into());
+    }
+    let step = |_| {
+        let size = decades(rng, 0.0, precision.pick(6.0, 3.0)) as i32;
+        let point = DVector::from_vec(sparse(rng, n, base.s - 1, size));
+        let noise = *[0, 1, 1, 2].choose(rng).unwrap();
+        let target = &data * &point + DVector::from_fn(n + 10, |_, _| small(rng, noise));
+        let case = Case {
+            c: (-2.0 * data.tr_mul(&target)).as_slice().to_vec(),
+            // Or one that swamps the objective, in place of cancelling it.
+            constant: target.norm_squared() * *[1.0, 1.0, 1.0, 1e3, -1e3].choose(rng).unwrap(),
+            ..base.clone()
+        };
+        (case, point.as_slice().to_vec())
+    };
+    (0..STEPS).map(step).unzip()
+}
+
 /// Costs in the range of `Q` alternate with ones that only the ridge or the bounds hold back.
 pub fn tiny_ridge(rng: &mut impl Rng, precision: Precision) -> Planted {
     let n = many_variables(rng);

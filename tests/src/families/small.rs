@@ -56,7 +56,6 @@ impl Case {
             .collect();
         let priced = rng.random_bool(0.3);
         let mut case = Self {
-            n,
             m,
             q: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
             a,
@@ -79,12 +78,7 @@ impl Case {
                 })
                 .collect(),
             exempt,
-            c: vec![],
-            x_lower: vec![],
-            x_upper: vec![],
-            b_lower: vec![],
-            b: vec![],
-            fractional: false,
+            ..Self::free(n)
         };
         match (family, seed / 4 % 8) {
             (2, 1 | 6) => case.eta = Some(2f64.powi(rng.random_range(21..=30))),
@@ -101,9 +95,7 @@ impl Case {
         let (n, m, width) = (8, rng.random_range(0..=1), rng.random_range(2..=4));
         let price = if rng.random_bool(0.3) { 0.5 } else { 0.0 };
         let mut case = Self {
-            n,
             m,
-            q: vec![0.0; n * n],
             a: (0..m * n).map(|_| small(rng, 2)).collect(),
             eta: Some(2f64.powi(rng.random_range(-2..=3))),
             s: rng.random_range(3..=4),
@@ -111,7 +103,7 @@ impl Case {
                 .map(|set| ((set * width..(set + 1) * width).collect(), width / 2))
                 .collect(),
             theta: vec![price; n],
-            ..Self::default()
+            ..Self::free(n)
         };
         (0..3).for_each(|_| case.add_fractions(rng));
         case

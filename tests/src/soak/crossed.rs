@@ -74,7 +74,9 @@ fn disguise_for(run: &Run, seed: u64) -> Disguise {
             &case.x_upper,
         ]
     });
-    let mut values = vectors.chain([&first.q, &first.a]).flatten();
+    let mut values = vectors
+        .chain([&first.q, &first.a, &first.x_least])
+        .flatten();
     let moderate = values.all(|value| !value.is_normal() || (1e-20..1e12).contains(&value.abs()));
     if moderate && first.eta.is_none() {
         Disguise::draw(first, seed)

@@ -1,6 +1,6 @@
 //! Solves small problems by every method and from every start, against brute force.
 
-use cardqp::{Error, Options, Real, Status};
+use cardqp::{Error, Model, Options, Real, Status};
 use rand::Rng;
 
 use super::{Tally, Way, describe, overran};
@@ -47,7 +47,8 @@ impl Check<'_> {
         let mut memory = vec![];
         let outcome = Runner::<T>::new(&self.disguised[0], &mut memory).and_then(|mut runner| {
             self.every_way(&mut runner, way)?;
-            self.take_turns(&mut runner, way)
+            self.take_turns(&mut runner, way)?;
+            self.load_stored(&mut runner, way)
         });
         if let Err(error) = outcome {
             self.tally
@@ -110,6 +111,22 @@ impl Check<'_> {
             let answer = runner.solve(way.method, way.rank, &options)?;
             (way.work_limit, work) = (options.work_limit, answer.work);
             self.judge(way, &turns[..=turn], answer);
+        }
+        Ok(())
+    }
+
+    /// A copy of the model's image must give the very same answer.
+    fn load_stored<T: Real>(&mut self, runner: &mut Runner<T>, mut way: Way) -> Result<(), Error> {
+        let (words, mut memory) = (runner.solver.model().words().to_vec(), vec![]);
+        let first = &self.disguised[..1];
+        let mut loaded = Runner::load(Model::from_words(&words)?, &first[0], &mut memory)?;
+        runner.update(&first[0])?;
+        runner.solver.forget();
+        way.start = "stored";
+        let solve = |runner: &mut Runner<T>| runner.solve(way.method, way.rank, &Options::new());
+        if solve(&mut loaded)? != solve(runner)? {
+            self.tally
+                .report(way, first, "another answer from the stored model".into());
         }
         Ok(())
     }

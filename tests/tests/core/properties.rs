@@ -4,7 +4,7 @@ use cardqp::{EigenModel, Iteration, Method, Options, Status};
 use cardqp_tests::brute_force::optimum;
 use cardqp_tests::case::{Case, generator};
 use cardqp_tests::drift::disagreements;
-use cardqp_tests::families::Family;
+use cardqp_tests::families::{Family, Rules};
 use cardqp_tests::runner::{Answer, Runner};
 use cardqp_tests::soak::soak;
 use nalgebra::{DMatrix, DVector};
@@ -21,7 +21,7 @@ proptest! {
 
     #[test]
     fn every_method_agrees_with_brute_force(seed: u64) {
-        let tally = soak(Family::Small, seed);
+        let tally = soak(Family::Small, Rules::Plain, seed);
         prop_assert!(tally.faults.is_empty(), "{}", tally.faults[0]);
     }
 
@@ -92,15 +92,12 @@ fn warm_solves_do_not_drift() {
 fn boxed(n: usize, rng: &mut impl Rng) -> Case {
     let root = DMatrix::from_fn(n, n, |_, _| rng.random_range(-1.0..1.0));
     Case {
-        n,
         q: (root.tr_mul(&root) / n as f64).as_slice().to_vec(),
         eta: Some(10.0),
-        s: n,
-        theta: vec![0.0],
         c: (0..n).map(|_| rng.random_range(-2.0..2.0)).collect(),
         x_lower: vec![-1.0; n],
         x_upper: vec![1.0; n],
-        ..Case::default()
+        ..Case::free(n)
     }
 }
 
@@ -181,21 +178,12 @@ fn a_large_regression_is_screened_and_proved_as_by_the_plain_search() {
         + data.column(149)
         + DVector::from_fn(200, |_, _| rng.random_range(-1.0..1.0));
     let (q, c) = (data.tr_mul(&data) / 200.0, data.tr_mul(&target) / -100.0);
-    let free = vec![f64::INFINITY; n];
     let case = Case {
-        n,
-        m: 0,
         q: q.as_slice().to_vec(),
-        a: vec![],
         eta: Some(10.0),
         s: 4,
-        limits: vec![],
-        theta: vec![0.0],
-        exempt: vec![],
         c: c.as_slice().to_vec(),
-        x_lower: free.clone(),
-        x_upper: free,
-        ..Case::default()
+        ..Case::free(n)
     };
     let mut memory = vec![];
     let mut runner = Runner::<f64>::new(&case, &mut memory).unwrap();
@@ -231,6 +219,6 @@ fn seeds_that_rounding_makes_hard_stay_right() {
         5205, 9801, 12782, 17367, 20012, 22122, 24205, 43998, 45186, 47066, 47602, 74014, 74190,
         74466, 74914, 122462, 249873,
     ] {
-        soak(Family::Small, seed).assert_no_fault();
+        soak(Family::Small, Rules::Plain, seed).assert_no_fault();
     }
 }

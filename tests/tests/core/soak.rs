@@ -1,21 +1,53 @@
 //! A seeded slice of the soak's large families, and proof that its checks can fail.
 
 use cardqp::{Options, Status};
-use cardqp_tests::families::Family;
+use cardqp_tests::brute_force::{optimum, optimum_by_supports};
+use cardqp_tests::families::{Family, Rules};
 use cardqp_tests::problem_file;
 use cardqp_tests::runner::{Answer, Runner};
 use cardqp_tests::soak::{Tally, soak};
 use cardqp_tests::verdict::{Precision, Reference, fault, witness};
 
 fn slice(family: Family, seeds: u64) -> Tally {
-    let tally = (0..seeds).map(|seed| soak(family, seed));
+    let tally = (0..seeds).map(|seed| soak(family, Rules::Plain, seed));
     let tally = tally.fold(Tally::default(), Tally::join);
     tally.assert_no_fault();
     // A solver that claimed nothing would have no fault either.
     for counts in tally.counts {
-        assert!(5 * counts.witnessed > counts.solves, "{family}: {counts:?}");
+        assert!(
+            5 * counts.witnessed > counts.solves,
+            "{family:?}: {counts:?}"
+        );
     }
     tally
+}
+
+#[test]
+fn short_horizons_agree_with_brute_force() {
+    slice(Family::Horizon, 40);
+}
+
+#[test]
+fn the_two_brute_forces_agree() {
+    let mut optima = 0;
+    for seed in (0..1200).filter(|seed| seed % 4 < 2) {
+        for case in Family::Small.draw(Rules::Actuators, seed).steps {
+            let [by_faces, by_supports] =
+                [optimum, optimum_by_supports].map(|find| Some(find(&case)?.0));
+            assert_eq!(by_faces.is_some(), by_supports.is_some(), "seed {seed}");
+            if let Some((one, other)) = by_faces.zip(by_supports) {
+                assert!(
+                    (one - other).abs() < 1e-9 * (1.0 + one.abs()),
+                    "seed {seed}"
+                );
+                optima += 1;
+            }
+        }
+    }
+    assert!(
+        (400..1000).contains(&optima),
+        "{optima} of 1200 have a point"
+    );
 }
 
 #[test]
@@ -37,7 +69,7 @@ fn awkward_problems_get_true_claims() {
 
 #[test]
 fn each_kind_of_false_claim_is_caught() {
-    let case = &Family::Collinear.draw(0).steps[0];
+    let case = &Family::Collinear.draw(Rules::Plain, 0).steps[0];
     let mut memory = vec![];
     let mut runner = Runner::<f64>::new(case, &mut memory).unwrap();
     let right = runner.solve("exact", 1, &Options::new()).unwrap();
@@ -74,7 +106,7 @@ fn each_kind_of_false_claim_is_caught() {
 #[test]
 fn a_written_problem_file_holds_the_same_steps() {
     for seed in 0..8 {
-        let steps = Family::Stable.draw(seed).steps;
+        let steps = Family::Stable.draw(Rules::Actuators, seed).steps;
         assert!(
             problem_file::read(&problem_file::write(&steps)) == steps,
             "seed {seed}"
