@@ -6,9 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use cardqp_host::codegen::{CodegenOptions, Generated, Language, Subject, identifier};
 use cardqp_host::engine::Precision;
-use cardqp_host::formats::document;
+use cardqp_host::formats::Contents;
 use cardqp_host::mpc::plant::Plant;
-use cardqp_host::problem::ProblemFile;
 
 use crate::Exit;
 use crate::options::{choice, fraction};
@@ -45,23 +44,18 @@ pub struct Args {
 }
 
 fn read(source: &Source) -> Result<Subject> {
-    match document::read(&source.file) {
-        Ok(value) if Plant::is_meant_by(&value) => {
-            ensure!(
-                source.s.is_none() && source.theta.is_none() && source.eta.is_none(),
-                "-s, --theta and --eta are for problem files; edit the plant's sparsity and R"
-            );
-            Plant::from_document(&value)
-                .and_then(|plant| Subject::from_plant(&plant))
-                .with_context(|| source.name())
-        }
-        Ok(value) => Ok(Subject::from_problem(source.overridden(
-            ProblemFile::from_document(&value).with_context(|| source.name())?,
-        ))),
-        Err(error) if !source.file.is_file() => Err(error.into()),
-        // No document, so perhaps QPS or NumPy.
-        Err(_) => source.read().map(Subject::from_problem),
+    let contents = Contents::read(&source.file)?;
+    if !contents.is_plant() {
+        return Ok(Subject::from_problem(source.problem_in(contents)?));
     }
+    ensure!(
+        !source.overrides_anything(),
+        "-s, --theta, --eta and --exempt are for problem files; edit the plant's sparsity and R"
+    );
+    contents
+        .into_value()
+        .and_then(|value| Subject::from_plant(&Plant::from_document(&value)?))
+        .with_context(|| source.name())
 }
 
 pub fn run(args: &Args) -> Result<Exit> {

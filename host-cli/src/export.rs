@@ -33,6 +33,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
+    output::check_paths(&args.source.file, [Some(&args.out)])?;
     let problem = args.source.read()?;
     let model = Export::new(&problem, args.at_step).with_context(|| args.source.name())?;
     if problem.steps.len() > 1 {

@@ -31,6 +31,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     args.plot.as_deref().map(plot::check_path).transpose()?;
+    output::check_paths(&args.source.file, [args.plot.as_ref()])?;
     let problem = args.source.read()?;
     let report = problem
         .step(args.at_step)
@@ -56,6 +57,13 @@ fn write_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {
         "size           {} variables, {} rows, {} steps",
         report.variables, report.rows, report.steps
     )?;
+    if report.limits + report.with_least > 0 {
+        writeln!(
+            out,
+            "rules          {} sets with a limit, {} variables with a least magnitude",
+            report.limits, report.with_least
+        )?;
+    }
     writeln!(
         out,
         "condition      {} ({} after scaling)",

@@ -76,9 +76,9 @@ fn dispatch(command: Command) -> anyhow::Result<Exit> {
 
 /// Runs a command line, whose first item is the program's name, and returns the exit status.
 ///
-/// A command that solves takes over Ctrl-C for the rest of the process.
+/// It takes over Ctrl-C for the rest of the process.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
-    progress::forget_interrupts();
+    progress::handle_interrupts();
     let exit = match Cli::try_parse_from(arguments).map(|cli| dispatch(cli.command)) {
         Ok(Ok(exit)) => exit,
         Ok(Err(error)) if output::is_closed_pipe(&error) => Exit::Success,

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use cardqp_host::{Error, Result, save};
 
@@ -26,6 +26,19 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
         let in_json = || cause.downcast_ref::<serde_json::Error>()?.io_error_kind();
         kind.or_else(in_json) == Some(io::ErrorKind::BrokenPipe)
     })
+}
+
+/// Refuses, before any long work, outputs that would replace the input or cannot be written.
+pub fn check_paths<'a>(
+    input: &Path,
+    outputs: impl IntoIterator<Item = Option<&'a PathBuf>>,
+) -> Result<()> {
+    let outputs: Vec<_> = outputs
+        .into_iter()
+        .flatten()
+        .map(PathBuf::as_path)
+        .collect();
+    save::check_outputs(input, &outputs)
 }
 
 /// Replaces `path` by what `fill` writes, or leaves it as it was. `-` is standard output.

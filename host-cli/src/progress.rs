@@ -15,29 +15,37 @@ const FIRST_REPORT: Duration = Duration::from_secs(1);
 const TERMINAL_PERIOD: Duration = Duration::from_millis(200);
 const LOG_PERIOD: Duration = Duration::from_secs(5);
 
+/// The status that shells give a program ended by Ctrl-C.
+const EXIT_INTERRUPTED: i32 = 130;
+
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// Whether the command can end with what it has.
+static CATCHING: AtomicBool = AtomicBool::new(false);
 
 /// Whether Ctrl-C was pressed. A loop over solves should then print what it has and end.
 pub fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
 }
 
-/// Lets a second command in the same process start afresh.
-pub fn forget_interrupts() {
-    INTERRUPTED.store(false, Ordering::Relaxed);
-}
-
-/// From now on the first Ctrl-C stops the solve, and the second ends the program.
-pub fn catch_interrupts() {
+/// Starts a command. Ctrl-C ends the program, and leaves no temporary file.
+pub fn handle_interrupts() {
     static HANDLER: Once = Once::new();
+    INTERRUPTED.store(false, Ordering::Relaxed);
+    CATCHING.store(false, Ordering::Relaxed);
     HANDLER.call_once(|| {
         // Should this fail, Ctrl-C still ends the program.
         let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
+            if INTERRUPTED.swap(true, Ordering::Relaxed) || !CATCHING.load(Ordering::Relaxed) {
+                let _no_more_drafts = cardqp_host::save::discard_drafts();
+                std::process::exit(EXIT_INTERRUPTED);
             }
         });
     });
+}
+
+/// From now on the first Ctrl-C only stops the solve, and the second ends the program.
+pub fn catch_interrupts() {
+    CATCHING.store(true, Ordering::Relaxed);
 }
 
 /// Shows progress on standard error, and stops at Ctrl-C.

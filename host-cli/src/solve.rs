@@ -5,9 +5,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use cardqp::Status;
+use cardqp_host::clash::{self, Clash};
 use cardqp_host::engine::{Answer, Engine};
 use cardqp_host::numbers::{optional, significant};
-use cardqp_host::problem::ProblemFile;
+use cardqp_host::problem::{ProblemFile, Vectors};
 
 use crate::Exit;
 use crate::options::SolverArgs;
@@ -31,10 +32,36 @@ pub struct Args {
     solver: SolverArgs,
 }
 
+/// A line of `--json`.
+#[derive(serde::Serialize)]
+struct Line {
+    #[serde(flatten)]
+    answer: Answer,
+    setup_us: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    clash: Option<Clash>,
+}
+
+/// Names what clashes, in no more time than a solve may take.
+fn find_clash(
+    problem: &ProblemFile,
+    vectors: &Vectors,
+    answer: &Answer,
+    time_limit: Option<f64>,
+) -> Clash {
+    let start = Instant::now();
+    let stop = &mut || {
+        interrupted() || time_limit.is_some_and(|limit| start.elapsed().as_secs_f64() >= limit)
+    };
+    // A proof that was dear leaves the trials room to repeat it.
+    let work = clash::DEFAULT_WORK.max(answer.work.saturating_mul(4));
+    Clash::find(problem, vectors, work, stop)
+}
+
 pub fn run(args: &Args) -> Result<Exit> {
     let problem = args.source.read()?;
-    let mut engine =
-        Engine::new(&problem, &args.solver.options()).with_context(|| args.source.name())?;
+    let options = args.solver.options();
+    let mut engine = Engine::new(&problem, &options).with_context(|| args.source.name())?;
     catch_interrupts();
     let mut console = Console::new();
     let mut out = output::stdout();
@@ -45,13 +72,20 @@ pub fn run(args: &Args) -> Result<Exit> {
             .solve(vectors, &mut console)
             .with_context(|| format!("{}: step {step}", args.source.name()))?;
         points += usize::from(answer.x.is_some());
+        let clash = (answer.status == Status::Infeasible)
+            .then(|| find_clash(&problem, vectors, &answer, options.time_limit));
+        let line = Line {
+            answer,
+            setup_us: engine.setup_us(),
+            clash,
+        };
         if args.json {
-            serde_json::to_writer(&mut out, &answer)?;
+            serde_json::to_writer(&mut out, &line)?;
             writeln!(out)?;
         } else if problem.steps.len() == 1 {
-            write_summary(&mut out, &answer, &problem)?;
+            write_summary(&mut out, &line, &problem)?;
         } else {
-            write_row(&mut out, step, &answer)?;
+            write_row(&mut out, step, &line, &problem)?;
         }
         if interrupted() {
             output::note(format_args!("interrupted in step {step}"));
@@ -61,6 +95,9 @@ pub fn run(args: &Args) -> Result<Exit> {
             out.flush()?;
             flushed = Instant::now();
         }
+    }
+    if !args.json && problem.steps.len() > 1 {
+        writeln!(out, "set-up took {}", duration(engine.setup_us()))?;
     }
     out.flush()?;
     Ok(Exit::success_if(points == problem.steps.len()))
@@ -82,7 +119,8 @@ fn nonzeros(answer: &Answer) -> Vec<(usize, String)> {
         .collect()
 }
 
-fn write_summary(out: &mut impl Write, answer: &Answer, problem: &ProblemFile) -> io::Result<()> {
+fn write_summary(out: &mut impl Write, line: &Line, problem: &ProblemFile) -> io::Result<()> {
+    let answer = &line.answer;
     let remark = match answer.status {
         Status::Optimal => "",
         Status::Infeasible => " (no point meets the bounds, rows and limits)",
@@ -91,6 +129,9 @@ fn write_summary(out: &mut impl Write, answer: &Answer, problem: &ProblemFile) -
         _ => " (rounding prevents a proof)",
     };
     writeln!(out, "status       {}{remark}", answer.status)?;
+    if let Some(clash) = &line.clash {
+        writeln!(out, "clash        {}", clash.describe(problem))?;
+    }
     for (label, value, digits) in [
         ("objective", answer.objective, 10),
         ("lower bound", answer.lower_bound, 10),
@@ -109,9 +150,10 @@ fn write_summary(out: &mut impl Write, answer: &Answer, problem: &ProblemFile) -
     }
     writeln!(
         out,
-        "time         {}, {} nodes",
+        "time         {}, {} nodes, after a set-up of {}",
         duration(answer.solve_us),
-        answer.nodes
+        answer.nodes,
+        duration(line.setup_us)
     )?;
     if answer.x.is_none() {
         return Ok(());
@@ -119,11 +161,7 @@ fn write_summary(out: &mut impl Write, answer: &Answer, problem: &ProblemFile) -
     let nonzeros = nonzeros(answer);
     writeln!(out, "non-zeros    {} of {}", nonzeros.len(), problem.n)?;
     for (j, value) in nonzeros.iter().take(MOST_NONZEROS_SHOWN) {
-        let name = problem
-            .names
-            .get(*j)
-            .cloned()
-            .unwrap_or_else(|| format!("x[{j}]"));
+        let name = problem.variable_name(*j);
         writeln!(out, "  {name:10} {value}")?;
     }
     if nonzeros.len() > MOST_NONZEROS_SHOWN {
@@ -136,7 +174,13 @@ fn write_summary(out: &mut impl Write, answer: &Answer, problem: &ProblemFile) -
     Ok(())
 }
 
-fn write_row(out: &mut impl Write, step: usize, answer: &Answer) -> io::Result<()> {
+fn write_row(
+    out: &mut impl Write,
+    step: usize,
+    line: &Line,
+    problem: &ProblemFile,
+) -> io::Result<()> {
+    let answer = &line.answer;
     if step == 0 {
         writeln!(
             out,
@@ -157,6 +201,9 @@ fn write_row(out: &mut impl Write, step: usize, answer: &Answer) -> io::Result<(
         "{step:4}  {:10} {objective:>15} {gap:>9} {:8} {time:>10}  {}",
         answer.status,
         answer.nodes,
-        nonzeros.join(" ")
+        line.clash.as_ref().map_or_else(
+            || nonzeros.join(" "),
+            |clash| format!("clash: {}", clash.describe(problem))
+        )
     )
 }

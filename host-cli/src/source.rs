@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
-use cardqp_host::formats::text;
+use anyhow::{Context, Result};
+use cardqp_host::formats::{Contents, text};
 use cardqp_host::problem::ProblemFile;
 
 use crate::options::{not_negative, positive};
@@ -12,7 +12,7 @@ use crate::output;
 /// A problem file on the command line.
 #[derive(Clone, Debug, clap::Args)]
 pub struct Source {
-    /// The problem: JSON, TOML, QPS/MPS or NumPy .npz; `-` reads standard input
+    /// The problem: JSON, TOML, QPS/MPS, NumPy .npz or MATLAB .mat; `-` reads standard input
     pub file: PathBuf,
     /// Most non-zeros overall, in place of the file's
     #[arg(short, value_name = "S", allow_negative_numbers = true)]
@@ -23,24 +23,41 @@ pub struct Source {
     /// Ridge parameter, in place of the file's: adds |x|^2 / ETA
     #[arg(long, value_parser = positive, allow_negative_numbers = true)]
     pub eta: Option<f64>,
+    /// Variables that are never counted or priced, beside the file's: by index from 0, or by name
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub exempt: Vec<String>,
 }
 
 impl Source {
     /// Reads the file and applies the overrides.
     pub fn read(&self) -> Result<ProblemFile> {
-        let problem = ProblemFile::read(&self.file)?;
-        problem.notes.iter().for_each(output::note);
-        Ok(self.overridden(problem))
+        self.problem_in(Contents::read(&self.file)?)
     }
 
-    /// Applies the overrides.
-    pub fn overridden(&self, mut problem: ProblemFile) -> ProblemFile {
+    /// Whether any option changes the problem.
+    pub fn overrides_anything(&self) -> bool {
+        self.s.is_some() || self.theta.is_some() || self.eta.is_some() || !self.exempt.is_empty()
+    }
+
+    /// The same as [`read`](Self::read), once the file has been read.
+    pub fn problem_in(&self, contents: Contents) -> Result<ProblemFile> {
+        let mut problem = contents.into_problem().with_context(|| self.name())?;
+        problem.notes.iter().for_each(output::note);
         problem.s = self.s.or(problem.s);
         problem.eta = self.eta.or(problem.eta);
         if let Some(theta) = self.theta {
             problem.theta = vec![theta; problem.n];
         }
-        problem
+        for wanted in &self.exempt {
+            let j = problem
+                .variable(wanted)
+                .context("--exempt")
+                .with_context(|| self.name())?;
+            if !problem.exempt.contains(&j) {
+                problem.exempt.push(j);
+            }
+        }
+        Ok(problem)
     }
 
     /// What messages call the file.

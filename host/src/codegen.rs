@@ -51,10 +51,10 @@ impl Subject {
             .named()
             .map(|(name, values)| (name, values.to_vec()))
             .into();
+        let constant = problem.steps[0].constant;
         let mut about: Vec<_> = numbered("x", &problem.names).collect();
         about.extend(
-            (problem.constant != 0.0)
-                .then(|| format!("Objectives leave out the constant {}.", problem.constant)),
+            (constant != 0.0).then(|| format!("Objectives leave out the constant {constant}.")),
         );
         Self {
             problem,
@@ -160,7 +160,7 @@ fn generate<T: Real<Word: Into<u64>>>(
     let memory = bytemuck::cast_slice_mut::<_, T>(&mut memory);
     let solver = problem
         .with_core(|problem| Solver::new(problem, memory))
-        .map_err(|error| engine::explain(error, problem))?;
+        .map_err(|error| engine::explain::<T>(error, problem))?;
     let words: Vec<u64> = solver
         .model()
         .words()

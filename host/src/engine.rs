@@ -1,22 +1,25 @@
 //! The core's solver with memory of its own, in either precision, behind an f64 interface.
 
 mod options;
+mod refusal;
 mod watch;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cardqp::{
-    EigenModel, Error, Field, Iteration, Options, Real, Sizes, Solution, Solver, Status, Update,
+    EigenModel, Error, Iteration, Options, Real, Sizes, Solution, Solver, Status, Update,
 };
 use self_cell::{MutBorrow, self_cell};
 use serde::Serialize;
 
 pub use self::options::{Method, Precision, SolveOptions};
+pub(crate) use self::refusal::explain;
+use self::refusal::explain_step;
 use self::watch::Watch;
 use crate::Result;
 use crate::memory::{narrow, zeros};
 use crate::monitor::Monitor;
-use crate::problem::{ProblemFile, Vectors, check_sizes};
+use crate::problem::{ProblemFile, Spelling, Vectors, check_sizes};
 
 /// The solver is quickest when its memory ends at a multiple of this.
 const VECTOR_BYTES: usize = 32;
@@ -74,7 +77,11 @@ self_cell!(
 );
 
 /// A problem that is set up, ready for one step after another.
-pub struct Engine(Owned);
+pub struct Engine {
+    owned: Owned,
+    spelling: Spelling,
+    setup: Duration,
+}
 
 // Python solves on any thread, with its lock released.
 const _: () = {
@@ -86,16 +93,27 @@ impl Engine {
     /// Does the set-up. The problem's steps are not used.
     pub fn new(problem: &ProblemFile, options: &SolveOptions) -> Result<Self> {
         check_sizes(problem.n, problem.m)?;
-        match options.precision {
+        let start = Instant::now();
+        let owned = match options.precision {
             Precision::F64 => Self::in_precision::<f64>(problem, options),
             Precision::F32 => Self::in_precision::<f32>(problem, options),
-        }
+        }?;
+        Ok(Self {
+            owned,
+            spelling: problem.spelling,
+            setup: start.elapsed(),
+        })
+    }
+
+    /// The microseconds that the set-up took. No solve's time or time limit includes them.
+    pub fn setup_us(&self) -> f64 {
+        self.setup.as_nanos() as f64 / 1e3
     }
 
     fn in_precision<T: Real + Send + Sync>(
         problem: &ProblemFile,
         options: &SolveOptions,
-    ) -> Result<Self> {
+    ) -> Result<Owned> {
         let lengths = buffer_lengths::<T>(Sizes::new(problem.n, problem.m), options.method);
         let bytes = lengths
             .into_iter()
@@ -108,46 +126,21 @@ impl Engine {
             Typed::<T>::new(problem, options, memory, lengths)
                 .map(|typed| Box::new(typed) as Borrower<'_>)
         });
-        owned.map(Self).map_err(|error| explain(error, problem))
+        owned.map_err(|error| explain::<T>(error, problem))
     }
 
     /// Offers a guess to the next solve. A cold engine ignores it.
     pub fn warm_start(&mut self, guess: &[f64]) -> Result<()> {
         Ok(self
-            .0
+            .owned
             .with_dependent_mut(|_, typed| typed.warm_start(guess))?)
     }
 
     /// Solves one step.
     pub fn solve(&mut self, vectors: &Vectors, monitor: &mut dyn Monitor) -> Result<Answer> {
-        Ok(self
-            .0
-            .with_dependent_mut(|_, typed| typed.solve(vectors, monitor))?)
-    }
-}
-
-/// Adds what only the host knows to an error of the set-up.
-pub(crate) fn explain(error: Error, problem: &ProblemFile) -> crate::Error {
-    match error {
-        Error::Singular { .. } if problem.eta.is_none() => {
-            crate::Error::solver(error, format!("{error} (such as --eta 1e8)"))
-        }
-        Error::NotFinite {
-            field: field @ (Field::Q | Field::A),
-            index,
-        }
-        | Error::OutOfRange {
-            field: field @ (Field::Q | Field::A),
-            index,
-        } => crate::Error::solver(
-            error,
-            format!(
-                "{field}[{}][{}] is too large or too small for this precision; change the problem's units",
-                index / problem.n,
-                index % problem.n
-            ),
-        ),
-        _ => error.into(),
+        self.owned
+            .with_dependent_mut(|_, typed| typed.solve(vectors, monitor))
+            .map_err(|error| explain_step(error, self.spelling))
     }
 }
 
@@ -224,7 +217,7 @@ impl<'a, T: Real> Typed<'a, T> {
             options,
             time_limit,
             cold: given.cold,
-            constant: problem.constant,
+            constant: 0.0,
             held: Default::default(),
         })
     }
@@ -333,6 +326,7 @@ impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
         if self.cold {
             self.solver.forget();
         }
+        self.constant = vectors.constant;
         let options = self.options;
         let mut watch = Watch::start(monitor, self.time_limit, self.constant);
         self.solver.update(&update)?;

@@ -24,6 +24,10 @@ pub struct Report {
     pub variables: usize,
     pub rows: usize,
     pub steps: usize,
+    /// How many sets have a limit of their own.
+    pub limits: usize,
+    /// How many variables have a least magnitude.
+    pub with_least: usize,
     pub eigenvalues: Vec<f64>,
     pub default_rank: usize,
     pub ranks: Vec<Rank>,
@@ -82,6 +86,7 @@ impl Report {
                 b_lower,
                 x_lower,
                 x_upper,
+                ..
             } = vectors;
             solver.update(
                 &Update::new()
@@ -98,7 +103,7 @@ impl Report {
                 let lower_bound = solver
                     .screen(&method, &mut scratch)?
                     .lower_bound()
-                    .map(|bound| bound + problem.constant);
+                    .map(|bound| bound + vectors.constant);
                 ranks.push(Rank {
                     rank,
                     eigenvalue: eigen.eigenvalues()[rank - 1],
@@ -108,8 +113,8 @@ impl Report {
             }
             Ok((eigen.eigenvalues().to_vec(), eigen.default_rank(), ranks))
         })?;
-        let ridge = problem.eta.map_or(0.0, f64::recip);
-        let scaled_condition = with_eigen(&with_unit_diagonal(problem, ridge), |_, eigen| {
+        let ridge = problem.ridge();
+        let scaled_condition = with_eigen(&problem.with_unit_diagonal(), |_, eigen| {
             Ok(condition(eigen.eigenvalues(), 0.0))
         })
         .unwrap_or(f64::INFINITY);
@@ -123,6 +128,8 @@ impl Report {
             variables: problem.n,
             rows: problem.m,
             steps: problem.steps.len(),
+            limits: problem.limits.len(),
+            with_least: problem.x_least.iter().filter(|&&least| least > 0.0).count(),
             condition: condition(&eigenvalues, ridge),
             eigenvalues,
             default_rank,
@@ -147,7 +154,7 @@ fn with_eigen<R>(
     );
     let mut solver = problem
         .with_core(|problem| Solver::new(problem, &mut memory))
-        .map_err(|error| explain(error, problem))?;
+        .map_err(|error| explain::<f64>(error, problem))?;
     let eigen = EigenModel::compute(&solver.model(), &mut pairs)?;
     measure(&mut solver, eigen)
 }
@@ -161,23 +168,6 @@ fn ranks_shown(n: usize, default_rank: usize) -> impl Iterator<Item = usize> {
 
 fn condition(falling: &[f64], ridge: f64) -> f64 {
     (falling[0].max(0.0) + ridge) / (falling[falling.len() - 1].max(0.0) + ridge)
-}
-
-fn with_unit_diagonal(problem: &ProblemFile, ridge: f64) -> ProblemFile {
-    let n = problem.n;
-    let size = |j: usize| (problem.q[j * n + j] + ridge).sqrt();
-    let entry = |(at, value): (usize, &f64)| {
-        if at / n == at % n {
-            1.0
-        } else {
-            value / size(at / n) / size(at % n)
-        }
-    };
-    ProblemFile {
-        n,
-        q: problem.q.iter().enumerate().map(entry).collect(),
-        ..ProblemFile::default()
-    }
 }
 
 /// A short solve's status and objective, and whether it ran to its end.

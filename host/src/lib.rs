@@ -20,6 +20,7 @@
 #![forbid(unsafe_code)]
 #![deny(clippy::print_stdout, clippy::print_stderr, clippy::exit)]
 
+pub mod clash;
 pub mod codegen;
 pub mod engine;
 mod error;

@@ -3,7 +3,7 @@
 use cardqp::{MAX_ROWS, MAX_VARIABLES};
 
 use crate::error::{OrRefuse, Result, ensure_size};
-use crate::memory::narrow;
+use crate::memory::borrow_or_narrow;
 
 /// The most entries of `Q` and `A` together, and of all the steps' vectors together.
 pub const MAX_ENTRIES: usize = 150_000_000;
@@ -15,7 +15,7 @@ pub struct Limit {
     pub s: usize,
 }
 
-/// All the vectors of one step, each at full length. No bound is an infinity.
+/// What can change from step to step. Each vector has its full length. No bound is an infinity.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Vectors {
     pub c: Vec<f64>,
@@ -23,6 +23,7 @@ pub struct Vectors {
     pub b_lower: Vec<f64>,
     pub x_lower: Vec<f64>,
     pub x_upper: Vec<f64>,
+    pub constant: f64,
 }
 
 impl Vectors {
@@ -34,6 +35,7 @@ impl Vectors {
             b_lower: vec![f64::NEG_INFINITY; m],
             x_lower: vec![f64::NEG_INFINITY; n],
             x_upper: vec![f64::INFINITY; n],
+            constant: 0.0,
         }
     }
 
@@ -46,6 +48,22 @@ impl Vectors {
             ("x_lower", &self.x_lower),
             ("x_upper", &self.x_upper),
         ]
+    }
+}
+
+/// What the file called the cost, so that a message can name the key that the user wrote.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spelling {
+    pub quadratic: &'static str,
+    pub linear: &'static str,
+}
+
+impl Default for Spelling {
+    fn default() -> Self {
+        Self {
+            quadratic: "Q",
+            linear: "c",
+        }
     }
 }
 
@@ -63,10 +81,14 @@ pub struct ProblemFile {
     pub limits: Vec<Limit>,
     /// One price for each variable, or empty for none.
     pub theta: Vec<f64>,
+    /// One least magnitude for each variable, or empty for none.
+    pub x_least: Vec<f64>,
     pub exempt: Vec<usize>,
-    pub constant: f64,
     /// One name for each variable, or empty where the format has none.
     pub names: Vec<String>,
+    /// The same for the rows.
+    pub row_names: Vec<String>,
+    pub spelling: Spelling,
     /// What the reader wants the user to know about the file.
     pub notes: Vec<String>,
     /// At least one.
@@ -84,12 +106,71 @@ impl ProblemFile {
         })
     }
 
+    /// What the ridge adds to the diagonal of `Q`.
+    pub fn ridge(&self) -> f64 {
+        self.eta.map_or(0.0, f64::recip)
+    }
+
+    /// The diagonal of `Q`.
+    pub fn diagonal(&self) -> impl Iterator<Item = f64> {
+        self.q.iter().copied().step_by(self.n + 1)
+    }
+
+    /// The cost alone, with its ridge, in the units that make its diagonal 1.
+    pub fn with_unit_diagonal(&self) -> Self {
+        let n = self.n;
+        let unit =
+            |entry: f64| Some((entry + self.ridge()).abs().sqrt()).filter(|&unit| unit > 0.0);
+        let units: Vec<_> = self
+            .diagonal()
+            .map(|entry| unit(entry).unwrap_or(1.0))
+            .collect();
+        let entry = |(at, &value): (usize, &f64)| match (at / n, at % n) {
+            (i, j) if i == j => (value + self.ridge()).signum(),
+            (i, j) => value / units[i] / units[j],
+        };
+        Self {
+            n,
+            q: self.q.iter().enumerate().map(entry).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// What messages call variable `j`.
+    pub fn variable_name(&self, j: usize) -> String {
+        self.names
+            .get(j)
+            .cloned()
+            .unwrap_or_else(|| format!("x[{j}]"))
+    }
+
+    /// The index of a variable, from its name or else from its index as text.
+    pub fn variable(&self, wanted: &str) -> Result<usize> {
+        let wanted = wanted.trim();
+        let named = self.names.iter().position(|name| name == wanted);
+        let found = named.or_else(|| wanted.parse().ok().filter(|&j| j < self.n));
+        found.or_refuse_with(|| {
+            let nearest = self
+                .names
+                .iter()
+                .min_by_key(|name| strsim::levenshtein(name, wanted));
+            let hint = nearest.map_or(String::new(), |name| {
+                format!("the nearest name is {name:?}, or ")
+            });
+            format!(
+                "there is no variable {wanted:?}; {hint}give an index from 0 to {}",
+                self.n - 1
+            )
+        })
+    }
+
     /// Converts to the precision `T` and lends the result as the core's problem.
     pub fn with_core<T: cardqp::Real, R>(
         &self,
         borrow: impl FnOnce(&cardqp::Problem<'_, T>) -> R,
     ) -> R {
-        let (q, a, theta) = (narrow(&self.q), narrow(&self.a), narrow(&self.theta));
+        let [q, a, theta] =
+            [&self.q, &self.a, &self.theta].map(|values| borrow_or_narrow::<T>(values));
         let limits: Vec<_> = self
             .limits
             .iter()

@@ -127,11 +127,11 @@ impl<'a> Regression<'a> {
                 .collect(),
             eta: Some(options.eta.unwrap_or((train.count as f64).sqrt())),
             theta: options.theta.map_or(vec![], |theta| vec![theta; n]),
-            constant: moment(&target, &target),
             ..ProblemFile::default()
         };
         let vectors = Vectors {
             c: features.iter().map(|a| -2.0 * moment(a, &target)).collect(),
+            constant: moment(&target, &target),
             ..Vectors::new(n, 0)
         };
         Ok(Self {

@@ -1,10 +1,141 @@
-//! Writing a file whole or not at all.
+//! Writing a file whole or not at all, and never over an input.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::error::{Locate, Result};
+use same_file::Handle;
+use tempfile::NamedTempFile;
+
+use crate::error::{Locate, Result, ensure};
+
+/// The temporary files that are being written.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes the files that are half written, for a program that is about to exit. No other is
+/// started or finished while the result is held.
+#[must_use]
+pub fn discard_drafts() -> impl Sized {
+    let mut drafts = drafts();
+    for path in drafts.drain(..) {
+        let _ = fs::remove_file(path);
+    }
+    drafts
+}
+
+/// A temporary file beside its target, known to [`discard_drafts`].
+struct Draft {
+    file: File,
+    path: PathBuf,
+}
+
+impl Draft {
+    fn beside(target: &Path) -> Result<Self> {
+        let folder = folder_of(target);
+        ensure!(
+            folder.is_dir(),
+            "the folder {} does not exist",
+            folder.display()
+        );
+        let mut drafts = drafts();
+        // A temporary file's usual mode would hide the result from other users.
+        let made: NamedTempFile =
+            tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
+        let (file, path) = made.keep().map_err(|failure| failure.error)?;
+        drafts.push(path.clone());
+        Ok(Self { file, path })
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let mut drafts = drafts();
+        // It is gone already if it became the target.
+        let _ = fs::remove_file(&self.path);
+        drafts.retain(|path| *path != self.path);
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|folder| *folder != Path::new(""))
+        .unwrap_or(Path::new("."))
+}
+
+/// Where a path leads, through links and `..`, even if no file is there yet.
+fn resolved(path: &Path) -> PathBuf {
+    let in_its_folder = || {
+        Some(
+            fs::canonicalize(folder_of(path))
+                .ok()?
+                .join(path.file_name()?),
+        )
+    };
+    fs::canonicalize(path)
+        .ok()
+        .or_else(in_its_folder)
+        .unwrap_or_else(|| path.to_owned())
+}
+
+/// A device or a pipe, which must be written to and not renamed over.
+fn is_stream(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|old| !old.is_file() && !old.is_dir())
+}
+
+/// Refuses, before any long work, an output that is the input, is named twice or cannot be written.
+/// `-` is standard input or output.
+pub fn check_outputs(input: &Path, outputs: &[&Path]) -> Result<()> {
+    let mut seen = Vec::new();
+    for &path in outputs
+        .iter()
+        .filter(|path| **path != Path::new("-") && !is_stream(path))
+    {
+        let target = resolved(path);
+        let check = || {
+            ensure!(
+                !seen.contains(&target),
+                "it is named for two outputs; give each its own file"
+            );
+            ensure!(
+                !is_same_file(input, path),
+                "it is the input, which would be lost; choose another name"
+            );
+            check_replaceable(path)?;
+            Draft::beside(&target).map(drop)
+        };
+        check().at(format_args!("cannot write {}", path.display()))?;
+        seen.push(target);
+    }
+    Ok(())
+}
+
+fn is_same_file(input: &Path, output: &Path) -> bool {
+    let input = match input {
+        _ if input == Path::new("-") => Handle::stdin(),
+        // Opening a pipe would wait for its writer.
+        _ if !input.is_file() => return false,
+        _ => Handle::from_path(input),
+    };
+    matches!((input, Handle::from_path(output)), (Ok(input), Ok(output)) if input == output)
+}
+
+/// Renaming over a file needs no permission of its own, so a read-only one must be refused here.
+fn check_replaceable(path: &Path) -> Result<()> {
+    let names_a_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
+    ensure!(
+        !names_a_folder && path.file_name().is_some(),
+        "it is a folder; name a file"
+    );
+    if path.exists() {
+        File::options().write(true).open(path)?;
+    }
+    Ok(())
+}
 
 /// Replaces `path` by `contents`, or leaves it as it was.
 pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
@@ -23,19 +154,19 @@ fn buffered(out: impl Write, fill: impl FnOnce(&mut dyn Write) -> Result<()>) ->
 }
 
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|old| !old.is_file()) {
-        // A device or a pipe must be written to, not renamed over.
+    if is_stream(path) {
         return buffered(File::create(path)?, fill);
     }
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = target.parent().unwrap_or(Path::new("."));
-    // Opened here, since a temporary file's usual mode would hide the result from other users.
-    let mut draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
-    buffered(draft.as_file_mut(), fill)?;
-    if let Some(old) = existing {
-        draft.as_file().set_permissions(old.permissions())?;
+    check_replaceable(path)?;
+    let target = resolved(path);
+    let draft = Draft::beside(&target)?;
+    buffered(&draft.file, fill)?;
+    if let Ok(old) = fs::metadata(&target) {
+        draft.file.set_permissions(old.permissions())?;
     }
-    draft.persist(&target).map_err(|failure| failure.error)?;
-    Ok(())
+    let renamed = {
+        let _not_exiting = drafts();
+        fs::rename(&draft.path, &target)
+    };
+    Ok(renamed?)
 }

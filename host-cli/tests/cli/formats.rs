@@ -49,6 +49,8 @@ ENDATA
 fn read(text: &str) -> ProblemFile {
     ProblemFile {
         names: Vec::new(),
+        row_names: Vec::new(),
+        spelling: Default::default(),
         ..ProblemFile::from_reader(text.as_bytes()).unwrap()
     }
 }
@@ -148,9 +150,13 @@ fn bad_qps_is_refused_with_its_place() {
         (
             "    c         cost",
             " M 'MARKER' 'INTORG'\n    c         cost",
-            &["line 16", "variable c is an integer"],
+            &["variable d is an integer from -inf to -1"],
         ),
-        (" FR bnd", " BV bnd", &["variable a is an integer"]),
+        (
+            " UP bnd       b",
+            " UI bnd       b",
+            &["variable b is an integer"],
+        ),
         ("ENDATA", " d c 1\nENDATA", &["twice"]),
         ("QUADOBJ", "QMATRIX", &["symmetric"]),
         ("ENDATA", "", &["ENDATA"]),

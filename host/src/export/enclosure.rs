@@ -49,9 +49,9 @@ fn radii(problem: &ProblemFile, vectors: &Vectors) -> Option<Vec<f64>> {
         .ok()?
         .objective?;
     // At least 0, so that where x = 0 is feasible nothing rests on our own answer.
-    let level = (found - problem.constant).max(0.0);
-    let hessian = DMatrix::from_row_slice(n, n, &problem.q)
-        + DMatrix::identity(n, n) * problem.eta.map_or(0.0, f64::recip);
+    let level = (found - vectors.constant).max(0.0);
+    let hessian =
+        DMatrix::from_row_slice(n, n, &problem.q) + DMatrix::identity(n, n) * problem.ridge();
     let inverse = hessian.clone().cholesky()?.inverse();
     let c = DVector::from_column_slice(&vectors.c);
     let centre = &inverse * &c / -2.0;

@@ -19,7 +19,7 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
             .map(|column| (column.cost, column.name.clone())),
     )?;
     // Readers disagree on a bare constant, so it multiplies a variable fixed at 1.
-    let constant = Some(model.problem.constant).filter(|&constant| constant != 0.0);
+    let constant = Some(model.constant).filter(|&constant| constant != 0.0);
     sum(out, constant.map(|constant| (constant, "one".to_owned())))?;
     if model.hessian().next().is_some() {
         write!(out, "\n   + [")?;
@@ -36,8 +36,8 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
     writeln!(out, "\nSubject To")?;
     for row in &model.rows {
         write!(out, " {}:", row.name)?;
-        if let Some(switch) = row.when_off {
-            write!(out, " {} = 0 ->", name(switch))?;
+        if let Some((switch, value)) = row.only_when {
+            write!(out, " {} = {value} ->", name(switch))?;
         }
         let terms = if row.terms.is_empty() {
             &[(0, 0.0)]

@@ -1,4 +1,4 @@
-//! The problem with a binary switch for each variable that is counted or priced.
+//! The problem with a binary switch for each variable that is counted, priced or has a least magnitude.
 
 use crate::problem::{ProblemFile, Vectors};
 
@@ -24,8 +24,8 @@ pub struct Row {
     pub terms: Vec<(usize, f64)>,
     pub sense: Sense,
     pub side: f64,
-    /// The switch at whose 0 alone this row holds.
-    pub when_off: Option<usize>,
+    /// The switch, and the value of it at which alone this row holds.
+    pub only_when: Option<(usize, u8)>,
 }
 
 pub struct MixedInteger<'a> {
@@ -33,6 +33,7 @@ pub struct MixedInteger<'a> {
     /// The problem's variables, and then the switches.
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
+    pub constant: f64,
 }
 
 impl<'a> MixedInteger<'a> {
@@ -49,6 +50,7 @@ impl<'a> MixedInteger<'a> {
             problem,
             columns: (0..n).map(variable).collect(),
             rows: Vec::new(),
+            constant: vectors.constant,
         };
         for (i, row) in problem.a.chunks(n).enumerate() {
             let terms: Vec<_> = row
@@ -77,10 +79,19 @@ impl<'a> MixedInteger<'a> {
             .flat_map(|limit| &limit.indices)
             .for_each(|&j| counted[j] = true);
         let mut switches = vec![None; n];
-        for j in (0..n).filter(|j| !problem.exempt.contains(j)) {
-            let price = problem.theta.get(j).copied().unwrap_or_default();
-            if counted[j] || price > 0.0 {
-                switches[j] = Some((model.add_switch(j, price), 1.0));
+        let mut prices = problem.theta.clone();
+        prices.resize(n, 0.0);
+        for &j in &problem.exempt {
+            (counted[j], prices[j]) = (false, 0.0);
+        }
+        for j in 0..n {
+            let least = problem.x_least.get(j).copied().unwrap_or_default();
+            if counted[j] || prices[j] > 0.0 || least > 0.0 {
+                let switch = model.add_switch(j, prices[j]);
+                switches[j] = counted[j].then_some((switch, 1.0));
+                if least > 0.0 {
+                    model.add_least(j, switch, least);
+                }
             }
         }
         if let Some(s) = problem.s {
@@ -109,27 +120,56 @@ impl<'a> MixedInteger<'a> {
                 terms,
                 sense,
                 side,
-                when_off: None,
+                only_when: None,
             });
+        }
+    }
+
+    fn add_binary(&mut self, name: String, cost: f64) -> usize {
+        self.columns.push(Column {
+            name,
+            cost,
+            lower: 0.0,
+            upper: 1.0,
+        });
+        self.columns.len() - 1
+    }
+
+    fn add_indicator(
+        &mut self,
+        name: String,
+        terms: Vec<(usize, f64)>,
+        sense: Sense,
+        when: (usize, u8),
+    ) {
+        self.rows.push(Row {
+            name,
+            terms,
+            sense,
+            side: 0.0,
+            only_when: Some(when),
+        });
+    }
+
+    /// A variable that is on keeps `least` away from 0. With room on both sides, a binary picks one.
+    fn add_least(&mut self, j: usize, switch: usize, least: f64) {
+        let above = (format!("least{j}_above"), vec![(j, 1.0), (switch, -least)]);
+        let below = (format!("least{j}_below"), vec![(j, 1.0), (switch, least)]);
+        if self.columns[j].lower > -least {
+            self.add_row(above.0, above.1, Sense::AtLeast, 0.0);
+        } else if self.columns[j].upper < least {
+            self.add_row(below.0, below.1, Sense::AtMost, 0.0);
+        } else {
+            let positive = self.add_binary(format!("p{j}"), 0.0);
+            self.add_indicator(above.0, above.1, Sense::AtLeast, (positive, 1));
+            self.add_indicator(below.0, below.1, Sense::AtMost, (positive, 0));
         }
     }
 
     /// An indicator forces the zero, so no big-M is guessed. The variable's own bounds only tighten.
     fn add_switch(&mut self, j: usize, price: f64) -> usize {
-        let switch = self.columns.len();
-        self.columns.push(Column {
-            name: format!("z{j}"),
-            cost: price,
-            lower: 0.0,
-            upper: 1.0,
-        });
-        self.rows.push(Row {
-            name: format!("off{j}"),
-            terms: vec![(j, 1.0)],
-            sense: Sense::Equal,
-            side: 0.0,
-            when_off: Some(switch),
-        });
+        let switch = self.add_binary(format!("z{j}"), price);
+        self.add_indicator(format!("off{j}"), vec![(j, 1.0)], Sense::Equal, (switch, 0));
         for (side, bound, sense) in [
             ("lower", self.columns[j].lower, Sense::AtLeast),
             ("upper", self.columns[j].upper, Sense::AtMost),

@@ -34,7 +34,7 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
     writeln!(out, "RHS")?;
     let sides = model.rows.iter().map(|row| (row.name.as_str(), row.side));
     for (row, side) in sides
-        .chain([("cost", -model.problem.constant)])
+        .chain([("cost", -model.constant)])
         .filter(|&(_, side)| side != 0.0)
     {
         entry(out, "", "rhs", row, side)?;
@@ -74,8 +74,14 @@ pub fn write(out: &mut dyn Write, model: &MixedInteger<'_>) -> Result<()> {
         writeln!(out, "INDICATORS")?;
     }
     for row in &model.rows {
-        if let Some(switch) = row.when_off {
-            entry(out, "IF", &row.name, &model.columns[switch].name, 0.0)?;
+        if let Some((switch, value)) = row.only_when {
+            entry(
+                out,
+                "IF",
+                &row.name,
+                &model.columns[switch].name,
+                value.into(),
+            )?;
         }
     }
     writeln!(out, "ENDATA")

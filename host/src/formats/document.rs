@@ -1,19 +1,23 @@
-//! JSON and TOML documents, and the values in them. `place` is how a message names a value.
+//! The values in a problem's or a plant's keys. `place` is how a message names a value.
+//!
+//! MATLAB and Octave cannot tell a list of one from its item, nor a row from a column, and write
+//! `[]` for nothing. Each reader here takes those spellings wherever they can mean only one thing.
 
-use std::collections::HashSet;
+mod syntax;
+
+use std::borrow::Cow;
 use std::path::Path;
 
 use serde_json::{Map, Value};
 
-use super::text;
-use crate::error::{Error, Locate, OrRefuse, Result, bail, ensure, ensure_size};
+pub use self::syntax::parse;
+use super::{Contents, text};
+use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
 
 /// The deepest nesting of lists and objects.
 pub const MAX_DEPTH: usize = 32;
 /// The most values in one document.
 pub const MAX_VALUES: usize = 20_000_000;
-/// The TOML parser needs far more memory per byte than the JSON one.
-const MAX_TOML_BYTES: usize = 16 << 20;
 /// A bound of this magnitude or more is no bound.
 pub const NO_BOUND: f64 = 1e20;
 
@@ -28,131 +32,35 @@ pub struct Matrix {
     pub entries: Vec<f64>,
 }
 
-/// Reads and parses a file. Errors name it.
+/// What is known of a matrix before it is read. It tells whether a flat list is a row or a column.
+#[derive(Clone, Copy, Debug)]
+pub enum Extent {
+    Unknown,
+    Rows(usize),
+    Columns(usize),
+}
+
+/// Reads the keys of a JSON, TOML, `.npz` or `.mat` file. Errors name it.
 pub fn read(path: &Path) -> Result<Value> {
-    parse(&text::read(path)?).at(text::name(path))
+    Contents::read(path)?.into_value().at(text::name(path))
 }
 
-/// Parses JSON or TOML. Infinities and NaN become the strings `inf`, `-inf` and `nan`.
-pub fn parse(text: &str) -> Result<Value> {
-    let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
-    let first = lines.next().or_refuse("the file is empty")?;
-    let toml_table = first.starts_with('[')
-        && first
-            .trim_start_matches('[')
-            .starts_with(char::is_alphabetic);
-    if first.starts_with(['{', '[', '/']) && !toml_table {
-        return serde_json::from_str(&standard_json(text)?).or_refuse("not valid JSON");
-    }
+/// Refuses more values than the limit or the memory allows, since building them could abort.
+pub(super) fn check_values(count: usize) -> Result<()> {
     ensure_size!(
-        text.len() <= MAX_TOML_BYTES,
-        "the file is too large: the limit for TOML is {} MiB; use JSON",
-        MAX_TOML_BYTES >> 20
+        count <= MAX_VALUES,
+        "it is too large: the limit is {MAX_VALUES} values"
     );
-    let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
-        let line = line_at(text, error.span().map_or(0, |span| span.start));
-        Error::input(format!(
-            "neither JSON nor valid TOML: line {line}: {}",
-            error.message()
-        ))
-    })?;
-    Ok(from_toml(table.into()))
-}
-
-fn line_at(text: &str, offset: usize) -> usize {
-    1 + text
-        .bytes()
-        .take(offset)
-        .filter(|&byte| byte == b'\n')
-        .count()
-}
-
-/// Quotes Python's non-finite numbers, and refuses repeated keys and documents past the limits.
-fn standard_json(text: &str) -> Result<String> {
-    let bytes = text.as_bytes();
-    let mut standard = String::new();
-    let mut open: Vec<HashSet<&[u8]>> = Vec::new();
-    let (mut at, mut copied, mut values) = (0, 0, 0);
-    let mut last_string: &[u8] = &[];
-    while let Some(&byte) = bytes.get(at) {
-        match byte {
-            b'"' => {
-                let start = at + 1;
-                at = start;
-                while at < bytes.len() && bytes[at] != b'"' {
-                    at += if bytes[at] == b'\\' { 2 } else { 1 };
-                }
-                last_string = &bytes[start..at.min(bytes.len())];
-            }
-            b':' if open
-                .last_mut()
-                .is_some_and(|keys| !keys.insert(last_string)) =>
-            {
-                bail!(
-                    "line {}: the key \"{}\" is given twice; keep one",
-                    line_at(text, at),
-                    String::from_utf8_lossy(last_string)
-                )
-            }
-            b'[' | b'{' => {
-                ensure_size!(
-                    open.len() < MAX_DEPTH,
-                    "line {}: nested too deep: the limit is {MAX_DEPTH} levels",
-                    line_at(text, at)
-                );
-                open.push(HashSet::new());
-                values += 1;
-            }
-            b']' | b'}' => drop(open.pop()),
-            b',' => values += 1,
-            b'/' | b'#' => bail!(
-                "line {}: JSON has no comments; remove it, or use TOML",
-                line_at(text, at)
-            ),
-            b'I' | b'N' | b'-' => {
-                let words = [
-                    ("Infinity", "\"inf\"   "),
-                    ("-Infinity", "\"-inf\"   "),
-                    ("NaN", "\"nan\""),
-                ];
-                if let Some((word, quoted)) = words
-                    .iter()
-                    .find(|(word, _)| bytes[at..].starts_with(word.as_bytes()))
-                {
-                    standard.extend([&text[copied..at], quoted]);
-                    copied = at + word.len();
-                    at = copied - 1;
-                }
-            }
-            _ => {}
-        }
-        ensure_size!(
-            values <= MAX_VALUES,
-            "the file is too large: the limit is {MAX_VALUES} values; store a large problem as .npz"
-        );
-        at += 1;
-    }
-    // The parser aborts when memory runs out, so ask first.
     Vec::<Value>::new()
-        .try_reserve_exact(2 * values)
-        .or_refuse("the file is too large for the memory at hand")?;
-    Ok(standard + &text[copied..])
+        .try_reserve_exact(2 * count)
+        .or_refuse("the file is too large for the memory at hand")
 }
 
-fn from_toml(value: toml::Value) -> Value {
-    match value {
-        toml::Value::String(text) => text.into(),
-        toml::Value::Integer(number) => number.into(),
-        toml::Value::Float(number) => from_number(number),
-        toml::Value::Boolean(flag) => flag.into(),
-        toml::Value::Datetime(date) => date.to_string().into(),
-        toml::Value::Array(items) => items.into_iter().map(from_toml).collect(),
-        toml::Value::Table(table) => Value::Object(
-            table
-                .into_iter()
-                .map(|(key, item)| (key, from_toml(item)))
-                .collect(),
-        ),
+/// A string from a binary file, where lists and objects may be stored as JSON text.
+pub(super) fn from_text(text: String) -> Result<Value> {
+    match text.trim().as_bytes() {
+        [b'[', .., b']'] | [b'{', .., b'}'] => parse(&text),
+        _ => Ok(text.into()),
     }
 }
 
@@ -165,7 +73,7 @@ pub fn from_number(number: f64) -> Value {
     }
 }
 
-fn describe(value: &Value) -> String {
+pub(super) fn describe(value: &Value) -> String {
     match value {
         Value::Array(_) => "a list".to_owned(),
         Value::Object(_) => "an object".to_owned(),
@@ -182,8 +90,14 @@ pub fn object<'a>(value: &'a Value, place: &str, known: &[&str]) -> Result<&'a O
             describe(value)
         )
     })?;
+    check_keys(object, place, known)?;
+    Ok(object)
+}
+
+/// Refuses a key that is not `known`, and suggests the nearest.
+pub fn check_keys(object: &Object, place: &str, known: &[&str]) -> Result<()> {
     let Some(key) = object.keys().find(|key| !known.contains(&key.as_str())) else {
-        return Ok(object);
+        return Ok(());
     };
     let key: String = key.chars().take(60).collect();
     let likeness = |name: &str| strsim::jaro(&key.to_lowercase(), &name.to_lowercase());
@@ -199,21 +113,40 @@ pub fn object<'a>(value: &'a Value, place: &str, known: &[&str]) -> Result<&'a O
     }
 }
 
-/// The value of a key, unless it is absent or null.
+/// Whether a value is `[]`, which is how MATLAB says "nothing".
+pub fn is_empty_list(value: &Value) -> bool {
+    value.as_array().is_some_and(Vec::is_empty)
+}
+
+/// The value of a key, unless it is absent, null or `[]`.
 pub fn optional<'a>(object: &'a Object, key: &str) -> Option<&'a Value> {
-    object.get(key).filter(|value| !value.is_null())
+    object
+        .get(key)
+        .filter(|value| !value.is_null() && !is_empty_list(value))
 }
 
 /// The value of a key that must be there.
 pub fn required<'a>(object: &'a Object, key: &str) -> Result<&'a Value> {
-    optional(object, key).or_refuse_with(|| format!("the key {key:?} is missing"))
+    let value = object.get(key).filter(|value| !value.is_null());
+    value.or_refuse_with(|| format!("the key {key:?} is missing"))
 }
 
-/// A list of anything.
+/// A list of anything. A lone item stands for a list of one.
 pub fn list<'a>(value: &'a Value, place: &str) -> Result<&'a [Value]> {
-    Ok(value
-        .as_array()
-        .or_refuse_with(|| format!("{place} must be a list, not {}", describe(value)))?)
+    match value {
+        Value::Array(items) => Ok(items),
+        Value::Null => bail!("{place} must be a list, not null"),
+        lone => Ok(std::slice::from_ref(lone)),
+    }
+}
+
+/// True or false, which MATLAB users also write as 1 and 0.
+pub fn flag(value: &Value, place: &str) -> Result<bool> {
+    match (value, value.as_f64()) {
+        (Value::Bool(flag), _) => Ok(*flag),
+        (_, Some(number @ (0.0 | 1.0))) => Ok(number == 1.0),
+        _ => bail!("{place} must be true or false, not {}", describe(value)),
+    }
 }
 
 /// A finite number.
@@ -236,12 +169,35 @@ pub fn count(value: &Value, place: &str) -> Result<usize> {
     })? as usize)
 }
 
-/// Reads each item of a list. An item's place is spelt out only when it is refused.
+/// Whether a value is a list of rows that cannot pass for a vector: neither one row nor one column.
+pub fn is_matrix(value: &Value) -> bool {
+    flat(value).is_some_and(|items| items.first().is_some_and(|first| first.is_array()))
+}
+
+/// The items of a list, or those of a matrix with one row or one column.
+fn flat(value: &Value) -> Option<Cow<'_, [Value]>> {
+    let lone = |row: &Value| {
+        row.as_array()
+            .filter(|row| row.len() == 1)
+            .map(|row| row[0].clone())
+    };
+    Some(match &value.as_array()?[..] {
+        [Value::Array(row)] => Cow::Borrowed(row),
+        items => items
+            .iter()
+            .map(lone)
+            .collect::<Option<Vec<_>>>()
+            .map_or(Cow::Borrowed(items), Cow::Owned),
+    })
+}
+
+/// Reads each entry of a vector. An entry's place is spelt out only when it is refused.
 fn each<T>(value: &Value, place: &str, read: impl Fn(&Value, &str) -> Result<T>) -> Result<Vec<T>> {
-    let items = list(value, place)?.iter().enumerate();
-    items
-        .map(|(at, item)| read(item, place).or_else(|_| read(item, &format!("{place}[{at}]"))))
-        .collect()
+    let Some(items) = flat(value) else {
+        return Ok(vec![read(value, place)?]);
+    };
+    let item = |(at, item)| read(item, place).or_else(|_| read(item, &format!("{place}[{at}]")));
+    items.iter().enumerate().map(item).collect()
 }
 
 /// A list of indices.
@@ -291,6 +247,9 @@ pub fn bounds(value: &Value, place: &str, length: usize, absent: f64) -> Result<
     let infinite = |text: &str| {
         ["inf", "infinity"].contains(&text.trim_start_matches(['+', '-']).to_lowercase().as_str())
     };
+    if is_empty_list(value) {
+        return Ok(vec![absent; length]);
+    }
     broadcast(value, place, length, |item, place| {
         match (item, item.as_f64()) {
             (_, Some(number)) if number.abs() < NO_BOUND => Ok(number),
@@ -304,13 +263,23 @@ pub fn bounds(value: &Value, place: &str, length: usize, absent: f64) -> Result<
     })
 }
 
-/// A list of rows of equal length.
+/// A list of rows of equal length, or a number for 1 by 1.
 pub fn matrix(value: &Value, place: &str) -> Result<Matrix> {
+    matrix_with(value, place, Extent::Unknown)
+}
+
+/// The same, or a flat list where `known` tells whether that is one row or one column.
+pub fn matrix_with(value: &Value, place: &str, known: Extent) -> Result<Matrix> {
     let rows = list(value, place)?;
-    ensure!(
-        rows.first().is_none_or(Value::is_array),
-        "{place} must be a list of rows, such as [[1, 0], [0, 1]]"
-    );
+    if rows.first().is_some_and(|first| !first.is_array()) {
+        let entries = numbers(value, place)?;
+        let (rows, columns) = flat_shape(entries.len(), place, known)?;
+        return Ok(Matrix {
+            rows,
+            columns,
+            entries,
+        });
+    }
     let columns = rows.first().and_then(Value::as_array).map_or(0, Vec::len);
     let mut entries = Vec::new();
     for (at, row) in rows.iter().enumerate() {
@@ -321,4 +290,24 @@ pub fn matrix(value: &Value, place: &str) -> Result<Matrix> {
         columns,
         entries,
     })
+}
+
+fn flat_shape(length: usize, place: &str, known: Extent) -> Result<(usize, usize)> {
+    const REMEDY: &str = "write a list of rows, such as [[1, 0], [0, 1]]";
+    match known {
+        Extent::Rows(1) => Ok((1, length)),
+        Extent::Columns(1) => Ok((length, 1)),
+        Extent::Rows(rows) if rows == length => Ok((length, 1)),
+        Extent::Columns(columns) if columns == length => Ok((1, length)),
+        Extent::Unknown if length == 1 => Ok((1, 1)),
+        Extent::Rows(rows) => bail!(
+            "{place} is a flat list of {length}, so its shape is ambiguous: one column would need {rows}; {REMEDY}"
+        ),
+        Extent::Columns(columns) => bail!(
+            "{place} is a flat list of {length}, so its shape is ambiguous: one row would need {columns}; {REMEDY}"
+        ),
+        Extent::Unknown => {
+            bail!("{place} is a flat list of {length}, so its shape is ambiguous; {REMEDY}")
+        }
+    }
 }

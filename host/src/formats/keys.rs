@@ -2,30 +2,23 @@
 
 use serde_json::{Value, json};
 
-use super::document::{self, Matrix, Object, optional};
+use super::array::Document;
+use super::document::{self, Extent, Matrix, Object, optional};
 use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
-use crate::problem::{Limit, MAX_ENTRIES, ProblemFile, Vectors, check_sizes};
+use crate::problem::{Limit, MAX_ENTRIES, ProblemFile, Spelling, Vectors, check_sizes};
 
 const FORMAT: usize = 1;
-const KEYS: [&str; 17] = [
-    "Q", "c", "P", "q", "eta", "A", "b", "b_lower", "x_lower", "x_upper", "s", "limits", "theta",
-    "exempt", "constant", "steps", "format",
+const KEYS: [&str; 18] = [
+    "Q", "c", "P", "q", "eta", "A", "b", "b_lower", "x_lower", "x_upper", "x_least", "s", "limits",
+    "theta", "exempt", "constant", "steps", "format",
 ];
-const STEP_KEYS: [&str; 6] = ["c", "q", "b", "b_lower", "x_lower", "x_upper"];
+const STEP_KEYS: [&str; 7] = ["c", "q", "b", "b_lower", "x_lower", "x_upper", "constant"];
 
 impl ProblemFile {
-    /// Reads a parsed JSON or TOML document.
-    pub fn from_document(value: &Value) -> Result<Self> {
-        Self::from_parts(value, document::matrix)
-    }
-
-    /// The same, with the matrices fetched by `matrix`, so that they need not be in the document.
-    pub(super) fn from_parts(
-        value: &Value,
-        mut matrix: impl FnMut(&Value, &str) -> Result<Matrix>,
-    ) -> Result<Self> {
+    /// Checks and takes the keys of a problem.
+    pub fn from_document(mut keys: Document) -> Result<Self> {
         // A later format may have other keys, so its number is the better complaint.
-        if let Some(format) = value.get("format").filter(|format| !format.is_null()) {
+        if let Some(format) = optional(keys.values(), "format") {
             let format = document::count(format, "format")?;
             ensure!(
                 format == FORMAT,
@@ -33,21 +26,17 @@ impl ProblemFile {
             );
         }
         ensure!(
-            value.get("horizon").is_none(),
+            !keys.has("horizon"),
             "the key \"horizon\" belongs to a plant file; use `cardqp simulate` or `cardqp condense`"
         );
-        let file = document::object(value, "the problem", &KEYS)?;
-        let (key, cost) = either(file, "Q", "P")?
-            .or_refuse("the key \"Q\" is missing; give Q and c, or P and q")?;
+        document::check_keys(keys.values(), "the problem", &KEYS)?;
+        let key = either("Q", "P", |key| keys.has(key))?
+            .or_refuse("the key \"Q\" is missing or empty; give Q and c, or P and q")?;
         let Matrix {
             rows: n,
             columns,
             entries: mut q,
-        } = matrix(cost, key)?;
-        ensure!(
-            n > 0,
-            "{key} is empty; a problem needs at least one variable"
-        );
+        } = keys.take_matrix(key, Extent::Unknown)?;
         check_sizes(n, 0)?;
         ensure!(
             columns == n,
@@ -56,16 +45,24 @@ impl ProblemFile {
         if key == "P" {
             q.iter_mut().for_each(|entry| *entry /= 2.0);
         }
-        let a = optional(file, "A")
-            .map(|a| matrix(a, "A"))
-            .transpose()?
-            .unwrap_or_default();
+        let a = if keys.has("A") {
+            keys.take_matrix("A", Extent::Columns(n))?
+        } else {
+            Matrix::default()
+        };
         ensure!(
             a.rows == 0 || a.columns == n,
             "the rows of A have {} entries but need {n}, one for each variable",
             a.columns
         );
         check_sizes(n, a.rows)?;
+        let file = keys.values();
+        // A file that has its costs only in the steps most likely spells them like its matrix.
+        let linear = if keys.has("q") || key == "P" && !keys.has("c") {
+            "q"
+        } else {
+            "c"
+        };
         Ok(Self {
             n,
             m: a.rows,
@@ -77,12 +74,15 @@ impl ProblemFile {
                 document::vector_or_scalar(value, key, n)
             })?
             .unwrap_or_default(),
+            x_least: read(file, "x_least", |value, key| least(value, key, n))?.unwrap_or_default(),
             exempt: read(file, "exempt", document::indices)?.unwrap_or_default(),
-            constant: read(file, "constant", document::number)?.unwrap_or_default(),
-            names: Vec::new(),
-            notes: Vec::new(),
+            spelling: Spelling {
+                quadratic: key,
+                linear,
+            },
             steps: steps(file, n, a.rows)?,
             a: a.entries,
+            ..Self::default()
         })
     }
 
@@ -99,6 +99,9 @@ impl ProblemFile {
                 .filter(|(key, _)| *key != "c")
                 .map(|(key, value)| (key, value.to_string())),
         );
+        fields.extend(
+            (!self.x_least.is_empty()).then(|| ("x_least", json!(self.x_least).to_string())),
+        );
         fields.extend(self.eta.map(|eta| ("eta", json!(eta).to_string())));
         fields.extend(self.s.map(|s| ("s", s.to_string())));
         fields.extend((!self.limits.is_empty()).then(|| {
@@ -110,8 +113,6 @@ impl ProblemFile {
         fields.extend((!self.theta.is_empty()).then(|| ("theta", json!(self.theta).to_string())));
         fields
             .extend((!self.exempt.is_empty()).then(|| ("exempt", json!(self.exempt).to_string())));
-        fields
-            .extend((self.constant != 0.0).then(|| ("constant", json!(self.constant).to_string())));
         if self.steps.len() > 1 {
             let pairs = std::iter::once(first).chain(&self.steps).zip(&self.steps);
             fields.push((
@@ -137,15 +138,17 @@ fn lines(items: impl Iterator<Item = Value>) -> String {
     )
 }
 
-/// The vectors that differ. An infinite bound becomes null.
+/// The keys that differ. An infinite bound becomes null.
 fn changes<'a>(
     before: &'a Vectors,
     after: &'a Vectors,
 ) -> impl Iterator<Item = (&'static str, Value)> + 'a {
     let pairs = before.named().into_iter().zip(after.named());
+    let constant = (before.constant != after.constant).then(|| ("constant", json!(after.constant)));
     pairs
         .filter(|(old, new)| old != new)
         .map(|(_, (key, values))| (key, json!(values)))
+        .chain(constant)
 }
 
 fn read<T>(
@@ -158,18 +161,34 @@ fn read<T>(
         .transpose()
 }
 
-fn either<'a>(
-    file: &'a Object,
+/// Which of a cost's two spellings is given.
+fn either(
     one: &'static str,
     other: &'static str,
-) -> Result<Option<(&'static str, &'a Value)>> {
-    match (optional(file, one), optional(file, other)) {
-        (Some(_), Some(_)) => bail!(
+    has: impl Fn(&str) -> bool,
+) -> Result<Option<&'static str>> {
+    match (has(one), has(other)) {
+        (true, true) => bail!(
             "both {one} and {other} are given; use Q and c for x'Qx + c'x, or P and q for x'Px/2 + q'x"
         ),
-        (Some(value), None) => Ok(Some((one, value))),
-        (None, value) => Ok(value.map(|value| (other, value))),
+        (true, false) => Ok(Some(one)),
+        (false, given) => Ok(given.then_some(other)),
     }
+}
+
+fn least(value: &Value, key: &str, n: usize) -> Result<Vec<f64>> {
+    let least = document::vector_or_scalar(value, key, n)?;
+    if let Some(j) = least.iter().position(|&least| least < 0.0) {
+        let entry = if value.is_array() {
+            format!("[{j}]")
+        } else {
+            String::new()
+        };
+        bail!(
+            "{key}{entry} is negative; it is a magnitude, so give 0 or more, and let the bounds set the sign"
+        );
+    }
+    Ok(least)
 }
 
 fn limits(value: &Value, key: &str) -> Result<Vec<Limit>> {
@@ -228,8 +247,15 @@ fn steps(file: &Object, n: usize, m: usize) -> Result<Vec<Vectors>> {
 }
 
 fn replace(vectors: &mut Vectors, object: &Object, prefix: &str) -> Result<()> {
-    if let Some((key, value)) = either(object, "c", "q")? {
-        vectors.c = document::vector(value, &format!("{prefix}{key}"), vectors.x_lower.len())?;
+    if let Some(key) = either("c", "q", |key| optional(object, key).is_some())? {
+        vectors.c = document::vector(
+            &object[key],
+            &format!("{prefix}{key}"),
+            vectors.x_lower.len(),
+        )?;
+    }
+    if let Some(value) = optional(object, "constant") {
+        vectors.constant = document::number(value, &format!("{prefix}constant"))?;
     }
     let sides = [
         ("b", &mut vectors.b, f64::INFINITY),
@@ -238,12 +264,15 @@ fn replace(vectors: &mut Vectors, object: &Object, prefix: &str) -> Result<()> {
         ("x_upper", &mut vectors.x_upper, f64::INFINITY),
     ];
     for (key, side, absent) in sides {
-        let Some(value) = object.get(key) else {
+        // Null removes a bound. MATLAB fills the fields that a step leaves alone with [].
+        let Some(value) = object
+            .get(key)
+            .filter(|value| !document::is_empty_list(value))
+        else {
             continue;
         };
-        let empty = value.is_null() || value.as_array().is_some_and(Vec::is_empty);
         ensure!(
-            empty || !side.is_empty() || object.contains_key("A") && !value.is_array(),
+            value.is_null() || !side.is_empty() || object.contains_key("A") && !value.is_array(),
             "{prefix}{key} is given, but A has no rows; add A, or bound the variables with x_lower and x_upper"
         );
         *side = document::bounds(value, &format!("{prefix}{key}"), side.len(), absent)?;

@@ -1,39 +1,31 @@
 //! NumPy's `.npz` archives, with the keys of the JSON format.
 
-use std::collections::HashMap;
 use std::io::{BufReader, Read, Seek};
 
-use cardqp::MAX_ROWS;
-use serde_json::{Map, Value};
+use npyz::{DType, NpyFile, TypeChar};
+use serde_json::Value;
 
-use super::document::{self, Matrix};
-use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
-use crate::memory::zeros;
-use crate::problem::{MAX_ENTRIES, ProblemFile, check_sizes};
+use super::array::{Array, Document, Entry, Order};
+use super::{document, text};
+use crate::error::{Error, Locate, OrRefuse, Result, bail, ensure, ensure_size};
+use crate::memory::with_capacity;
 
-const MAX_HEADER_BYTES: usize = 10_000;
 const MAX_ARRAYS: usize = 64;
+const MAX_HEADER_BYTES: usize = 10_000;
+/// The magic, the version and the header's length, in the longest of the versions.
+const PREAMBLE_BYTES: usize = 12;
+const MAX_TEXTS: u64 = 100_000;
+const UNSUPPORTED: &str = "the array's type or shape is not supported; save plain real numbers";
+const DAMAGED: &str = "the array is damaged or cut short";
 
-/// What the start of a `.npy` file says about its array.
-struct Header {
-    /// NumPy's letter for the type.
-    kind: char,
-    /// Bytes per entry; for text, characters.
-    size: usize,
-    big_endian: bool,
-    by_columns: bool,
-    shape: Vec<usize>,
-}
-
-pub fn parse(bytes: impl Read + Seek) -> Result<ProblemFile> {
+pub fn parse(bytes: impl Read + Seek) -> Result<Document> {
     let mut archive = zip::ZipArchive::new(bytes).or_refuse("not a valid .npz archive")?;
     ensure_size!(
         archive.len() <= MAX_ARRAYS,
         "the archive holds {} files, and the limit is {MAX_ARRAYS}",
         archive.len()
     );
-    let mut keys = Map::new();
-    let mut matrices = HashMap::new();
+    let mut keys = Document::default();
     for at in 0..archive.len() {
         let entry = archive.by_index(at).or_refuse("not a valid .npz archive")?;
         let key = entry
@@ -42,185 +34,116 @@ pub fn parse(bytes: impl Read + Seek) -> Result<ProblemFile> {
             .or_refuse_with(|| format!("{:?} in the archive is not a NumPy array", entry.name()))?
             .to_owned();
         let stored = entry.size();
-        let mut data = BufReader::new(entry);
-        let header = Header::read(&mut data, stored).at(&key)?;
-        let value = if ["Q", "P", "A"].contains(&key.as_str()) {
-            matrices.insert(key.clone(), header.matrix(&mut data, &key)?);
-            Value::Array(Vec::new())
-        } else {
-            header.value(&mut data, &key).at(&key)?
-        };
+        let (start, rest) = text::peek(entry, PREAMBLE_BYTES + MAX_HEADER_BYTES)
+            .or_refuse(DAMAGED)
+            .at(&key)?;
+        check_header(&start).at(&key)?;
+        let mut data = BufReader::with_capacity(1 << 16, rest);
+        keys.insert_entry(&key, contents(&mut data, stored).at(&key)?)?;
         // The checksum is compared only on reaching the end.
         ensure!(
-            data.read(&mut [0])
-                .or_refuse_with(|| format!("{key} is damaged"))?
-                == 0,
+            data.read(&mut [0]).or_refuse(DAMAGED).at(&key)? == 0,
             "{key} is longer than its shape"
         );
-        keys.insert(key, value);
     }
-    ProblemFile::from_parts(&Value::Object(keys), |_, key| {
-        Ok(matrices.remove(key).unwrap_or_default())
-    })
+    Ok(keys)
 }
 
-impl Header {
-    fn read(data: &mut impl Read, stored: u64) -> Result<Self> {
-        let mut start = [0; 8];
-        ensure!(
-            data.read_exact(&mut start).is_ok() && start.starts_with(b"\x93NUMPY"),
-            "not a NumPy array"
-        );
-        let mut length = [0; 4];
-        data.read_exact(&mut length[..if start[6] == 1 { 2 } else { 4 }])?;
-        let length = u32::from_le_bytes(length) as usize;
-        ensure!(length <= MAX_HEADER_BYTES, "the array's header is too long");
-        let mut text = vec![0; length];
-        data.read_exact(&mut text)?;
-        let text = String::from_utf8_lossy(&text)
-            .replace(' ', "")
-            .replace('"', "'");
-        ensure!(
-            !text.contains("'descr':'|O'"),
-            "the array holds pickled Python objects; save numbers (np.inf for no bound), and limits or steps as json.dumps(...)"
-        );
-        let header = Self::parse(&text)
-            .or_refuse("the array's type or shape is not supported; save plain real numbers")?;
-        let bytes = header
-            .shape
-            .iter()
-            .fold(header.size as u64, |bytes, &extent| {
-                bytes.saturating_mul(extent as u64)
-            });
-        ensure!(
-            bytes <= stored,
-            "the array is shorter than its shape {:?}",
-            header.shape
-        );
-        Ok(header)
-    }
+/// `npyz` trusts a header's length, nesting and extents, so these are checked before it sees them.
+fn check_header(start: &[u8]) -> Result<()> {
+    let (length, rest) = match start.strip_prefix(b"\x93NUMPY") {
+        Some(&[1, _, a, b, ref rest @ ..]) => (u32::from_le_bytes([a, b, 0, 0]), rest),
+        Some(&[_, _, a, b, c, d, ref rest @ ..]) => (u32::from_le_bytes([a, b, c, d]), rest),
+        _ => bail!("not a NumPy array"),
+    };
+    let header = rest
+        .get(..length as usize)
+        .or_refuse("the array's header is too long")?;
+    let header = String::from_utf8_lossy(header);
+    let mut numbers = header
+        .split(|letter: char| !letter.is_ascii_digit())
+        .filter(|digits| !digits.is_empty());
+    let product = numbers.try_fold(1u64, |product, digits| {
+        product.checked_mul(digits.parse::<u64>().ok()?.max(1))
+    });
+    // A plain array's header has one dictionary and one tuple.
+    ensure!(
+        product.is_some() && header.matches(['{', '[', '(']).count() == 2,
+        "{UNSUPPORTED}"
+    );
+    Ok(())
+}
 
-    fn parse(text: &str) -> Option<Self> {
-        let between = |start: &str, end: char| Some(text.split_once(start)?.1.split_once(end)?.0);
-        let mut description = between("'descr':'", '\'')?.chars();
-        let (order, kind, size) = (
-            description.next()?,
-            description.next()?,
-            description.as_str().parse().ok()?,
-        );
-        let extents = between("'shape':(", ')')?.split_terminator(',');
-        let shape = extents
-            .map(|extent| extent.parse().ok())
-            .collect::<Option<_>>()?;
-        let supported = matches!(
-            (kind, size),
-            ('f', 4 | 8) | ('i' | 'u', 1 | 2 | 4 | 8) | ('U', _)
-        );
-        supported.then(|| Self {
-            kind,
-            size,
-            big_endian: order == '>',
-            by_columns: text.contains("'fortran_order':True"),
-            shape,
-        })
-    }
-
-    fn bits(&self, data: &mut impl Read, size: usize) -> Result<u64> {
-        let mut bytes = [0; 8];
-        data.read_exact(&mut bytes[..size])
-            .or_refuse("the array is damaged or cut short")?;
-        if self.big_endian {
-            bytes[..size].reverse();
+fn contents(data: impl Read, stored: u64) -> Result<Entry> {
+    let file = NpyFile::new(data).ok().or_refuse(UNSUPPORTED)?;
+    ensure!(
+        !file.uses_pickled_array(),
+        "the array holds pickled Python objects; save numbers (np.inf for no bound), and limits, steps or sparsity as json.dumps(...)"
+    );
+    let DType::Plain(kind) = file.dtype() else {
+        bail!("{UNSUPPORTED}");
+    };
+    let bytes = file
+        .len()
+        .saturating_mul(kind.num_bytes().unwrap_or(usize::MAX) as u64);
+    ensure!(
+        bytes <= stored,
+        "the array is shorter than its shape {:?}",
+        file.shape()
+    );
+    match (kind.type_char(), kind.size_field()) {
+        (TypeChar::Float, 8) => numbers(file, |entry: f64| entry),
+        (TypeChar::Float, 4) => numbers::<f32>(file, f64::from),
+        (TypeChar::Int, 8) => numbers(file, |entry: i64| entry as f64),
+        (TypeChar::Int, 4) => numbers::<i32>(file, f64::from),
+        (TypeChar::Int, 2) => numbers::<i16>(file, f64::from),
+        (TypeChar::Int, 1) => numbers::<i8>(file, f64::from),
+        (TypeChar::Uint, 8) => numbers(file, |entry: u64| entry as f64),
+        (TypeChar::Uint, 4) => numbers::<u32>(file, f64::from),
+        (TypeChar::Uint, 2) => numbers::<u16>(file, f64::from),
+        (TypeChar::Uint, 1) => numbers::<u8>(file, f64::from),
+        // A mask must not pass for the indices 0 and 1.
+        (TypeChar::Bool, _) if file.len() == 1 => {
+            Ok(Entry::Other(entries(file, |flag: bool| flag)?[0].into()))
         }
-        Ok(u64::from_le_bytes(bytes))
+        (TypeChar::UnicodeStr, _) => texts(file, bytes).map(Entry::Other),
+        _ => bail!("{UNSUPPORTED}"),
     }
+}
 
-    fn number(&self, data: &mut impl Read) -> Result<f64> {
-        let bits = self.bits(data, self.size)?;
-        let unused = 64 - 8 * self.size;
-        Ok(match (self.kind, self.size) {
-            ('f', 8) => f64::from_bits(bits),
-            ('f', _) => f32::from_bits(bits as u32).into(),
-            ('i', _) => ((bits << unused) as i64 >> unused) as f64,
-            _ => bits as f64,
-        })
+fn entries<T: npyz::Deserialize, U>(
+    file: NpyFile<impl Read>,
+    convert: impl Fn(T) -> U,
+) -> Result<Vec<U>> {
+    let mut entries = with_capacity(file.len() as usize)?;
+    for entry in file.data().map_err(Error::input)? {
+        entries.push(convert(entry.or_refuse(DAMAGED)?));
     }
+    Ok(entries)
+}
 
-    fn matrix(&self, data: &mut impl Read, key: &str) -> Result<Matrix> {
-        let (rows, columns) = match self.shape[..] {
-            _ if self.kind == 'U' => bail!("{key} must hold numbers, not text"),
-            [0] => (0, 0),
-            [rows, columns] => (rows, columns),
-            _ => bail!(
-                "{key} must have two dimensions, but its shape is {:?}",
-                self.shape
-            ),
-        };
-        check_sizes(columns, rows * usize::from(key == "A")).at(key)?;
-        ensure!(
-            key == "A" || rows == columns,
-            "{key} must be square, but has {rows} rows of {columns} entries"
-        );
-        let mut entries = zeros(rows * columns)?;
-        for at in 0..entries.len() {
-            let (i, j) = if self.by_columns {
-                (at % rows, at / rows)
-            } else {
-                (at / columns, at % columns)
-            };
-            let value = self.number(data).at(key)?;
-            ensure!(
-                value.is_finite(),
-                "{key}[{i}][{j}] must be a finite number, not {value}"
-            );
-            entries[i * columns + j] = value;
-        }
-        Ok(Matrix {
-            rows,
-            columns,
-            entries,
-        })
-    }
+fn numbers<T: npyz::Deserialize>(
+    file: NpyFile<impl Read>,
+    widen: impl Fn(T) -> f64,
+) -> Result<Entry> {
+    let extent = |&extent: &u64| usize::try_from(extent).unwrap_or(usize::MAX);
+    let shape: Vec<_> = file.shape().iter().map(extent).collect();
+    Array::length_of(&shape)?;
+    let order = match file.order() {
+        npyz::Order::C => Order::ByRows,
+        npyz::Order::Fortran => Order::ByColumns,
+    };
+    Array::new(&shape, order, entries(file, widen)?).map(Entry::Numbers)
+}
 
-    /// Any array but a matrix, as the JSON format would have it.
-    fn value(&self, data: &mut impl Read, key: &str) -> Result<Value> {
-        let length = self
-            .shape
-            .iter()
-            .fold(1, |length: usize, &extent| length.saturating_mul(extent));
-        if self.kind == 'U' {
-            ensure!(
-                length == 1 && self.size <= MAX_ENTRIES / 4,
-                "text must be one string of JSON, of at most {} characters",
-                MAX_ENTRIES / 4
-            );
-            let characters = (0..self.size).map(|_| {
-                char::from_u32(self.bits(data, 4)? as u32).or_refuse("the text is damaged")
-            });
-            let text: String = characters.collect::<Result<_>>()?;
-            return if text.trim_start().starts_with('[') {
-                document::parse(&text)
-            } else {
-                Ok(text.into())
-            };
-        }
-        ensure!(
-            self.shape.iter().filter(|&&extent| extent > 1).count() <= 1,
-            "a number or a vector is needed, but the shape is {:?}",
-            self.shape
-        );
-        ensure_size!(
-            length <= MAX_ROWS,
-            "the vector is too large: {length} entries, and the limit is {MAX_ROWS}"
-        );
-        let mut values = (0..length)
-            .map(|_| self.number(data).map(document::from_number))
-            .collect::<Result<Vec<_>>>()?;
-        let scalar = length == 1 && !["c", "q", "exempt"].contains(&key);
-        Ok(if scalar {
-            values.swap_remove(0)
-        } else {
-            values.into()
-        })
+fn texts(file: NpyFile<impl Read>, bytes: u64) -> Result<Value> {
+    ensure_size!(
+        bytes <= text::MAX_BYTES && file.len() <= MAX_TEXTS,
+        "the text is too large: the limits are {} MiB and {MAX_TEXTS} strings",
+        text::MAX_BYTES >> 20
+    );
+    match <[String; 1]>::try_from(entries(file, |text: String| text)?) {
+        Ok([text]) => document::from_text(text),
+        Err(names) => Ok(names.into()),
     }
 }

@@ -1,11 +1,15 @@
 //! QPS and MPS files, in free or fixed format.
 
+mod column;
+
 use std::collections::{HashMap, HashSet};
 
+use self::column::Column;
 use super::document::NO_BOUND;
 use crate::error::{Error, OrRefuse, Result, bail, ensure};
 use crate::memory::zeros;
-use crate::problem::{ProblemFile, Vectors, check_sizes};
+use crate::numbers::listing;
+use crate::problem::{ProblemFile, Spelling, Vectors, check_sizes};
 
 /// The byte ranges of the six fields of the fixed format.
 const FIXED_FIELDS: [(usize, usize); 6] = [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)];
@@ -38,18 +42,12 @@ enum RowId {
     Constraint(usize),
 }
 
-struct Row {
+struct Row<'a> {
+    name: &'a str,
     has_lower: bool,
     has_upper: bool,
     side: f64,
     range: Option<f64>,
-}
-
-struct Column<'a> {
-    name: &'a str,
-    cost: f64,
-    lower: Option<f64>,
-    upper: f64,
 }
 
 #[derive(Default)]
@@ -60,12 +58,14 @@ struct Reader<'a> {
     objective: Option<&'a str>,
     row_ids: HashMap<&'a str, RowId>,
     column_ids: HashMap<&'a str, usize>,
-    rows: Vec<Row>,
+    rows: Vec<Row<'a>>,
     columns: Vec<Column<'a>>,
     constant: f64,
     set_names: HashMap<Section, &'a str>,
     seen: HashSet<(Section, RowId, usize)>,
     entries: Vec<(usize, usize, f64)>,
+    /// The section that gave the Hessian.
+    hessian_name: Option<&'static str>,
     hessian: HashMap<(usize, usize), f64>,
 }
 
@@ -92,6 +92,12 @@ pub fn is_qps(text: &str) -> bool {
 
 /// Reads the free format, or failing that the fixed one, whose names may hold spaces.
 pub fn parse(text: &str) -> Result<ProblemFile> {
+    // SCIP repeats such a row's entries in COLUMNS, which would be refused first and mislead.
+    for (number, line) in content(text) {
+        if let Some(("QCMATRIX" | "CSECTION", row)) = line.split_once(char::is_whitespace) {
+            return Err(quadratic_constraint(row.trim()).at(format_args!("line {number}")));
+        }
+    }
     let reader = Reader::read(text, free_fields).or_else(|free| {
         Reader::read(text, fixed_fields)
             .map_err(|fixed| if fixed.0 > free.0 { fixed } else { free })
@@ -99,6 +105,12 @@ pub fn parse(text: &str) -> Result<ProblemFile> {
     reader
         .map_err(|(line, error)| error.at(format_args!("line {line}")))?
         .finish()
+}
+
+fn quadratic_constraint(row: &str) -> Error {
+    Error::input(format!(
+        "row {row} is quadratic, and quadratic constraints are not supported; only the objective may be quadratic, in QUADOBJ or QMATRIX (SCIP writes even the objective as such a row)"
+    ))
 }
 
 fn free_fields(line: &str) -> Option<Vec<&str>> {
@@ -231,9 +243,9 @@ impl<'a> Reader<'a> {
             ("QSECTION", row) if row == self.objective => Section::Triangle,
             ("QMATRIX", None) => Section::Hessian,
             ("ENDATA", None) => Section::End,
-            ("QSECTION" | "QCMATRIX" | "CSECTION", _) => bail!(
-                "{keyword}: quadratic constraints are not supported; only the objective may be quadratic"
-            ),
+            ("QSECTION" | "QCMATRIX" | "CSECTION", row) => {
+                return Err(quadratic_constraint(row.unwrap_or_default()));
+            }
             ("SOS" | "INDICATORS" | "GENCONS" | "PWLOBJ" | "LAZYCONS", None) => {
                 bail!("the section {keyword} is not supported; state sparsity with -s or --theta")
             }
@@ -261,6 +273,7 @@ impl<'a> Reader<'a> {
             "N" => RowId::Free,
             kind @ ("E" | "L" | "G") => {
                 self.rows.push(Row {
+                    name,
                     has_lower: kind != "L",
                     has_upper: kind != "G",
                     side: 0.0,
@@ -298,19 +311,10 @@ impl<'a> Reader<'a> {
     }
 
     fn column(&mut self, name: &'a str, pairs: &[&str]) -> Result<()> {
-        ensure!(
-            !self.in_integer_block,
-            "variable {name} is an integer; cardqp takes continuous variables only"
-        );
         let j = *self.column_ids.entry(name).or_insert(self.columns.len());
         if j == self.columns.len() {
             check_sizes(j + 1, self.rows.len())?;
-            self.columns.push(Column {
-                name,
-                cost: 0.0,
-                lower: None,
-                upper: f64::INFINITY,
-            });
+            self.columns.push(Column::new(name, self.in_integer_block));
         }
         for pair in pairs.chunks(2) {
             match (self.fresh_row(pair[0], j)?, finite(pair[1])?) {
@@ -347,36 +351,24 @@ impl<'a> Reader<'a> {
 
     fn bound(&mut self, kind: &str, fields: &[&'a str]) -> Result<()> {
         let kind = kind.to_ascii_uppercase();
-        let needs_value = !["FR", "MI", "PL", "BV"].contains(&kind.as_str());
+        let needs_value = !["FR", "MI", "PL", "BV", "SC"].contains(&kind.as_str());
         let (name, value) = match *fields {
-            [set, name, value] => self.check_set(set).map(|()| (name, value))?,
+            [set, name, value] => self.check_set(set).map(|()| (name, Some(value)))?,
             [name, value]
                 if needs_value || !self.column_ids.contains_key(value) && number(value).is_ok() =>
             {
-                (name, value)
+                (name, Some(value))
             }
-            [set, name] => self.check_set(set).map(|()| (name, "0"))?,
-            [name] if !needs_value => (name, "0"),
+            [set, name] => self.check_set(set).map(|()| (name, None))?,
+            [name] if !needs_value => (name, None),
             _ => bail!("a bound needs a type, a set, a variable and a value"),
         };
-        let (j, value) = (self.column_id(name)?, number(value)?);
-        let column = &mut self.columns[j];
-        match kind.as_str() {
-            "LO" => column.lower = Some(value),
-            "UP" => column.upper = value,
-            "FX" => (column.lower, column.upper) = (Some(value), value),
-            "FR" => (column.lower, column.upper) = (Some(f64::NEG_INFINITY), f64::INFINITY),
-            "MI" => column.lower = Some(f64::NEG_INFINITY),
-            "PL" => column.upper = f64::INFINITY,
-            "BV" | "LI" | "UI" | "SI" => bail!(
-                "variable {name} is an integer (bound type {kind}); cardqp takes continuous variables only"
-            ),
-            "SC" => {
-                bail!("variable {name} is semi-continuous; cardqp takes continuous variables only")
-            }
-            _ => bail!("unknown bound type {kind:?}; the types are LO, UP, FX, FR, MI and PL"),
-        }
-        Ok(())
+        let j = self.column_id(name)?;
+        ensure!(
+            value.is_some() || !needs_value,
+            "the bound of {name} needs a value"
+        );
+        self.columns[j].bound(&kind, value.map(number).transpose()?)
     }
 
     fn curvature(&mut self, first: &str, second: &str, value: &str) -> Result<()> {
@@ -386,6 +378,7 @@ impl<'a> Reader<'a> {
             finite(value)?,
         );
         let triangle = self.section == Section::Triangle;
+        self.hessian_name = Some(if triangle { "QUADOBJ" } else { "QMATRIX" });
         let remedy = if triangle {
             "; QUADOBJ takes one triangle, QMATRIX both"
         } else {
@@ -399,6 +392,24 @@ impl<'a> Reader<'a> {
             self.hessian.insert((j, i), value);
         }
         Ok(())
+    }
+
+    /// Gurobi writes a range as an equality with a slack, named `Rg` and the row's name.
+    fn range_slacks(&self) -> Vec<usize> {
+        let mut uses = vec![0; self.columns.len()];
+        self.entries.iter().for_each(|&(_, j, _)| uses[j] += 1);
+        self.hessian.keys().for_each(|&(_, j)| uses[j] += 1);
+        let is_slack = |&&(i, j, entry): &&(usize, usize, f64)| {
+            let (row, column) = (&self.rows[i], &self.columns[j]);
+            column.name.strip_prefix("Rg") == Some(row.name)
+                && (row.has_lower && row.has_upper)
+                && (uses[j], column.cost, entry.abs()) == (1, 0.0, 1.0)
+        };
+        self.entries
+            .iter()
+            .filter(is_slack)
+            .map(|&(_, j, _)| j)
+            .collect()
     }
 
     fn finish(self) -> Result<ProblemFile> {
@@ -426,6 +437,14 @@ impl<'a> Reader<'a> {
                     .to_owned(),
             );
         }
+        let exempt = self.range_slacks();
+        if !exempt.is_empty() {
+            let names: Vec<_> = exempt.iter().map(|&j| self.columns[j].name).collect();
+            notes.push(format!(
+                "the slack of a range is neither counted nor priced: {}",
+                listing(&names)
+            ));
+        }
         let (mut q, mut a) = (zeros(n * n)?, zeros(m * n)?);
         for ((i, j), value) in self.hessian {
             q[i * n + j] = sign * value / 2.0;
@@ -434,11 +453,19 @@ impl<'a> Reader<'a> {
             a[i * n + j] = value;
         }
         let (b_lower, b) = self.rows.iter().map(Row::sides).unzip();
-        let (x_lower, x_upper) = self
+        let domains: Vec<_> = self
             .columns
             .iter()
-            .map(|column| column.bounds(&mut notes))
+            .map(|column| column.domain(&mut notes))
+            .collect::<Result<_>>()?;
+        let (x_lower, x_upper) = domains
+            .iter()
+            .map(|domain| (domain.lower, domain.upper))
             .unzip();
+        let mut x_least: Vec<_> = domains.iter().map(|domain| domain.least).collect();
+        if x_least.iter().all(|&least| least == 0.0) {
+            x_least.clear();
+        }
         let c = self
             .columns
             .iter()
@@ -455,13 +482,20 @@ impl<'a> Reader<'a> {
             b_lower,
             x_lower,
             x_upper,
+            constant: sign * self.constant,
         }];
         Ok(ProblemFile {
             n,
             m,
             q,
             a,
-            constant: sign * self.constant,
+            exempt,
+            x_least,
+            row_names: self.rows.iter().map(|row| row.name.to_owned()).collect(),
+            spelling: Spelling {
+                quadratic: self.hessian_name.unwrap_or("QUADOBJ"),
+                linear: "the objective row",
+            },
             names,
             notes,
             steps,
@@ -470,7 +504,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-impl Row {
+impl Row<'_> {
     fn sides(&self) -> (f64, f64) {
         let width = self.range.map_or(f64::INFINITY, f64::abs);
         let (below, above) = match (self.has_lower, self.has_upper, self.range) {
@@ -482,26 +516,6 @@ impl Row {
         (
             or_absent(self.side + below, f64::NEG_INFINITY),
             or_absent(self.side + above, f64::INFINITY),
-        )
-    }
-}
-
-impl Column<'_> {
-    fn bounds(&self, notes: &mut Vec<String>) -> (f64, f64) {
-        if self.lower.is_none() && self.upper < 0.0 {
-            notes.push(format!(
-                "{} has a negative upper bound and no lower one, so it is unbounded below",
-                self.name
-            ));
-        }
-        let lower = self.lower.unwrap_or(if self.upper < 0.0 {
-            f64::NEG_INFINITY
-        } else {
-            0.0
-        });
-        (
-            or_absent(lower, f64::NEG_INFINITY),
-            or_absent(self.upper, f64::INFINITY),
         )
     }
 }

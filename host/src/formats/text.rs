@@ -39,14 +39,6 @@ pub fn open(path: &Path) -> Result<Box<dyn BufRead>> {
     decode(open_bytes(path)?).at(name(path))
 }
 
-/// A whole file as UTF-8, with every line end as `\n`.
-pub fn read(path: &Path) -> Result<String> {
-    let bytes = open_bytes(path)?;
-    check_size(path)
-        .and_then(|()| read_from(bytes))
-        .at(name(path))
-}
-
 /// Refuses a file that is too long before any of it is read.
 pub fn check_size(path: &Path) -> Result<()> {
     check_length(path.metadata().map_or(0, |file| file.len()))
@@ -61,7 +53,7 @@ fn check_length(bytes: u64) -> Result<()> {
     Ok(())
 }
 
-/// [`read`] for bytes from anywhere.
+/// A whole stream as UTF-8, with every line end as `\n`.
 pub fn read_from(bytes: impl Read) -> Result<String> {
     let mut decoded = decode(bytes)?;
     let mut text = Vec::new();
@@ -111,13 +103,52 @@ pub fn decode<'a>(bytes: impl Read + 'a) -> Result<Box<dyn BufRead + 'a>> {
     let (head, bytes) = peek(bytes, CHUNK)?;
     let utf32 = head.starts_with(&[0xFF, 0xFE, 0, 0]) || head.starts_with(&[0, 0, 0xFE, 0xFF]);
     ensure!(!utf32, "the file is UTF-32; save it as UTF-8");
+    let encoding = unmarked_encoding(&head);
+    if encoding.is_none() && head.len() == CHUNK && head.is_ascii() {
+        let bytes = Box::new(BufReader::with_capacity(CHUNK, bytes));
+        return Ok(Box::new(BufReader::with_capacity(
+            CHUNK,
+            AsciiSoFar {
+                bytes,
+                decoding: false,
+            },
+        )));
+    }
+    Ok(decoder(bytes, encoding))
+}
+
+/// With no `encoding` and no byte-order mark, the bytes pass as they are.
+fn decoder<'a>(
+    bytes: impl Read + 'a,
+    encoding: Option<&'static Encoding>,
+) -> Box<dyn BufRead + 'a> {
     let decoder = DecodeReaderBytesBuilder::new()
-        .encoding(unmarked_encoding(&head))
+        .encoding(encoding)
         .bom_override(true)
         .utf8_passthru(true)
         .strip_bom(true)
         .build(bytes);
-    Ok(Box::new(BufReader::with_capacity(CHUNK, decoder)))
+    Box::new(BufReader::with_capacity(CHUNK, decoder))
+}
+
+/// A stream whose start is plain ASCII. Its encoding shows only at the first other byte.
+struct AsciiSoFar<'a> {
+    bytes: Box<dyn BufRead + 'a>,
+    decoding: bool,
+}
+
+impl Read for AsciiSoFar<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if !self.decoding && !self.bytes.fill_buf()?.is_ascii() {
+            let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
+            // The sample reaches well past the first accent, wherever in the chunk that is.
+            let (head, rest) = peek(rest, 2 * CHUNK)?;
+            (self.bytes, self.decoding) = (decoder(rest, code_page(&head)), true);
+        }
+        let count = self.bytes.fill_buf()?.read(out)?;
+        self.bytes.consume(count);
+        Ok(count)
+    }
 }
 
 /// The encoding of a file that has no byte-order mark and is not UTF-8.
@@ -135,10 +166,14 @@ fn unmarked_encoding(head: &[u8]) -> Option<&'static Encoding> {
             > head.len()
     };
     match (mostly_zero(0), mostly_zero(1)) {
-        (false, true) => return Some(UTF_16LE),
-        (true, false) => return Some(UTF_16BE),
-        _ => {}
+        (false, true) => Some(UTF_16LE),
+        (true, false) => Some(UTF_16BE),
+        _ => code_page(head),
     }
+}
+
+/// The likeliest code page of a sample that is not UTF-8.
+fn code_page(head: &[u8]) -> Option<&'static Encoding> {
     // A character cut off by the end of the sample has no error length.
     str::from_utf8(head).err()?.error_len()?;
     let mut detector = chardetng::EncodingDetector::new();

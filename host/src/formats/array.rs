@@ -1,0 +1,215 @@
+//! Arrays of numbers, and the documents that hold them.
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+
+use super::document::{self, Extent, MAX_VALUES, Matrix, Object};
+use crate::error::{Locate, Result, bail, ensure, ensure_size};
+use crate::memory::zeros;
+use crate::problem::MAX_ENTRIES;
+
+/// The keys whose matrices can be too large to hold as lists of rows.
+const LARGE_KEYS: [&str; 3] = ["Q", "P", "A"];
+
+/// How the entries of a matrix follow one another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// As in C, and in NumPy by default.
+    ByRows,
+    /// As in Fortran and MATLAB.
+    ByColumns,
+}
+
+/// A number, a vector or a matrix.
+#[derive(Clone, Debug)]
+pub struct Array {
+    /// A vector is one row.
+    matrix: Matrix,
+    is_vector: bool,
+}
+
+impl Array {
+    /// How many entries an array of this shape has. Call it before allocating for them.
+    pub fn length_of(shape: &[usize]) -> Result<usize> {
+        ensure!(
+            shape.len() <= 2 || shape.iter().filter(|&&extent| extent != 1).count() <= 1,
+            "a number, a vector or a matrix is needed, but the shape is {shape:?}"
+        );
+        let length = shape.iter().copied().fold(1, usize::saturating_mul);
+        ensure_size!(
+            length <= MAX_ENTRIES,
+            "the array is too large: its shape is {shape:?}, and the limit is {MAX_ENTRIES} entries"
+        );
+        Ok(length)
+    }
+
+    /// Takes `entries` over, with no copy if they go by rows.
+    pub fn new(shape: &[usize], order: Order, mut entries: Vec<f64>) -> Result<Self> {
+        let length = Self::length_of(shape)?;
+        ensure!(
+            entries.len() == length,
+            "the array has {} entries, but its shape is {shape:?}",
+            entries.len()
+        );
+        let (rows, columns) = match *shape {
+            [rows, columns] if length > 0 => (rows, columns),
+            _ => (1, length),
+        };
+        if order == Order::ByColumns && rows > 1 && columns > 1 {
+            let by_columns = std::mem::replace(&mut entries, zeros(length)?);
+            for (j, column) in by_columns.chunks(rows).enumerate() {
+                for (i, &entry) in column.iter().enumerate() {
+                    entries[i * columns + j] = entry;
+                }
+            }
+        }
+        Ok(Self {
+            matrix: Matrix {
+                rows,
+                columns,
+                entries,
+            },
+            is_vector: shape.len() != 2 || length == 0,
+        })
+    }
+
+    /// As JSON would have it. A single entry becomes a number, whatever the shape.
+    pub fn into_value(self) -> Result<Value> {
+        let Matrix {
+            rows,
+            columns,
+            entries,
+        } = self.matrix;
+        document::check_values(entries.len() + rows)?;
+        let list = |row: &[f64]| row.iter().copied().map(document::from_number).collect();
+        Ok(match entries[..] {
+            [number] => document::from_number(number),
+            _ if self.is_vector => list(&entries),
+            _ => entries
+                .chunks(columns)
+                .map(list)
+                .collect::<Vec<Value>>()
+                .into(),
+        })
+    }
+}
+
+/// What a binary file holds under one key.
+pub(super) enum Entry {
+    Numbers(Array),
+    Other(Value),
+}
+
+/// The keys of a problem or a plant, from a file or from memory.
+///
+/// ```
+/// use cardqp_host::formats::{Array, Document, Order};
+/// use cardqp_host::problem::ProblemFile;
+///
+/// let mut keys = Document::default();
+/// keys.insert_array("Q", Array::new(&[2, 2], Order::ByRows, vec![2.0, 0.5, 0.5, 1.0])?)?;
+/// keys.insert("c", vec![-4.0, 3.0].into());
+/// assert_eq!(ProblemFile::from_document(keys)?.n, 2);
+/// # Ok::<(), cardqp_host::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Document {
+    values: Object,
+    matrices: HashMap<String, Matrix>,
+    /// How many numbers of arrays have gone into `values`.
+    listed: usize,
+}
+
+impl Document {
+    /// The keys of a parsed JSON or TOML file.
+    pub fn from_value(value: Value) -> Result<Self> {
+        let Value::Object(values) = value else {
+            bail!(
+                "the file must be an object with keys, not {}",
+                document::describe(&value)
+            );
+        };
+        Ok(Self {
+            values,
+            ..Self::default()
+        })
+    }
+
+    /// Sets a key. Write infinities and NaN with [`document::from_number`].
+    pub fn insert(&mut self, key: &str, value: Value) {
+        self.matrices.remove(key);
+        self.values.insert(key.to_owned(), value);
+    }
+
+    /// Sets a key to an array. A problem takes its matrices over without a copy.
+    pub fn insert_array(&mut self, key: &str, array: Array) -> Result<()> {
+        let length = array.matrix.entries.len();
+        if LARGE_KEYS.contains(&key) && !array.is_vector && length > 1 {
+            // The null keeps the key's place, and lets a check for unknown keys see it.
+            self.insert(key, Value::Null);
+            self.matrices.insert(key.to_owned(), array.matrix);
+            return Ok(());
+        }
+        self.listed += length;
+        ensure_size!(
+            self.listed <= MAX_VALUES,
+            "{key} is too large: the limit is {MAX_VALUES} values beside Q and A"
+        );
+        self.insert(key, array.into_value().at(key)?);
+        Ok(())
+    }
+
+    pub(super) fn insert_entry(&mut self, key: &str, entry: Entry) -> Result<()> {
+        match entry {
+            Entry::Numbers(array) => self.insert_array(key, array)?,
+            Entry::Other(value) => self.insert(key, value),
+        }
+        Ok(())
+    }
+
+    /// Whether a key has a value that does not stand for "absent".
+    pub fn has(&self, key: &str) -> bool {
+        self.matrices.contains_key(key) || document::optional(&self.values, key).is_some()
+    }
+
+    /// Whether the keys are meant as a plant, and not as a problem.
+    pub fn is_plant(&self) -> bool {
+        ["horizon", "B", "R"].iter().any(|key| self.has(key))
+    }
+
+    /// All the keys as one JSON object, which is how plants are read.
+    pub fn into_value(mut self) -> Result<Value> {
+        for (key, matrix) in self.matrices {
+            let array = Array {
+                matrix,
+                is_vector: false,
+            };
+            let value = array.into_value().at(&key)?;
+            self.values.insert(key, value);
+        }
+        Ok(self.values.into())
+    }
+
+    /// The keys, with null in place of a large matrix.
+    pub(super) fn values(&self) -> &Object {
+        &self.values
+    }
+
+    /// Removes a key, and gives its value as a matrix of finite numbers.
+    pub(super) fn take_matrix(&mut self, key: &str, known: Extent) -> Result<Matrix> {
+        let value = self.values.remove(key).unwrap_or_default();
+        let Some(matrix) = self.matrices.remove(key) else {
+            return document::matrix_with(&value, key, known);
+        };
+        match matrix.entries.iter().position(|entry| !entry.is_finite()) {
+            Some(at) => bail!(
+                "{key}[{}][{}] must be a finite number, not {}",
+                at / matrix.columns,
+                at % matrix.columns,
+                matrix.entries[at]
+            ),
+            None => Ok(matrix),
+        }
+    }
+}
