@@ -1,6 +1,6 @@
 /* cardqp: convex quadratic programs with few non-zeros. C99 and C++11. MIT OR Apache-2.0.
  *
- *     minimise    c'x + x'Qx + |x|^2 / eta + sum of theta_j over the non-zero x_j     (no factor 1/2)
+ *     minimise    constant + c'x + x'Qx + |x|^2 / eta + sum of theta_j over the non-zero x_j   (no factor 1/2)
  *     subject to  b_lower <= Ax <= b,  x_lower <= x <= x_upper,
  *                 at most s non-zeros overall, and at most s_g in each set g
  *
@@ -43,9 +43,9 @@
 #define CARDQP_MODEL_(n, m, w) \
   (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + (24 + 4 * n + 4 * (n / 2 + 2) + 2 * (n % 2) + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  (9 + 18 * n + 6 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + (6 + 13 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 4 * (n / 2 + 2) + w - 1) / w)
+  (10 + 18 * n + 7 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + (6 + 13 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 4 * (n / 2 + 2) + w - 1) / w)
 #define CARDQP_SCREENING_(n, m, w) \
-  (10 + 16 * n + 8 * m + 2 * (n * (n + 1) / 2) + m * n + (24 + 20 * n + 8 * (n / 2 + 2) + 2 * (n % 2) + w - 1) / w)
+  (11 + 16 * n + 8 * m + 2 * (n * (n + 1) / 2) + m * n + (24 + 20 * n + 8 * (n / 2 + 2) + 2 * (n % 2) + w - 1) / w)
 #define CARDQP_EIGEN_(n, m, w) \
   (3 * n + n * n + (w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
@@ -79,9 +79,9 @@
   {sizeof(cardqp_screening_f64), (candidates), (capacity), 0, 0, 0}
 
 #define CARDQP_PROBLEM_(type, n, q) {sizeof(type), (n), (q), 0, NULL, SIZE_MAX, NULL, 0, NULL, 0, NULL, 0, 0}
-#define CARDQP_UPDATE_(type) {sizeof(type), NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL, 0}
-#define CARDQP_OPTIONS_(type, gap) {sizeof(type), gap, CARDQP_UNLIMITED, CARDQP_UNLIMITED, NULL, NULL}
-#define CARDQP_SOLUTION_(type, x, capacity) {sizeof(type), (x), (capacity), NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0}
+#define CARDQP_UPDATE_(type) {sizeof(type), NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL}
+#define CARDQP_OPTIONS_(type, gap) {sizeof(type), gap, CARDQP_UNLIMITED, CARDQP_UNLIMITED, NULL, NULL, 0}
+#define CARDQP_SOLUTION_(type, x, capacity) {sizeof(type), (x), (capacity), NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
 /**
  * Bare-metal firmware must define this. It is called if one of the solver's own index checks fails,
@@ -113,6 +113,9 @@ void cardqp_panic_hook(void);
 
 // What a solve proved about the problem as given: one of `CARDQP_STATUS_*`.
 typedef int32_t cardqp_status;
+
+// Why a solve that ran to its end has no proof: one of `CARDQP_DOUBT_*`. Later versions may add causes.
+typedef int32_t cardqp_doubt;
 
 // `CARDQP_OK`, or why a call was refused. Later versions may add errors.
 typedef int32_t cardqp_result;
@@ -188,6 +191,9 @@ typedef struct cardqp_update_f64 {
   const double *x_upper;
   // 1 or n.
   size_t x_upper_len;
+  // Null, or the objective's constant term, which starts as 0. The gap is relative to the
+  // objective with it.
+  const double *constant;
 } cardqp_update_f64;
 
 // How far a solve has come. Later versions may add fields at the end.
@@ -217,6 +223,9 @@ typedef struct cardqp_options_f64 {
   int32_t (*stop)(const struct cardqp_progress_f64 *progress, void *context);
   // Passed to `stop`.
   void *context;
+  // A distance from the objective to its bound that counts as optimal, however small the
+  // objective. With 0, only an optimum that is zero up to rounding gets one.
+  double absolute_gap;
 } cardqp_options_f64;
 
 // Where a solve puts its answer. Start from `CARDQP_SOLUTION_INIT_*`.
@@ -239,7 +248,7 @@ typedef struct cardqp_solution_f64 {
   cardqp_status status;
   // Out: 1 if a limit or the stop callback ended the solve, else 0.
   int32_t interrupted;
-  // Out: the objective at `x`, or infinity when there is no point.
+  // Out: the objective at `x` with the constant, or infinity when there is no point.
   double objective;
   // Out: no feasible point is below this. Minus infinity when no bound is reported.
   double lower_bound;
@@ -247,6 +256,8 @@ typedef struct cardqp_solution_f64 {
   uint64_t nodes;
   // Out: the work done.
   uint64_t work;
+  // Out: why there is no proof, although the solve was not interrupted.
+  cardqp_doubt doubt;
 } cardqp_solution_f64;
 
 // Eigenpairs of Q, for BR and DP. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or
@@ -355,6 +366,9 @@ typedef struct cardqp_update_f32 {
   const float *x_upper;
   // 1 or n.
   size_t x_upper_len;
+  // Null, or the objective's constant term, which starts as 0. The gap is relative to the
+  // objective with it.
+  const float *constant;
 } cardqp_update_f32;
 
 // How far a solve has come. Later versions may add fields at the end.
@@ -384,6 +398,9 @@ typedef struct cardqp_options_f32 {
   int32_t (*stop)(const struct cardqp_progress_f32 *progress, void *context);
   // Passed to `stop`.
   void *context;
+  // A distance from the objective to its bound that counts as optimal, however small the
+  // objective. With 0, only an optimum that is zero up to rounding gets one.
+  float absolute_gap;
 } cardqp_options_f32;
 
 // Where a solve puts its answer. Start from `CARDQP_SOLUTION_INIT_*`.
@@ -406,7 +423,7 @@ typedef struct cardqp_solution_f32 {
   cardqp_status status;
   // Out: 1 if a limit or the stop callback ended the solve, else 0.
   int32_t interrupted;
-  // Out: the objective at `x`, or infinity when there is no point.
+  // Out: the objective at `x` with the constant, or infinity when there is no point.
   float objective;
   // Out: no feasible point is below this. Minus infinity when no bound is reported.
   float lower_bound;
@@ -414,6 +431,8 @@ typedef struct cardqp_solution_f32 {
   uint64_t nodes;
   // Out: the work done.
   uint64_t work;
+  // Out: why there is no proof, although the solve was not interrupted.
+  cardqp_doubt doubt;
 } cardqp_solution_f32;
 
 // Eigenpairs of Q, for BR and DP. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or
@@ -533,6 +552,27 @@ typedef struct cardqp_screening_f32 {
 // It is proved that no point exists.
 #define CARDQP_STATUS_INFEASIBLE 3
 
+// The status is a proof, or the solve was interrupted.
+#define CARDQP_DOUBT_NONE 0
+
+// The objective is a small difference of large terms, and their rounding is wider than the gap.
+#define CARDQP_DOUBT_CANCELLATION 1
+
+// Rounding kept a bound from reaching the objective.
+#define CARDQP_DOUBT_CONDITIONING 2
+
+// The rows are too nearly dependent to be either met or refuted.
+#define CARDQP_DOUBT_DEPENDENT_ROWS 3
+
+// The objective is too large for the precision.
+#define CARDQP_DOUBT_OVERFLOW 4
+
+// BR or DP searched only its candidates.
+#define CARDQP_DOUBT_SCREENING 5
+
+// A cause that has no code of its own.
+#define CARDQP_DOUBT_OTHER 6
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -542,6 +582,9 @@ const char *cardqp_version(void);
 
 // A status as one lower-case word, in a static string. Never null.
 const char *cardqp_status_string(cardqp_status status);
+
+// What a doubt means, in a static string. Never null.
+const char *cardqp_doubt_string(cardqp_doubt doubt);
 
 // What a result means, in a static string. Never null.
 const char *cardqp_result_string(cardqp_result result);

@@ -2,7 +2,7 @@
 
 use core::ffi::{CStr, c_char};
 
-use cardqp::{Error, Field, Status};
+use cardqp::{Doubt, Error, Field, Status};
 
 /// The most variables that a problem may have.
 pub const CARDQP_MAX_VARIABLES: usize = 10_000;
@@ -72,6 +72,23 @@ pub const CARDQP_STATUS_FEASIBLE: cardqp_status = 2;
 /// It is proved that no point exists.
 pub const CARDQP_STATUS_INFEASIBLE: cardqp_status = 3;
 
+/// Why a solve that ran to its end has no proof: one of `CARDQP_DOUBT_*`. Later versions may add causes.
+pub type cardqp_doubt = i32;
+/// The status is a proof, or the solve was interrupted.
+pub const CARDQP_DOUBT_NONE: cardqp_doubt = 0;
+/// The objective is a small difference of large terms, and their rounding is wider than the gap.
+pub const CARDQP_DOUBT_CANCELLATION: cardqp_doubt = 1;
+/// Rounding kept a bound from reaching the objective.
+pub const CARDQP_DOUBT_CONDITIONING: cardqp_doubt = 2;
+/// The rows are too nearly dependent to be either met or refuted.
+pub const CARDQP_DOUBT_DEPENDENT_ROWS: cardqp_doubt = 3;
+/// The objective is too large for the precision.
+pub const CARDQP_DOUBT_OVERFLOW: cardqp_doubt = 4;
+/// BR or DP searched only its candidates.
+pub const CARDQP_DOUBT_SCREENING: cardqp_doubt = 5;
+/// A cause that has no code of its own.
+pub const CARDQP_DOUBT_OTHER: cardqp_doubt = 6;
+
 /// Safe screening where it pays, then the exact search.
 pub const CARDQP_METHOD_AUTO: i32 = 0;
 /// Best response (BR). Its candidates may miss the optimum.
@@ -94,6 +111,28 @@ pub extern "C" fn cardqp_status_string(status: cardqp_status) -> *const c_char {
         CARDQP_STATUS_FEASIBLE => c"feasible",
         CARDQP_STATUS_INFEASIBLE => c"infeasible",
         _ => c"not a status",
+    };
+    text.as_ptr()
+}
+
+/// What a doubt means, in a static string. Never null.
+#[unsafe(no_mangle)]
+pub extern "C" fn cardqp_doubt_string(doubt: cardqp_doubt) -> *const c_char {
+    let text = match doubt {
+        CARDQP_DOUBT_NONE => c"none",
+        CARDQP_DOUBT_CANCELLATION => {
+            c"the objective's terms cancel: use more precision or a wider gap"
+        }
+        CARDQP_DOUBT_CONDITIONING => {
+            c"ill conditioned: use more precision, a stronger ridge or a wider gap"
+        }
+        CARDQP_DOUBT_DEPENDENT_ROWS => {
+            c"rows are nearly dependent: use more precision or bound the variables"
+        }
+        CARDQP_DOUBT_OVERFLOW => c"the objective overflows: change the units",
+        CARDQP_DOUBT_SCREENING => c"only the screening's candidates were searched",
+        CARDQP_DOUBT_OTHER => c"the proof did not close",
+        _ => c"not a doubt",
     };
     text.as_ptr()
 }
@@ -135,6 +174,18 @@ pub(crate) fn status_code(status: Status) -> cardqp_status {
         Status::Feasible => CARDQP_STATUS_FEASIBLE,
         Status::Infeasible => CARDQP_STATUS_INFEASIBLE,
         _ => CARDQP_STATUS_UNKNOWN,
+    }
+}
+
+pub(crate) fn doubt_code(doubt: Option<Doubt>) -> cardqp_doubt {
+    match doubt {
+        None => CARDQP_DOUBT_NONE,
+        Some(Doubt::Cancellation) => CARDQP_DOUBT_CANCELLATION,
+        Some(Doubt::Conditioning) => CARDQP_DOUBT_CONDITIONING,
+        Some(Doubt::DependentRows) => CARDQP_DOUBT_DEPENDENT_ROWS,
+        Some(Doubt::Overflow) => CARDQP_DOUBT_OVERFLOW,
+        Some(Doubt::Screening) => CARDQP_DOUBT_SCREENING,
+        Some(_) => CARDQP_DOUBT_OTHER,
     }
 }
 
@@ -205,6 +256,8 @@ pub(crate) fn field_name(field: Option<Field>) -> &'static CStr {
         Some(Field::Exempt) => c"exempt",
         Some(Field::Guess) => c"guess",
         Some(Field::Gap) => c"gap",
+        Some(Field::Constant) => c"constant",
+        Some(Field::AbsoluteGap) => c"absolute_gap",
         Some(Field::Step) => c"step",
         _ => c"",
     }

@@ -39,6 +39,7 @@ unsafe fn read_options<T: Real>(
     if !given.is_null() {
         let given = unsafe { versions::read(given) }?;
         options.gap = given.gap;
+        options.absolute_gap = (given.absolute_gap != T::default()).then_some(given.absolute_gap);
         options.node_limit = (given.node_limit != u64::MAX).then_some(given.node_limit);
         options.work_limit = (given.work_limit != u64::MAX).then_some(given.work_limit);
         callback = given.stop.map(|stop| (stop, given.context));
@@ -134,6 +135,7 @@ unsafe fn write_solution<T: Real>(
         out.lower_bound = or_minus_infinity(found.lower_bound());
         out.nodes = found.nodes();
         out.work = found.work();
+        out.doubt = doubt_code(found.doubt());
         versions::write(given, out);
     }
 }

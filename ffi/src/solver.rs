@@ -235,6 +235,9 @@ pub unsafe fn update<T: Real>(
                 };
             }
         }
+        if !given.constant.is_null() {
+            update = update.constant(ready.input(given.constant, 1)?[0]);
+        }
         Ok(ready.solver.update(&update)?)
     };
     unsafe { with(solver, call) }

@@ -6,7 +6,7 @@
 use core::ffi::c_void;
 use core::marker::PhantomData;
 
-use crate::codes::cardqp_status;
+use crate::codes::{cardqp_doubt, cardqp_status};
 
 /// A solver. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy it once set up.
 #[repr(C)]
@@ -95,6 +95,9 @@ pub struct cardqp_update<T> {
     pub x_upper: *const T,
     /// 1 or n.
     pub x_upper_len: usize,
+    /// Null, or the objective's constant term, which starts as 0. The gap is relative to the
+    /// objective with it.
+    pub constant: *const T,
 }
 
 /// How far a solve has come. Later versions may add fields at the end.
@@ -128,6 +131,9 @@ pub struct cardqp_options<T> {
     >,
     /// Passed to `stop`.
     pub context: *mut c_void,
+    /// A distance from the objective to its bound that counts as optimal, however small the
+    /// objective. With 0, only an optimum that is zero up to rounding gets one.
+    pub absolute_gap: T,
 }
 
 /// Where a solve puts its answer. Start from `CARDQP_SOLUTION_INIT_*`.
@@ -151,7 +157,7 @@ pub struct cardqp_solution<T> {
     pub status: cardqp_status,
     /// Out: 1 if a limit or the stop callback ended the solve, else 0.
     pub interrupted: i32,
-    /// Out: the objective at `x`, or infinity when there is no point.
+    /// Out: the objective at `x` with the constant, or infinity when there is no point.
     pub objective: T,
     /// Out: no feasible point is below this. Minus infinity when no bound is reported.
     pub lower_bound: T,
@@ -159,6 +165,8 @@ pub struct cardqp_solution<T> {
     pub nodes: u64,
     /// Out: the work done.
     pub work: u64,
+    /// Out: why there is no proof, although the solve was not interrupted.
+    pub doubt: cardqp_doubt,
 }
 
 /// How to screen. Start from `CARDQP_METHOD_INIT_*`. A setting of 0 is its default.

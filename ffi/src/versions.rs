@@ -3,7 +3,8 @@
 //! Such a struct is shorter than ours, so no reference to it is ever made. Its fields are copied
 //! into a struct of zeros, and zero is the default of every field that was added later.
 
-use core::mem::MaybeUninit;
+use core::ffi::c_void;
+use core::mem::{MaybeUninit, offset_of};
 
 use crate::checks;
 use crate::codes::*;
@@ -23,9 +24,15 @@ pub unsafe trait Versioned: Sized {
 
 // SAFETY: these hold numbers, raw pointers and an optional function.
 unsafe impl<T> Versioned for cardqp_problem<T> {}
-unsafe impl<T> Versioned for cardqp_update<T> {}
-unsafe impl<T> Versioned for cardqp_options<T> {}
-unsafe impl<T> Versioned for cardqp_solution<T> {}
+unsafe impl<T> Versioned for cardqp_update<T> {
+    const ENDS: &[usize] = &[offset_of!(Self, x_upper_len) + size_of::<usize>()];
+}
+unsafe impl<T> Versioned for cardqp_options<T> {
+    const ENDS: &[usize] = &[offset_of!(Self, context) + size_of::<*mut c_void>()];
+}
+unsafe impl<T> Versioned for cardqp_solution<T> {
+    const ENDS: &[usize] = &[offset_of!(Self, work) + size_of::<u64>()];
+}
 unsafe impl<T> Versioned for cardqp_method<T> {}
 unsafe impl<T> Versioned for cardqp_screening<T> {}
 
@@ -72,8 +79,6 @@ pub unsafe fn write<V: Versioned>(at: *mut V, copy: &V) {
 
 #[cfg(test)]
 mod tests {
-    use core::mem::offset_of;
-
     use super::*;
 
     /// Its first version ended with `old`, and with padding where `added` now lies.

@@ -78,6 +78,44 @@ static void every_sparsity_rule_arrives(void) {
   set_up(&problem);
 }
 
+static void give_constant(real constant) {
+  NAME(update) update = MACRO(UPDATE_INIT);
+  update.constant = &constant;
+  OK(NAME(solver_update)(&solver, &update));
+}
+
+static void the_constant_lasts_until_it_is_replaced(void) {
+  give_constant(20);
+  give_cost(&solver);
+  CHECK(solves_to(&solver, 8) && solution.lower_bound > 7.999 && solution.doubt == CARDQP_DOUBT_NONE);
+  give_constant(0);
+  CHECK(solves_to(&solver, -12));
+}
+
+static void a_cost_that_cancels_needs_an_absolute_gap(void) {
+  /* The optimum is 0, from terms of about 2^43. */
+  const real scale = 1 << 20, large_c[N] = {-2 * scale, -8 * scale, -6 * scale, -8 * scale};
+  NAME(update) update = MACRO(UPDATE_INIT);
+  NAME(options) options = MACRO(OPTIONS_INIT);
+  update.c = large_c, update.c_len = N;
+  OK(NAME(solver_update)(&solver, &update));
+  give_constant(12 * scale * scale);
+  OK(NAME(solver_solve)(&solver, &options, &solution));
+  CHECK(solution.status == CARDQP_STATUS_FEASIBLE && solution.doubt == CARDQP_DOUBT_CANCELLATION);
+  CHECK(strstr(cardqp_doubt_string(solution.doubt), "cancel"));
+  options.absolute_gap = scale * scale / 64;
+  OK(NAME(solver_solve)(&solver, &options, &solution));
+  CHECK(solution.status == CARDQP_STATUS_OPTIMAL && solution.doubt == CARDQP_DOUBT_NONE);
+  set_up(&problem);
+}
+
+static int last_error_is(const char *name, size_t place) {
+  const char *field;
+  size_t index;
+  OK(NAME(solver_last_error)(&solver, &field, &index));
+  return !strcmp(field, name) && index == place;
+}
+
 static void an_infeasible_step_leaves_nothing_behind(void) {
   const real one = 1, three = 3, none = INFINITY;
   NAME(update) update = MACRO(UPDATE_INIT);
@@ -122,17 +160,19 @@ static void a_refused_set_up_keeps_the_problem(void) {
 
 static void a_refused_call_changes_nothing(void) {
   const real upper[N] = {1, 1, NAN, 1};
-  const char *field;
-  size_t index;
   NAME(update) update = MACRO(UPDATE_INIT);
   update.c = a, update.c_len = N, update.x_upper = upper, update.x_upper_len = N;
   REFUSED(NAME(solver_update)(&solver, &update), NOT_FINITE);
-  OK(NAME(solver_last_error)(&solver, &field, &index));
-  CHECK(!strcmp(field, "x_upper") && index == 2);
+  CHECK(last_error_is("x_upper", 2));
   update.x_upper_len = 2;
   REFUSED(NAME(solver_update)(&solver, &update), LENGTH);
   update.x_upper = NULL;
   REFUSED(NAME(solver_update)(&solver, &update), NULL);
+  update.x_upper_len = 0, update.constant = &upper[2];
+  REFUSED(NAME(solver_update)(&solver, &update), NOT_FINITE);
+  CHECK(last_error_is("constant", 0));
+  update.constant = ASKEW(real, upper);
+  REFUSED(NAME(solver_update)(&solver, &update), MISALIGNED);
   REFUSED(NAME(solver_warm_start)(&solver, upper, N), NOT_FINITE);
   REFUSED(NAME(solver_warm_start)(&solver, a, N - 1), LENGTH);
 
@@ -141,6 +181,14 @@ static void a_refused_call_changes_nothing(void) {
   out.status = out.nodes = x[1] = 77;
   options.gap = NAN;
   REFUSED(NAME(solver_solve)(&solver, &options, &out), OUT_OF_RANGE);
+  options.gap = 0, options.absolute_gap = -1;
+  REFUSED(NAME(solver_solve)(&solver, &options, &out), OUT_OF_RANGE);
+  CHECK(last_error_is("absolute_gap", 0));
+  out.struct_size = sizeof out + sizeof(uint64_t);
+  REFUSED(NAME(solver_solve)(&solver, NULL, &out), STRUCT_SIZE);
+  out.struct_size = offsetof(NAME(solution), doubt) + 1;
+  REFUSED(NAME(solver_solve)(&solver, NULL, &out), STRUCT_SIZE);
+  out.struct_size = sizeof out;
   REFUSED(NAME(solver_solve)(&solver, NULL, NULL), NULL);
   out.capacity = N - 1;
   REFUSED(NAME(solver_solve)(&solver, NULL, &out), MEMORY);
@@ -239,6 +287,8 @@ int main(void) {
   macros_equal_functions();
   calls_before_set_up_are_refused();
   every_sparsity_rule_arrives();
+  the_constant_lasts_until_it_is_replaced();
+  a_cost_that_cancels_needs_an_absolute_gap();
   an_infeasible_step_leaves_nothing_behind();
   a_refused_set_up_keeps_the_problem();
   a_refused_call_changes_nothing();

@@ -1,6 +1,7 @@
 //! Reads any bytes as a sequence of C calls. None may crash, hang or break a promise of the header.
 
 use std::marker::PhantomData;
+use std::mem::offset_of;
 use std::ptr::{null, null_mut};
 
 use cardqp_ffi::*;
@@ -45,6 +46,14 @@ impl Script<'_> {
             self.below(right + 1)
         } else {
             right
+        }
+    }
+
+    /// The size of the struct `V`: now and then that of the first release, or one that none had.
+    fn struct_size<V>(&mut self, released: usize) -> usize {
+        match self.below(8) {
+            7 => released,
+            _ => self.length(size_of::<V>()),
         }
     }
 
@@ -130,8 +139,15 @@ impl Caller {
                 (script.pointer(values), script.length(values.len()))
             }
         });
+        let constant = [script.number()];
         let update = cardqp_update {
-            struct_size: size_of::<cardqp_update<f32>>(),
+            struct_size: script
+                .struct_size::<cardqp_update<f32>>(offset_of!(cardqp_update<f32>, constant)),
+            constant: if script.below(2) == 0 {
+                null()
+            } else {
+                script.pointer(&constant)
+            },
             c: c.0,
             c_len: c.1,
             b: b.0,
@@ -151,7 +167,11 @@ impl Caller {
         let (mut x, mut indices) = (vec![UNTOUCHED; self.n], vec![0; self.n]);
         let mut scratch = vec![f32::NAN; cardqp_screening_len_f32(self.n, self.m)];
         let mut options: cardqp_options<f32> = unsafe { std::mem::zeroed() };
-        options.struct_size = size_of_val(&options);
+        options.struct_size = script
+            .struct_size::<cardqp_options<f32>>(offset_of!(cardqp_options<f32>, absolute_gap));
+        if script.below(4) == 3 {
+            options.absolute_gap = script.number();
+        }
         options.gap = if script.rarely() {
             script.number()
         } else {
@@ -165,7 +185,9 @@ impl Caller {
             }
         });
         let mut solution: cardqp_solution<f32> = unsafe { std::mem::zeroed() };
-        (solution.struct_size, solution.status) = (size_of_val(&solution), -1);
+        solution.struct_size =
+            script.struct_size::<cardqp_solution<f32>>(offset_of!(cardqp_solution<f32>, doubt));
+        (solution.status, solution.doubt) = (-1, -1);
         (solution.x, solution.candidates, solution.capacity) =
             (x.as_mut_ptr(), indices.as_mut_ptr(), script.length(self.n));
         let method = cardqp_method {
@@ -192,6 +214,19 @@ impl Caller {
         };
         assert_eq!(result == CARDQP_OK, solution.status != -1);
         assert!(solution.work <= options.work_limit && solution.nodes <= options.node_limit);
+        if result == CARDQP_OK && solution.struct_size == size_of_val(&solution) {
+            let proved = matches!(
+                solution.status,
+                CARDQP_STATUS_OPTIMAL | CARDQP_STATUS_INFEASIBLE
+            );
+            assert_eq!(
+                solution.doubt == CARDQP_DOUBT_NONE,
+                proved || solution.interrupted == 1
+            );
+            assert!((CARDQP_DOUBT_NONE..CARDQP_DOUBT_OTHER).contains(&solution.doubt));
+        } else {
+            assert_eq!(solution.doubt, -1);
+        }
         let has_point = matches!(
             solution.status,
             CARDQP_STATUS_OPTIMAL | CARDQP_STATUS_FEASIBLE
