@@ -1,8 +1,8 @@
 //! Hands a [`Case`] to the solver.
 
 use cardqp::{
-    EigenModel, Error, Iteration, Limit, Method, Model, Options, Problem, Progress, Real, Sizes,
-    Solution, Solver, Status, Update,
+    Doubt, EigenModel, Error, Iteration, Limit, Method, Model, Options, Problem, Progress, Real,
+    Sizes, Solution, Solver, Status, Update,
 };
 
 use crate::case::Case;
@@ -20,6 +20,7 @@ pub struct Answer {
     pub lower_bound: Option<f64>,
     pub work: u64,
     pub interrupted: bool,
+    pub doubt: Option<Doubt>,
 }
 
 impl<T: Real> From<Solution<'_, T>> for Answer {
@@ -31,6 +32,7 @@ impl<T: Real> From<Solution<'_, T>> for Answer {
             lower_bound: solution.lower_bound().map(T::to_f64),
             work: solution.work(),
             interrupted: solution.interrupted(),
+            doubt: solution.doubt(),
         }
     }
 }
@@ -146,9 +148,9 @@ impl<'a, T: Real> Runner<'a, T> {
             &case.b,
         ]
         .map(|values| narrow::<T>(values));
-        assert!(case.constant == 0.0, "pass the constant to the update");
         self.solver.update(
             &Update::new()
+                .constant(T::from_f64(case.constant))
                 .c(&c)
                 .x_lower(&x_lower)
                 .x_upper(&x_upper)

@@ -94,6 +94,10 @@ fn own_fault(case: &Case, answer: &Answer, precision: Precision) -> Option<&'sta
     if answer.lower_bound.is_some_and(|bound| !bound.is_finite()) {
         return Some("a bound that is not a number");
     }
+    let proved = matches!(answer.status, Status::Optimal | Status::Infeasible);
+    if answer.doubt.is_some() == (proved || answer.interrupted) {
+        return Some("a doubt that is missing or out of place");
+    }
     let Some((x, objective)) = answer.x.as_ref().zip(answer.objective) else {
         let needs_point = matches!(answer.status, Status::Optimal | Status::Feasible);
         return needs_point.then_some("a status without its point");

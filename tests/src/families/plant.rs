@@ -159,6 +159,7 @@ impl Controller {
         let drift = &plant.free * state;
         let slope = 2.0 * plant.forced.tr_mul(&drift.component_mul(&plant.weights));
         case.c[..plant.planned()].copy_from_slice(slope.as_slice());
+        case.constant = drift.dot(&drift.component_mul(&plant.weights));
         for bound in &self.state_bounds {
             for at in (bound.state..drift.len()).step_by(state.len()) {
                 let mut row: Vec<f64> = plant.forced.row(at).iter().copied().collect();
@@ -207,6 +208,7 @@ fn draw_sparsity(rng: &mut impl Rng, plant: &Plant, case: &mut Case) {
 /// Restates `case` with each variable, each row and the cost in units of their own.
 fn change_units(case: &mut Case, variables: &[f64], rows: &[f64], cost: f64) {
     let n = case.n;
+    case.constant *= cost;
     for (j, unit) in variables.iter().enumerate() {
         (0..n).for_each(|i| case.q[i * n + j] *= cost * (unit * variables[i]));
         (0..case.m).for_each(|i| case.a[i * n + j] *= unit * rows[i]);
@@ -253,7 +255,10 @@ pub fn run(rng: &mut impl Rng, growth: f64) -> Vec<Case> {
         |count| -> Vec<f64> { (0..count).map(|_| decades(rng, -spread, spread)).collect() };
     let (of_input, rows, cost) = (units(inputs), units(steps[0].m), units(1)[0]);
     let variables: Vec<f64> = (0..steps[0].n).map(|j| of_input[j % inputs]).collect();
+    // With its constant the objective is the true cost, and the gap is much tighter.
+    let true_cost = rng.random_bool(0.3);
     for case in &mut steps {
+        case.constant *= f64::from(true_cost);
         change_units(case, &variables, &rows, cost);
     }
     steps

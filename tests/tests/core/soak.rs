@@ -62,7 +62,12 @@ fn unstable_plants_get_true_claims() {
 
 #[test]
 fn awkward_problems_get_true_claims() {
-    for family in [Family::Shares, Family::Collinear] {
+    for family in [
+        Family::Shares,
+        Family::Collinear,
+        Family::Constant,
+        Family::Overflow,
+    ] {
         slice(family, 24);
     }
 }

@@ -1,0 +1,136 @@
+//! Problems on which the solver once made a false claim, each with its right value.
+
+use std::fs;
+
+use cardqp::{Doubt, Error, Options, Real, Status};
+use cardqp_tests::brute_force::optimum;
+use cardqp_tests::case::Case;
+use cardqp_tests::problem_file;
+use cardqp_tests::runner::{Answer, METHODS, Runner};
+use cardqp_tests::verdict::{Precision, Reference, fault};
+
+fn steps(name: &str) -> Vec<Case> {
+    let path = format!("{}/cases/claims/{name}.json", env!("CARGO_MANIFEST_DIR"));
+    problem_file::read(&fs::read_to_string(path).unwrap())
+}
+
+/// Solves the steps in turn by every method, and checks each answer to the last step against `best`.
+/// Returns that of the exact search.
+fn last_answer<T: Real>(steps: &[Case], best: Option<f64>) -> Answer {
+    let (last, mut options) = (&steps[steps.len() - 1], Options::<T>::new());
+    options.work_limit = Some(10_000_000);
+    let [exact, ..] = METHODS.map(|method| {
+        let mut memory = vec![];
+        let mut runner = Runner::<T>::new(&steps[0], &mut memory).unwrap();
+        let solve = |case| {
+            runner
+                .update(case)
+                .and_then(|()| runner.solve(method, last.n, &options))
+        };
+        let answer = steps.iter().map(solve).last().unwrap().unwrap();
+        let found = fault(
+            last,
+            &answer,
+            Reference::Optimum(best),
+            Precision::of::<T>(),
+        );
+        assert_eq!(found, None, "{method}: {answer:?}");
+        assert!(!answer.interrupted, "{method}");
+        answer
+    });
+    exact
+}
+
+/// `f64` proves the optimum, and `f32` claims nothing false. Returns the answer in `f32`.
+fn has_optimum(steps: &[Case], best: f64) -> Answer {
+    assert_eq!(
+        last_answer::<f64>(steps, Some(best)).status,
+        Status::Optimal
+    );
+    last_answer::<f32>(steps, Some(best))
+}
+
+#[test]
+fn worn_factors_do_not_prove_the_last_support() {
+    let steps = steps("warm-start");
+    let best = optimum(&steps[1]).unwrap().0;
+    assert!(best < -66080.29);
+    has_optimum(&steps, best);
+}
+
+#[test]
+fn nearly_parallel_rows_meet_far_away() {
+    has_optimum(&steps("parallel-rows"), 1985.0);
+    has_optimum(&steps("parallel-rows-priced"), 1985.0);
+}
+
+#[test]
+fn the_gap_is_relative_to_the_objective_with_its_constant() {
+    let single = has_optimum(&steps("large-constant"), 422.0 / 55.0);
+    assert!(single.status == Status::Optimal || single.doubt == Some(Doubt::Cancellation));
+}
+
+#[test]
+fn a_tiny_ridge_does_not_hide_what_a_point_is_worth() {
+    let steps = steps("tiny-ridge");
+    let best = optimum(&steps[1]).unwrap().0;
+    assert!((best + 1.0).abs() < 1e-8);
+    has_optimum(&steps, best);
+}
+
+#[test]
+fn an_objective_that_overflows_is_no_proof_of_infeasibility() {
+    let answer = last_answer::<f64>(&steps("overflow"), Some(f64::INFINITY));
+    assert_eq!(
+        (answer.status, answer.doubt),
+        (Status::Unknown, Some(Doubt::Overflow))
+    );
+}
+
+#[test]
+fn caps_that_cannot_add_up_are_refuted_at_once() {
+    let steps = steps("caps-cannot-add-up");
+    for answer in [
+        last_answer::<f64>(&steps, None),
+        last_answer::<f32>(&steps, None),
+    ] {
+        assert_eq!(answer.status, Status::Infeasible);
+        assert!(answer.work < 50_000, "{}", answer.work);
+    }
+}
+
+#[test]
+fn a_row_of_rounding_noise_is_a_row_like_any_other() {
+    let steps = steps("row-of-rounding-noise");
+    for count in 1..=steps.len() {
+        assert_eq!(
+            last_answer::<f64>(&steps[..count], None).status,
+            Status::Infeasible
+        );
+    }
+}
+
+#[test]
+fn no_demand_costs_nothing_and_leaves_no_gap() {
+    let steps = steps("thrust-zero-demand");
+    for answer in [
+        last_answer::<f64>(&steps, Some(0.0)),
+        last_answer::<f32>(&steps, Some(0.0)),
+    ] {
+        assert_eq!(
+            (answer.status, answer.objective),
+            (Status::Optimal, Some(0.0))
+        );
+    }
+}
+
+#[test]
+fn a_singular_matrix_in_large_units_needs_a_ridge_of_its_own_size() {
+    let mut steps = steps("singular-large-units");
+    let refused = Runner::<f64>::new(&steps[0], &mut vec![]).err();
+    assert!(matches!(refused, Some(Error::Singular { .. })));
+    steps[0].eta = Some(1e18);
+    let best = optimum(&steps[0]).unwrap().0;
+    assert!((best + 0.09375).abs() < 1e-8);
+    has_optimum(&steps, best);
+}
