@@ -1,22 +1,22 @@
 //! `cardqp fit`: best-subset ridge regression from a CSV file.
 
+mod report;
+
 use std::io::Write;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use cardqp_host::engine::Answer;
+use anyhow::{Context, Result, ensure};
 use cardqp_host::formats::text;
-use cardqp_host::numbers::{optional, significant};
-use cardqp_host::regression::layout::{Decimal, Hints};
-use cardqp_host::regression::table::{self, Missing, Reading, Table};
-use cardqp_host::regression::{Fit, FitOptions, Regression, Scale};
-use serde_json::{Map, Value, json};
+use cardqp_host::regression::{
+    self, Decimal, FitOptions, Hints, MAX_FOLDS, Missing, Reading, Regression, Scale, Split, Table,
+};
+use clap::builder::RangedU64ValueParser;
 
-use crate::Exit;
+use self::report::Line;
 use crate::options::{SolverArgs, choice, fraction, not_negative, positive};
-use crate::output;
 use crate::progress::{Console, catch_interrupts, interrupted};
+use crate::{Exit, output};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,9 +28,18 @@ pub struct Args {
     /// The price of a non-zero coefficient, in scaled units
     #[arg(long, value_parser = not_negative)]
     theta: Option<f64>,
-    /// The ridge parameter [default: the square root of the number of rows]
-    #[arg(long, value_parser = positive)]
+    /// The ridge parameter; inf is no ridge [default: the square root of the number of rows]
+    #[arg(long, value_parser = ridge)]
     eta: Option<f64>,
+    /// Allow no negative coefficient
+    #[arg(long)]
+    positive: bool,
+    /// Columns that must be in the model, by name or number; they count towards S
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    keep: Vec<String>,
+    /// Choose among the sizes of -s by cross-validation with K folds
+    #[arg(long, value_name = "K", value_parser = RangedU64ValueParser::<usize>::new().range(2..=MAX_FOLDS as u64))]
+    cv: Option<usize>,
     /// How the columns and the target are scaled
     #[arg(long, value_parser = choice::<Scale>(), default_value = "standard")]
     scale: Scale,
@@ -52,9 +61,12 @@ pub struct Args {
     /// Hold out about this share of the rows, at random, for a test error
     #[arg(long, value_name = "SHARE", value_parser = fraction, default_value_t = 0.0)]
     test_split: f64,
-    /// The seed of the test split
+    /// The seed of the test split and the folds
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// What separates the cells: one character, or tab, space, comma or semicolon [default: detected]
+    #[arg(long, value_name = "MARK", value_parser = delimiter)]
+    delimiter: Option<u8>,
     /// The decimal mark [default: detected]
     #[arg(long, value_parser = choice::<Decimal>())]
     decimal: Option<Decimal>,
@@ -79,123 +91,128 @@ fn range(text: &str) -> Result<RangeInclusive<usize>, String> {
         .ok_or("it must be a whole number, or a rising range such as 1..8".to_owned())
 }
 
-pub fn run(args: &Args) -> Result<Exit> {
-    let name = || text::name(&args.data);
+fn ridge(text: &str) -> Result<f64, String> {
+    match text.parse() {
+        Ok(f64::INFINITY) => Ok(f64::INFINITY),
+        _ => positive(text).map_err(|wanted| wanted + ", or inf for no ridge"),
+    }
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match (text.to_lowercase().as_str(), text.as_bytes()) {
+        ("tab" | "\\t", _) => Ok(b'\t'),
+        ("space", _) => Ok(b' '),
+        ("comma", _) => Ok(b','),
+        ("semicolon", _) => Ok(b';'),
+        (_, &[mark]) if !mark.is_ascii_alphanumeric() && !b"\"\r\n".contains(&mark) => Ok(mark),
+        _ => Err("it must be one ASCII mark, or tab, space, comma or semicolon"),
+    }
+}
+
+fn read_table(args: &Args, console: &mut Console) -> Result<Table> {
     let reading = Reading {
         target: args.target.clone(),
         drop: args.drop.clone(),
         missing: args.missing,
-        test_split: args.test_split,
-        seed: args.seed,
+        split: Split {
+            test_share: args.test_split,
+            folds: args.cv,
+            seed: args.seed,
+        },
         hints: Hints {
+            delimiter: args.delimiter,
             decimal: args.decimal,
             header: args.header,
         },
     };
-    let (mut notes, mut console) = (Vec::new(), Console::new());
-    let table = table::read(text::open(&args.data)?, &reading, &mut notes, &mut console);
+    let mut notes = Vec::new();
+    let table = regression::read(text::open(&args.data)?, &reading, &mut notes, console);
     notes.iter().for_each(output::note);
-    let table = table.with_context(name)?;
+    table.with_context(|| text::name(&args.data))
+}
+
+/// The sizes worth fitting: none below the columns to keep, and none past the first that allows all.
+fn sizes(
+    asked: Option<RangeInclusive<usize>>,
+    kept: usize,
+    features: usize,
+) -> RangeInclusive<usize> {
+    let (first, last) = asked.map_or((features, features), RangeInclusive::into_inner);
+    let first = first.max(kept.min(last));
+    first..=last.min(features.max(first))
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    let mut console = Console::new();
+    let table = read_table(args, &mut console)?;
+    catch_interrupts();
+    fit_each_size(args, &table, &mut console).with_context(|| text::name(&args.data))
+}
+
+fn fit_each_size(args: &Args, table: &Table, console: &mut Console) -> Result<Exit> {
     let options = FitOptions {
         theta: args.theta,
         eta: args.eta,
         scale: args.scale,
         no_intercept: args.no_intercept,
+        positive: args.positive,
+        keep: args.keep.clone(),
         solver: args.solver.options(),
     };
-    let mut regression = Regression::new(&table, &options).with_context(name)?;
-    let n = table.features.len();
-    catch_interrupts();
-    let (mut out, mut code) = (output::stdout(), Exit::Success);
-    for s in args.s.clone().unwrap_or(n..=n) {
-        let fit = regression.fit(s, &mut console).with_context(name)?;
-        let report = report(&table, regression.target_unit(), s, &fit);
+    let mut regression = Regression::new(table, &options)?;
+    let sizes = sizes(args.s.clone(), regression.kept(), table.features.len());
+    ensure!(
+        *sizes.end() >= regression.kept(),
+        "-s counts the {} column(s) of --keep; raise it",
+        regression.kept()
+    );
+    let validations = match args.cv {
+        Some(_) => regression::cross_validate(table, &options, sizes.clone(), console)?,
+        None => Vec::new(),
+    };
+    let chosen = regression::best(&validations).map(|best| best.s);
+    let mut out = output::stdout();
+    let mut lines = Vec::new();
+    for s in sizes {
+        let line = Line {
+            s,
+            fit: regression.fit(s, console)?,
+            table,
+            target_unit: regression.target_unit(),
+            validation: validations.iter().find(|size| size.s == s),
+            chosen: args.cv.map(|_| chosen == Some(s)),
+        };
+        if let (true, Some(f64::INFINITY), Some(eta)) = (lines.is_empty(), args.eta, line.fit.eta) {
+            output::note(format_args!(
+                "some columns are combinations of others, so a slight ridge stands in for none: eta {eta:e}"
+            ));
+        }
         if args.json {
-            writeln!(out, "{report}")?;
-        } else {
-            describe(&mut out, &report, &fit.answer)?;
+            writeln!(out, "{}", line.json())?;
+        } else if chosen.is_none() {
+            line.describe(&mut out)?;
         }
         out.flush()?;
-        if fit.model.is_none() {
-            code = Exit::NoAnswer;
-        }
-        if s >= n || interrupted() {
+        lines.push(line);
+        if interrupted() {
             break;
         }
     }
-    Ok(code)
-}
-
-fn report(table: &Table, target_unit: f64, s: usize, fit: &Fit) -> Value {
-    let (answer, model) = (&fit.answer, fit.model.as_ref());
-    let coefficients: Option<Map<String, Value>> = model.map(|model| {
-        let named = |&(column, weight): &(usize, f64)| (table.names[column].clone(), weight.into());
-        model.coefficients.iter().map(named).collect()
-    });
-    let mut report = json!({
-        "status": answer.status.as_str(),
-        "s": s,
-        "objective": answer.objective,
-        "lower_bound": answer.lower_bound,
-        "coefficients": coefficients,
-        "intercept": model.map(|model| model.intercept),
-        "mse": model.map(|model| model.mse),
-        "test_mse": model.and_then(|model| model.test_mse),
-        "target_unit": target_unit,
-        "rows": table.train.count,
-        "test_rows": table.test.count,
-        "nodes": answer.nodes,
-        "solve_us": answer.solve_us,
-    });
-    if let Some(candidates) = &answer.candidates {
-        report["candidates"] = candidates
-            .iter()
-            .map(|&j| table.names[table.features[j]].clone())
-            .collect();
-        report["rank"] = answer.rank.into();
+    if !args.json && chosen.is_some() {
+        report::write_choice(&mut out, &lines)?;
     }
-    report
-}
-
-fn describe(out: &mut impl Write, report: &Value, answer: &Answer) -> Result<()> {
-    let shown = |key: &str| optional(report[key].as_f64(), 6);
-    writeln!(
-        out,
-        "s = {}: {}, objective {}, gap {}, {} rows, {} ms",
-        report["s"],
-        answer.status,
-        shown("objective"),
-        optional(answer.gap(), 2),
-        report["rows"],
-        significant(answer.solve_us / 1e3, 3)
-    )?;
-    let mut lines: Vec<(&str, String)> = report["coefficients"]
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(name, value)| (name.as_str(), optional(value.as_f64(), 6)))
-        .collect();
-    let totals = [
-        ("(intercept)", "intercept"),
-        ("(mean squared error)", "mse"),
-        ("(on the test rows)", "test_mse"),
-    ];
-    lines.extend(
-        totals
-            .into_iter()
-            .filter(|(_, key)| !report[key].is_null())
-            .map(|(label, key)| (label, shown(key))),
-    );
-    let width = lines
-        .iter()
-        .map(|(name, _)| name.chars().count())
-        .max()
-        .unwrap_or(0);
-    Ok(lines.iter().try_for_each(|(name, value)| {
+    if !args.json && args.eta.is_none() {
         writeln!(
             out,
-            "  {:width$}  {value}",
-            name.replace(char::is_control, " ")
-        )
-    })?)
+            "The default ridge shrinks the coefficients, and can change the subset. --eta inf gives least squares."
+        )?;
+    }
+    out.flush()?;
+    let undecided = args.cv.is_some() && chosen.is_none();
+    if undecided {
+        output::note("the cross-validation was cut short, so no size is chosen");
+    }
+    Ok(Exit::success_if(
+        !undecided && lines.iter().all(|line| line.fit.model.is_some()),
+    ))
 }

@@ -13,8 +13,8 @@ use self_cell::{MutBorrow, self_cell};
 use serde::Serialize;
 
 pub use self::options::{Method, Precision, SolveOptions};
-pub(crate) use self::refusal::explain;
 use self::refusal::explain_step;
+pub(crate) use self::refusal::{explain, slight_ridge};
 use self::watch::Watch;
 use crate::Result;
 use crate::memory::{narrow, zeros};

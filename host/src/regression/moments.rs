@@ -34,7 +34,7 @@ impl Moments {
     }
 
     pub fn add(&mut self, row: &[f64]) {
-        if self.count == 0 {
+        if self.origin.is_empty() {
             self.origin = row.to_vec();
         }
         self.count += 1;
@@ -46,6 +46,57 @@ impl Moments {
         if self.count.is_multiple_of(BLOCK) {
             self.flush();
         }
+    }
+
+    /// Adds a row that `whole` has too. Their sums share an origin, so that they can be subtracted.
+    pub fn add_as_part_of(&mut self, whole: &Self, row: &[f64]) {
+        if self.origin.is_empty() {
+            self.origin.clone_from(&whole.origin);
+        }
+        self.add(row);
+    }
+
+    /// Adds a column that was 0 in every row so far.
+    pub fn add_column(&mut self) -> Result<()> {
+        self.flush();
+        let width = self.sums.len();
+        let mut products = DMatrix::from_vec(width + 1, width + 1, zeros((width + 1).pow(2))?);
+        products
+            .view_mut((0, 0), (width, width))
+            .copy_from(&self.products);
+        self.products = products;
+        self.sums.push(0.0);
+        if self.count == 0 {
+            self.least.push(f64::INFINITY);
+            self.most.push(f64::NEG_INFINITY);
+        } else {
+            for values in [&mut self.least, &mut self.most, &mut self.origin] {
+                values.push(0.0);
+            }
+        }
+        Ok(())
+    }
+
+    /// These rows without those of `parts[left_out]`, where the parts make up the whole.
+    pub fn without(&self, parts: &[Self], left_out: usize) -> Result<Self> {
+        let part = &parts[left_out];
+        let mut rest = Self::new(self.sums.len())?;
+        rest.count = self.count - part.count;
+        rest.origin.clone_from(&self.origin);
+        rest.products += &self.products;
+        rest.products -= &part.products;
+        for j in 0..self.sums.len() {
+            rest.sums[j] = self.sums[j] - part.sums[j];
+            for (_, other) in parts.iter().enumerate().filter(|&(at, _)| at != left_out) {
+                rest.least[j] = rest.least[j].min(other.least[j]);
+                rest.most[j] = rest.most[j].max(other.most[j]);
+            }
+        }
+        Ok(rest)
+    }
+
+    pub fn is_constant(&self, j: usize) -> bool {
+        self.least[j] == self.most[j]
     }
 
     /// Must follow the last row.

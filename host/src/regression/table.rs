@@ -1,249 +1,284 @@
-//! Streams the rows of a CSV file into sums.
-
-use std::io::Read;
+//! A table as the sums that a regression needs, whether its rows come from a file or from memory.
 
 use cardqp::MAX_VARIABLES;
+use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use strum::{EnumMessage, EnumString, IntoStaticStr, VariantArray};
 
-use super::layout::{Hints, Layout, cells, is_missing, number, reader};
 use super::moments::Moments;
-use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
-use crate::formats::text::peek;
-use crate::monitor::Monitor;
+use crate::error::{OrRefuse, Result, bail, ensure, ensure_size};
 
-const SAMPLE_BYTES: usize = 1 << 20;
-const MAX_ROW_BYTES: u64 = 16 << 20;
+/// Each fold keeps sums of its own.
+pub const MAX_FOLDS: usize = 1000;
 
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, EnumMessage, EnumString, IntoStaticStr, VariantArray,
-)]
-#[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
-pub enum Missing {
-    /// Stop, and name the cell
-    #[default]
-    Refuse,
-    /// Leave out each row that has one
-    DropRows,
-    /// Leave out each column that has one, and the rows without a target
-    DropColumns,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Reading {
-    /// The column to predict, by name or by number from 1
-    pub target: String,
-    /// Columns to leave out, by name or number
-    pub drop: Vec<String>,
-    /// What to do about missing values
-    pub missing: Missing,
-    /// Hold out about this share of the rows, at random, for a test error
-    pub test_split: f64,
-    /// The seed of the test split
+/// Which rows are held out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Split {
+    /// The chance that a row is kept for a test error.
+    pub test_share: f64,
+    /// Into how many folds the other rows are dealt, for cross-validation.
+    pub folds: Option<usize>,
     pub seed: u64,
-    pub hints: Hints,
 }
 
-/// The sums over the columns that were read. The target is the last of them.
+/// The sums over a table's columns.
 pub struct Table {
+    /// A column of labels has become several, called `heading=label`.
     pub names: Vec<String>,
-    /// The columns that can serve as features.
+    /// The columns that can serve as features, in the file's order.
     pub features: Vec<usize>,
+    pub target: usize,
     pub train: Moments,
     pub test: Moments,
+    /// The rows of `train` again, in parts of nearly equal size.
+    pub(super) folds: Vec<Moments>,
+    /// The file's own columns, and which of them each of the table's came from.
+    pub(super) headings: Vec<String>,
+    pub(super) sources: Vec<usize>,
 }
 
-fn column(names: &[String], wanted: &str) -> Result<usize> {
+impl Table {
+    /// A table from `x`, row by row with a column for each name, and the target `y`.
+    /// Column j of `x` is column j of the table. Remarks go to `notes`.
+    pub fn from_arrays(
+        names: &[String],
+        x: &[f64],
+        y: &[f64],
+        split: Split,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let width = names.len();
+        ensure!(width > 0, "no column is left to predict from");
+        ensure!(
+            Some(x.len()) == width.checked_mul(y.len()),
+            "X has {} entries but needs {} rows of {width}, a row for each entry of y",
+            x.len(),
+            y.len()
+        );
+        if let Some(at) = x.iter().position(|value| !value.is_finite()) {
+            bail!(
+                "X[{}][{}] must be a finite number, not {}",
+                at / width,
+                at % width,
+                x[at]
+            );
+        }
+        if let Some(at) = y.iter().position(|value| !value.is_finite()) {
+            bail!("y[{at}] must be a finite number, not {}", y[at]);
+        }
+        let headings = [names, &["y".to_owned()]].concat();
+        let columns = headings.iter().cloned().zip(0..).collect();
+        let mut builder = Builder::new(headings, columns, split)?;
+        let mut row = Vec::new();
+        for (features, &target) in x.chunks(width).zip(y) {
+            row.clear();
+            row.extend(features.iter().chain([&target]));
+            builder.add(&row);
+        }
+        let mut table = builder.finish()?;
+        table.leave_out_constants(notes)?;
+        Ok(table)
+    }
+
+    /// The features that a name or a number from 1 stands for: a column, or all its indicators.
+    pub(super) fn features_called(&self, wanted: &str) -> Result<Vec<usize>> {
+        let features = || self.features.iter().copied();
+        if let Some(column) = features().find(|&column| self.names[column] == wanted.trim()) {
+            return Ok(vec![column]);
+        }
+        let source = find_column(&self.headings, wanted)?;
+        let found: Vec<_> = features()
+            .filter(|&column| self.sources[column] == source)
+            .collect();
+        ensure!(
+            !found.is_empty(),
+            "column {:?} is the target, or has been left out",
+            self.headings[source]
+        );
+        Ok(found)
+    }
+
+    /// Takes the features for which `unfit` holds out, with a note.
+    pub(super) fn leave_out(
+        &mut self,
+        reason: &str,
+        notes: &mut Vec<String>,
+        unfit: impl Fn(&Self, usize) -> bool,
+    ) {
+        let (gone, kept): (Vec<_>, _) = self
+            .features
+            .iter()
+            .partition(|&&column| unfit(self, column));
+        self.features = kept;
+        if !gone.is_empty() {
+            let names: Vec<_> = gone
+                .iter()
+                .map(|&column| self.names[column].as_str())
+                .collect();
+            notes.push(format!(
+                "dropped {} column(s) {reason}: {}",
+                names.len(),
+                names.join(", ")
+            ));
+        }
+    }
+
+    pub(super) fn leave_out_constants(&mut self, notes: &mut Vec<String>) -> Result<()> {
+        self.leave_out("that are constant", notes, |table, column| {
+            table.train.is_constant(column)
+        });
+        ensure!(
+            !self.features.is_empty(),
+            "no column is left to predict from"
+        );
+        Ok(())
+    }
+}
+
+/// Which of `headings` a name in any letter case, or a number from 1, stands for.
+pub(super) fn find_column(headings: &[String], wanted: &str) -> Result<usize> {
     let wanted = wanted.trim();
-    let alike: Vec<usize> = (0..names.len())
-        .filter(|&j| names[j].to_lowercase() == wanted.to_lowercase())
+    // A header may have stood behind a comment mark, which the user may well type.
+    let plain = |name: &str| name.trim_start_matches(['#', ' ']).to_lowercase();
+    let alike: Vec<usize> = (0..headings.len())
+        .filter(|&j| plain(&headings[j]) == plain(wanted))
         .collect();
     let numbered = || {
         wanted
             .parse::<usize>()
             .ok()?
             .checked_sub(1)
-            .filter(|&j| j < names.len())
+            .filter(|&j| j < headings.len())
     };
-    let found = names
+    let found = headings
         .iter()
         .position(|name| name == wanted)
         .or(alike.first().copied().filter(|_| alike.len() == 1))
         .or_else(numbered);
     found.or_refuse_with(|| {
-        let nearest = names.iter().min_by_key(|name| strsim::levenshtein(name, wanted)).map_or("", String::as_str);
-        format!("no single column is called {wanted:?}; the nearest is {nearest:?}, or give a number from 1 to {}", names.len())
+        let nearest = headings.iter().min_by_key(|name| strsim::levenshtein(name, wanted));
+        format!(
+            "no single column is called {wanted:?}; the nearest is {:?}, or give a number from 1 to {}",
+            nearest.map_or("", String::as_str),
+            headings.len()
+        )
     })
 }
 
-/// Remarks go to `notes`, where they also explain an error.
-pub fn read(
-    text: impl Read,
-    options: &Reading,
-    notes: &mut Vec<String>,
-    monitor: &mut dyn Monitor,
-) -> Result<Table> {
-    let (head, text) = peek(text, SAMPLE_BYTES)?;
-    ensure!(
-        !head.contains(&0),
-        "this is not a text file: it holds zero bytes"
-    );
-    let whole_lines = if head.len() < SAMPLE_BYTES {
-        head.len()
-    } else {
-        head.iter()
-            .rposition(|byte| b"\r\n".contains(byte))
-            .unwrap_or(0)
-    };
-    let layout = Layout::detect(
-        &String::from_utf8_lossy(&head[..whole_lines]),
-        options.hints,
-    )?;
-    let width = layout.names.len();
+/// Refuses more columns than the solver takes.
+pub(super) fn check_width(width: usize) -> Result<()> {
     ensure_size!(
         width <= MAX_VARIABLES,
-        "the file has {width} columns; the limit is {MAX_VARIABLES}"
+        "the table has {width} columns; the limit is {MAX_VARIABLES}"
     );
-    if layout.titles > 0 {
-        notes.push(format!("passed over {} title line(s)", layout.titles));
-    }
-    if !layout.header {
-        notes.push(format!(
-            "found no header, so the columns are called 1 to {width}; --header true overrides this"
-        ));
-    }
-    let target = column(&layout.names, &options.target).at("--target")?;
-    let dropped = options
-        .drop
-        .iter()
-        .map(|name| column(&layout.names, name).at("--drop"))
-        .collect::<Result<Vec<_>>>()?;
-    let used: Vec<usize> = (0..width)
-        .filter(|j| *j != target && !dropped.contains(j))
-        .chain([target])
-        .collect();
-    let places: Vec<Option<usize>> = (0..width)
-        .map(|j| used.iter().position(|&other| other == j))
-        .collect();
-    let (mut train, mut test) = (
-        Moments::new(used.len())?,
-        Moments::new(if options.test_split > 0.0 {
-            used.len()
-        } else {
-            0
-        })?,
-    );
-    let (mut values, mut incomplete) = (vec![0.0; used.len()], vec![false; used.len()]);
-    let mut split = ChaCha8Rng::seed_from_u64(options.seed);
-    let (mut records, mut record) = (
-        reader(text.take(MAX_ROW_BYTES), layout.delimiter),
-        csv::StringRecord::new(),
-    );
-    let (mut to_skip, mut left_out, mut count) =
-        (layout.titles + usize::from(layout.header), 0, 0u64);
-    while records.read_record(&mut record)? {
-        count += 1;
-        // The reader counts only line feeds, which old Mac files lack.
-        let line = record.position().map_or(0, csv::Position::line).max(count);
-        ensure!(
-            records.get_ref().limit() > 0,
-            "row {line} is longer than {} MiB; is a quote left open?",
-            MAX_ROW_BYTES >> 20
-        );
-        records.get_mut().set_limit(MAX_ROW_BYTES);
-        if cells(&record, layout.delimiter).all(str::is_empty) {
-            continue;
-        }
-        if to_skip > 0 {
-            to_skip -= 1;
-            continue;
-        }
-        let (mut complete, mut found) = (true, 0);
-        for (j, cell) in cells(&record, layout.delimiter).enumerate() {
-            found += 1;
-            ensure!(
-                j < width || cell.is_empty(),
-                "row {line} has more than the table's {width} columns; quote cells that hold the delimiter"
-            );
-            let Some(&Some(place)) = places.get(j) else {
-                continue;
-            };
-            let name = &layout.names[j];
-            values[place] = number(cell, layout.decimal).unwrap_or(f64::NAN);
-            match options.missing {
-                _ if !values[place].is_nan() => {}
-                _ if !is_missing(cell) => bail!(
-                    "row {line}, column {name:?}: {cell:.40} is not a number; leave a text column out with --drop {name:?}, or set --decimal"
-                ),
-                Missing::Refuse => bail!(
-                    "row {line}, column {name:?}: the value is missing; use --missing drop-rows, --missing drop-columns or --drop {name:?}"
-                ),
-                Missing::DropColumns if j != target => {
-                    (values[place], incomplete[place]) = (0.0, true)
-                }
-                _ => complete = false,
-            }
-        }
-        ensure!(
-            found >= width,
-            "row {line} has {found} columns but the table has {width}; complete or remove it"
-        );
-        if !complete {
-            left_out += 1;
-        } else if split.random_bool(options.test_split) {
-            test.add(&values);
-        } else {
-            train.add(&values);
-        }
-        if count % 20_000 == 0 {
-            monitor.reading(count);
-        }
-    }
-    monitor.finished();
-    train.flush();
-    test.flush();
-    if left_out > 0 {
-        notes.push(format!("left out {left_out} row(s) with missing values"));
-    }
-    ensure!(
-        train.count >= 2,
-        "only {} row(s) are left to fit; at least 2 are needed",
-        train.count
-    );
-    let names: Vec<String> = used.iter().map(|&j| layout.names[j].clone()).collect();
-    let mut features: Vec<usize> = (0..used.len() - 1).collect();
-    leave_out(&mut features, &names, notes, "with missing values", |j| {
-        incomplete[j]
-    });
-    leave_out(&mut features, &names, notes, "that are constant", |j| {
-        train.least[j] == train.most[j]
-    });
-    ensure!(!features.is_empty(), "no column is left to predict from");
-    Ok(Table {
-        names,
-        features,
-        train,
-        test,
-    })
+    Ok(())
 }
 
-fn leave_out(
-    features: &mut Vec<usize>,
-    names: &[String],
-    notes: &mut Vec<String>,
-    reason: &str,
-    unfit: impl Fn(usize) -> bool,
-) {
-    let gone: Vec<&str> = features
-        .extract_if(.., |j| unfit(*j))
-        .map(|j| names[j].as_str())
-        .collect();
-    if !gone.is_empty() {
-        notes.push(format!(
-            "dropped {} column(s) {reason}: {}",
-            gone.len(),
-            gone.join(", ")
-        ));
+/// Deals rows into a table's sums.
+pub(super) struct Builder {
+    table: Table,
+    test_share: f64,
+    test_draws: ChaCha8Rng,
+    fold_draws: ChaCha8Rng,
+    /// The folds that have yet to get a row in this round.
+    round: Vec<usize>,
+}
+
+impl Builder {
+    /// Each of `columns` has a name and a source among `headings`. The last is the target.
+    pub fn new(headings: Vec<String>, columns: Vec<(String, usize)>, split: Split) -> Result<Self> {
+        let width = columns.len();
+        check_width(width)?;
+        ensure!(
+            (0.0..=1.0).contains(&split.test_share),
+            "the test share must be from 0 to 1"
+        );
+        ensure!(
+            split
+                .folds
+                .is_none_or(|folds| (2..=MAX_FOLDS).contains(&folds)),
+            "cross-validation needs from 2 to {MAX_FOLDS} folds"
+        );
+        let (names, sources) = columns.into_iter().unzip();
+        let table = Table {
+            names,
+            features: (0..width - 1).collect(),
+            target: width - 1,
+            train: Moments::new(width)?,
+            test: Moments::new(if split.test_share > 0.0 { width } else { 0 })?,
+            folds: (0..split.folds.unwrap_or(0))
+                .map(|_| Moments::new(width))
+                .collect::<Result<_>>()?,
+            headings,
+            sources,
+        };
+        // With draws of their own, folds do not change which rows are tested.
+        let mut fold_draws = ChaCha8Rng::seed_from_u64(split.seed);
+        fold_draws.set_stream(1);
+        Ok(Self {
+            table,
+            test_share: split.test_share,
+            test_draws: ChaCha8Rng::seed_from_u64(split.seed),
+            fold_draws,
+            round: Vec::new(),
+        })
+    }
+
+    /// Adds a feature that was 0 in every row so far, and returns its column.
+    pub fn add_column(&mut self, name: String, source: usize) -> Result<usize> {
+        let table = &mut self.table;
+        let column = table.names.len();
+        check_width(column + 1)?;
+        let test = (self.test_share > 0.0).then_some(&mut table.test);
+        for rows in table.folds.iter_mut().chain(test).chain([&mut table.train]) {
+            rows.add_column()?;
+        }
+        table.names.push(name);
+        table.sources.push(source);
+        table.features.push(column);
+        Ok(column)
+    }
+
+    pub fn add(&mut self, row: &[f64]) {
+        let Table {
+            train, test, folds, ..
+        } = &mut self.table;
+        if self.test_draws.random_bool(self.test_share) {
+            return test.add(row);
+        }
+        train.add(row);
+        if self.round.is_empty() {
+            self.round.extend(0..folds.len());
+            self.round.shuffle(&mut self.fold_draws);
+        }
+        if let Some(fold) = self.round.pop() {
+            folds[fold].add_as_part_of(train, row);
+        }
+    }
+
+    pub fn finish(self) -> Result<Table> {
+        let mut table = self.table;
+        let count = table.train.count;
+        ensure!(
+            count >= 2,
+            "only {count} row(s) are left to fit; at least 2 are needed"
+        );
+        ensure!(
+            table
+                .folds
+                .iter()
+                .all(|fold| fold.count > 0 && count - fold.count >= 2),
+            "{count} rows are too few for {} folds",
+            table.folds.len()
+        );
+        table
+            .folds
+            .iter_mut()
+            .chain([&mut table.train, &mut table.test])
+            .for_each(Moments::flush);
+        table
+            .features
+            .sort_by_key(|&column| (table.sources[column], &table.names[column]));
+        Ok(table)
     }
 }

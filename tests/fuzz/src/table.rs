@@ -2,7 +2,7 @@
 #![no_main]
 
 use cardqp_host::monitor::Unwatched;
-use cardqp_host::regression::table::{Missing, Reading, read};
+use cardqp_host::regression::{Missing, Reading, read};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let options = Reading {

@@ -1,0 +1,78 @@
+//! What the cells of a table hold.
+
+use std::collections::BTreeSet;
+
+use super::layout::Decimal;
+
+/// The most labels of a text column that is coded as indicators.
+pub const MAX_LABELS: usize = 20;
+
+/// A number, with `True` and `False` as 1 and 0.
+pub fn number(cell: &str, decimal: Decimal) -> Option<f64> {
+    let respelt = || match cell {
+        _ if cell.eq_ignore_ascii_case("true") => Some(1.0),
+        _ if cell.eq_ignore_ascii_case("false") => Some(0.0),
+        _ => cell.replace('\u{2212}', "-").parse().ok(),
+    };
+    let value: f64 = match decimal {
+        Decimal::Point => cell.parse().ok().or_else(respelt)?,
+        Decimal::Comma if cell.contains('.') => return None,
+        Decimal::Comma => return number(&cell.replace(',', "."), Decimal::Point),
+    };
+    value.is_finite().then_some(value)
+}
+
+/// Whether a cell is a number under either decimal mark.
+pub fn is_number(cell: &str) -> bool {
+    number(cell, Decimal::Point)
+        .or_else(|| number(cell, Decimal::Comma))
+        .is_some()
+}
+
+/// Whether a cell was meant as a number, even one that cannot be read, such as `1,200.5` or `12%`.
+pub fn is_meant_as_number(cell: &str) -> bool {
+    let is_mark = |letter: char| letter.is_whitespace() || ",.'%$€£".contains(letter);
+    is_number(cell) || cell.replace(is_mark, "").parse::<f64>().is_ok()
+}
+
+pub fn is_missing(cell: &str) -> bool {
+    [
+        "", "?", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", "none",
+    ]
+    .iter()
+    .any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// Among labels such as "low" and "high", "none" is one more.
+pub fn is_missing_label(cell: &str) -> bool {
+    is_missing(cell) && !cell.eq_ignore_ascii_case("none")
+}
+
+/// How a column is read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Any other text in it is an error.
+    Numbers,
+    /// A few texts that repeat. These are the ones seen so far, sorted.
+    Labels(Vec<String>),
+    /// The names or numbers of the rows, which predict nothing.
+    RowLabels,
+}
+
+impl Kind {
+    /// The kind that a column's first cells show. Only the first column can name the rows.
+    pub fn of(column: usize, cells: &[&str]) -> Self {
+        let mut present = cells.iter().filter(|cell| !is_missing(cell)).peekable();
+        if present.peek().is_none() || present.any(|cell| is_meant_as_number(cell)) {
+            return Self::Numbers;
+        }
+        let texts = || cells.iter().copied().filter(|cell| !is_missing_label(cell));
+        let labels: BTreeSet<_> = texts().collect();
+        match labels.len() {
+            count if column == 0 && count == texts().count() => Self::RowLabels,
+            // Texts that hardly repeat are remarks, or numbers with a unit.
+            count if count > MAX_LABELS || 3 * count > 2 * texts().count() => Self::Numbers,
+            _ => Self::Labels(labels.into_iter().map(str::to_owned).collect()),
+        }
+    }
+}
