@@ -28,6 +28,9 @@ pub struct SolverArgs {
     /// Relative gap that counts as optimal [default: 1e-6 in f64, 1e-4 in f32]
     #[arg(long, value_name = "G", value_parser = fraction, allow_negative_numbers = true)]
     gap: Option<f64>,
+    /// A distance from the objective to its bound that counts as optimal too
+    #[arg(long, value_name = "D", value_parser = not_negative, allow_negative_numbers = true)]
+    absolute_gap: Option<f64>,
     /// Most nodes per solve
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     node_limit: Option<u64>,
@@ -52,6 +55,7 @@ impl SolverArgs {
             step: self.step,
             precision: self.precision,
             gap: self.gap,
+            absolute_gap: self.absolute_gap,
             node_limit: self.node_limit,
             work_limit: self.work_limit,
             time_limit: self.time_limit,

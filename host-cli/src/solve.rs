@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use cardqp::Status;
-use cardqp_host::clash::{self, Clash};
+use cardqp_host::clash::Clash;
 use cardqp_host::engine::{Answer, Engine};
 use cardqp_host::numbers::{optional, significant};
 use cardqp_host::problem::{ProblemFile, Vectors};
@@ -53,9 +53,7 @@ fn find_clash(
     let stop = &mut || {
         interrupted() || time_limit.is_some_and(|limit| start.elapsed().as_secs_f64() >= limit)
     };
-    // A proof that was dear leaves the trials room to repeat it.
-    let work = clash::DEFAULT_WORK.max(answer.work.saturating_mul(4));
-    Clash::find(problem, vectors, work, stop)
+    Clash::find(problem, vectors, answer.work_to_recheck(), stop)
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
@@ -66,11 +64,19 @@ pub fn run(args: &Args) -> Result<Exit> {
     let mut console = Console::new();
     let mut out = output::stdout();
     let mut flushed = Instant::now();
-    let mut points = 0;
+    let (mut points, mut told) = (0, Vec::new());
     for (step, vectors) in problem.steps.iter().enumerate() {
         let answer = engine
             .solve(vectors, &mut console)
             .with_context(|| format!("{}: step {step}", args.source.name()))?;
+        // A row of the table has no room for the cause, so each is told once.
+        if let Some(doubt) = answer.doubt.filter(|doubt| !told.contains(doubt))
+            && !args.json
+            && problem.steps.len() > 1
+        {
+            output::note(format_args!("step {step} is not proved: {doubt}"));
+            told.push(doubt);
+        }
         points += usize::from(answer.x.is_some());
         let clash = (answer.status == Status::Infeasible)
             .then(|| find_clash(&problem, vectors, &answer, options.time_limit));
@@ -125,10 +131,12 @@ fn write_summary(out: &mut impl Write, line: &Line, problem: &ProblemFile) -> io
         Status::Optimal => "",
         Status::Infeasible => " (no point meets the bounds, rows and limits)",
         _ if answer.interrupted => " (stopped before a proof)",
-        _ if answer.rank.is_some() => " (not proved; --method auto searches for a proof)",
-        _ => " (rounding prevents a proof)",
+        _ => " (not proved)",
     };
     writeln!(out, "status       {}{remark}", answer.status)?;
+    if let Some(doubt) = answer.doubt {
+        writeln!(out, "why          {doubt}")?;
+    }
     if let Some(clash) = &line.clash {
         writeln!(out, "clash        {}", clash.describe(problem))?;
     }

@@ -8,8 +8,7 @@ use std::ops::Range;
 use cardqp::Status;
 use serde::Serialize;
 
-use crate::engine::{Engine, Method, SolveOptions};
-use crate::memory::zeros;
+use crate::engine::{Engine, Feasibility, Rules};
 use crate::monitor::Monitor;
 use crate::numbers::listing;
 use crate::problem::{ProblemFile, Vectors};
@@ -42,22 +41,15 @@ impl Clash {
         work: u64,
         monitor: &mut dyn Monitor,
     ) -> Self {
+        let problem = &Feasibility::new(problem);
         let mut filter = Filter {
-            // Feasibility does not depend on the cost. With none, the first point is proof enough.
-            kept: Vectors {
-                c: vec![0.0; problem.n],
-                constant: 0.0,
-                ..vectors.clone()
-            },
+            kept: Feasibility::step(vectors),
             work_left: work,
             trial_work: work / TRIAL_SHARE,
             minimal: true,
             monitor,
         };
-        let mut rules = Rules {
-            limits: problem.s.is_some() || !problem.limits.is_empty(),
-            least: problem.x_least.iter().any(|&least| least > 0.0),
-        };
+        let mut rules = problem.rules();
         // The rules go first, since without them every later trial is convex and quick.
         for fewer in [
             |rules| Rules {
@@ -75,8 +67,8 @@ impl Clash {
             }
         }
         if let Some(mut engine) = filter.set_up(problem, rules) {
-            filter.leave_out(&mut engine, Part::Rows, 0..problem.m);
-            filter.leave_out(&mut engine, Part::Bounds, 0..problem.n);
+            filter.leave_out(&mut engine, Part::Rows, 0..vectors.b.len());
+            filter.leave_out(&mut engine, Part::Bounds, 0..vectors.c.len());
         }
         let mut kept = |part: Part| {
             let (lower, upper) = part.sides(&mut filter.kept);
@@ -123,13 +115,6 @@ impl Clash {
     }
 }
 
-/// Which of the problem's rules are in force.
-#[derive(Clone, Copy, PartialEq)]
-struct Rules {
-    limits: bool,
-    least: bool,
-}
-
 #[derive(Clone, Copy)]
 enum Part {
     Rows,
@@ -166,46 +151,13 @@ impl Filter<'_> {
         left.is_some()
     }
 
-    /// The problem under `rules`. Only the cost's diagonal stays, which keeps the variables' scales.
-    fn set_up(&mut self, problem: &ProblemFile, rules: Rules) -> Option<Engine> {
-        let n = problem.n;
+    fn set_up(&mut self, problem: &Feasibility, rules: Rules) -> Option<Engine> {
+        let n = self.kept.c.len();
         // Factoring runs at several multiply-adds in the time of one unit of a search's work.
         if !self.afford((n as u64).pow(3) / 24) {
             return None;
         }
-        let engine = zeros(n * n).and_then(|mut q: Vec<f64>| {
-            for (j, entry) in problem.diagonal().enumerate() {
-                q[j * n + j] = Some(entry + problem.ridge())
-                    .filter(|&entry| entry > 0.0)
-                    .unwrap_or(1.0);
-            }
-            let trial = ProblemFile {
-                n,
-                m: problem.m,
-                q,
-                a: problem.a.clone(),
-                s: problem.s.filter(|_| rules.limits),
-                limits: if rules.limits {
-                    problem.limits.clone()
-                } else {
-                    Vec::new()
-                },
-                x_least: if rules.least {
-                    problem.x_least.clone()
-                } else {
-                    Vec::new()
-                },
-                exempt: problem.exempt.clone(),
-                ..ProblemFile::default()
-            };
-            let options = SolveOptions {
-                method: Method::Exact,
-                gap: Some(1.0),
-                work_limit: Some(self.trial_work),
-                ..SolveOptions::default()
-            };
-            Engine::new(&trial, &options)
-        });
+        let engine = problem.engine(rules, self.trial_work);
         self.minimal &= engine.is_ok();
         engine.ok()
     }
@@ -224,7 +176,7 @@ impl Filter<'_> {
     }
 
     /// Whether the problem still clashes under `rules`.
-    fn clashes_under(&mut self, problem: &ProblemFile, rules: Rules) -> bool {
+    fn clashes_under(&mut self, problem: &Feasibility, rules: Rules) -> bool {
         let Some(mut engine) = self.set_up(problem, rules) else {
             return false;
         };

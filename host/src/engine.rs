@@ -1,5 +1,6 @@
 //! The core's solver with memory of its own, in either precision, behind an f64 interface.
 
+mod feasibility;
 mod options;
 mod refusal;
 mod watch;
@@ -7,11 +8,12 @@ mod watch;
 use std::time::{Duration, Instant};
 
 use cardqp::{
-    EigenModel, Error, Iteration, Options, Real, Sizes, Solution, Solver, Status, Update,
+    Doubt, EigenModel, Error, Iteration, Options, Real, Sizes, Solution, Solver, Status, Update,
 };
 use self_cell::{MutBorrow, self_cell};
 use serde::Serialize;
 
+pub(crate) use self::feasibility::{Feasibility, Rules};
 pub use self::options::{Method, Precision, SolveOptions};
 use self::refusal::explain_step;
 pub(crate) use self::refusal::{explain, slight_ridge};
@@ -39,6 +41,9 @@ pub struct Answer {
     pub solve_us: f64,
     /// Whether a limit or the monitor ended the solve.
     pub interrupted: bool,
+    /// Why a solve that ran to its end is not proved.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "doubt_word")]
+    pub doubt: Option<Doubt>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub candidates: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,15 +54,26 @@ fn status_word<S: serde::Serializer>(status: &Status, out: S) -> Result<S::Ok, S
     out.serialize_str(status.as_str())
 }
 
+fn doubt_word<S: serde::Serializer>(doubt: &Option<Doubt>, out: S) -> Result<S::Ok, S::Error> {
+    doubt.map(Doubt::as_str).serialize(out)
+}
+
 impl Answer {
-    /// The distance from the lower bound to the objective, relative to the objective.
+    /// The distance from the lower bound to the objective, relative to the objective. An optimum
+    /// that is zero up to rounding is proved by an absolute distance, and has a gap of 0.
     pub fn gap(&self) -> Option<f64> {
         let (objective, bound) = (self.objective?, self.lower_bound?);
-        Some(if bound >= objective {
-            0.0
+        let (distance, size) = (objective - bound, objective.abs());
+        if distance <= 0.0 || self.status == Status::Optimal && distance > size {
+            Some(0.0)
         } else {
-            (objective - bound) / objective.abs()
-        })
+            (size > 0.0).then(|| distance / size)
+        }
+    }
+
+    /// Work enough to repeat this solve's proof of infeasibility on parts of the problem.
+    pub fn work_to_recheck(&self) -> u64 {
+        crate::clash::DEFAULT_WORK.max(self.work.saturating_mul(4))
     }
 }
 
@@ -81,6 +97,8 @@ pub struct Engine {
     owned: Owned,
     spelling: Spelling,
     setup: Duration,
+    /// In f32, the constraints as they were before rounding.
+    as_given: Option<Feasibility>,
 }
 
 // Python solves on any thread, with its lock released.
@@ -101,6 +119,7 @@ impl Engine {
         Ok(Self {
             owned,
             spelling: problem.spelling,
+            as_given: (options.precision == Precision::F32).then(|| Feasibility::new(problem)),
             setup: start.elapsed(),
         })
     }
@@ -138,9 +157,18 @@ impl Engine {
 
     /// Solves one step.
     pub fn solve(&mut self, vectors: &Vectors, monitor: &mut dyn Monitor) -> Result<Answer> {
-        self.owned
-            .with_dependent_mut(|_, typed| typed.solve(vectors, monitor))
-            .map_err(|error| explain_step(error, self.spelling))
+        let answer = self
+            .owned
+            .with_dependent_mut(|_, typed| typed.solve(vectors, monitor));
+        let mut answer = answer.map_err(|error| explain_step(error, self.spelling))?;
+        // The core saw only rounded rows, and rounding can make nearly parallel ones clash.
+        if answer.status == Status::Infeasible
+            && let Some(as_given) = &self.as_given
+            && !as_given.confirms(vectors, answer.work_to_recheck(), monitor)
+        {
+            (answer.status, answer.doubt) = (Status::Unknown, Some(Doubt::DependentRows));
+        }
+        Ok(answer)
     }
 }
 
@@ -168,7 +196,6 @@ struct Typed<'a, T: Real> {
     options: Options<T>,
     time_limit: Option<Duration>,
     cold: bool,
-    constant: f64,
     /// What the solver holds, in the order of [`Vectors::named`].
     held: [Vec<T>; 5],
 }
@@ -205,6 +232,7 @@ impl<'a, T: Real> Typed<'a, T> {
         };
         let mut options = Options::new();
         options.gap = given.gap.map_or(options.gap, T::from_f64);
+        options.absolute_gap = given.absolute_gap.map(T::from_f64);
         (options.node_limit, options.work_limit) = (given.node_limit, given.work_limit);
         let time_limit = given
             .time_limit
@@ -217,88 +245,7 @@ impl<'a, T: Real> Typed<'a, T> {
             options,
             time_limit,
             cold: given.cold,
-            constant: 0.0,
             held: Default::default(),
-        })
-    }
-
-    fn search(&mut self, options: &Options<T>, watch: &mut Watch<'_>) -> Result<Answer, Error> {
-        let stop = &mut |progress: &cardqp::Progress<T>| watch.should_stop(progress);
-        let solution = match &self.method {
-            Some(method) => self
-                .solver
-                .solve_with(method, options, self.scratch, stop)?,
-            None => self.solver.solve_until(options, stop)?,
-        };
-        let elapsed = watch.elapsed();
-        Ok(answer(&solution, elapsed, self.constant, self.rank))
-    }
-
-    /// The core measures its gap without the constant. Where the constant cancels most of the
-    /// objective, that proves too little, so search again with the gap that is really needed.
-    fn tighten(&mut self, first: Answer, watch: &mut Watch<'_>) -> Result<Answer, Error> {
-        let gap = self.options.gap.to_f64();
-        let too_wide = self.constant != 0.0
-            && first.status == Status::Optimal
-            && first.gap().is_some_and(|found| found > gap);
-        let Some(objective) = first.objective.filter(|_| too_wide) else {
-            return Ok(first);
-        };
-        let mut options = self.options;
-        options.gap = T::from_f64(
-            gap * (0.5 * objective / (objective - self.constant))
-                .abs()
-                .min(1.0),
-        );
-        options.node_limit = options
-            .node_limit
-            .map(|limit| limit.saturating_sub(first.nodes));
-        options.work_limit = options
-            .work_limit
-            .map(|limit| limit.saturating_sub(first.work));
-        let second = self.search(&options, watch)?;
-        let (nodes, work) = (first.nodes + second.nodes, first.work + second.work);
-        let (solve_us, interrupted) = (second.solve_us, second.interrupted);
-        let closed = second.status == Status::Optimal;
-        let bound = first
-            .lower_bound
-            .into_iter()
-            .chain(second.lower_bound)
-            .reduce(f64::max);
-        let best = if second.objective.is_some_and(|value| value <= objective) {
-            second
-        } else {
-            first
-        };
-        let lower_bound = bound
-            .zip(best.objective)
-            .map(|(bound, objective)| bound.min(objective));
-        // Nothing finer than the constant's own rounding can be proved.
-        let epsilon = if size_of::<T>() == 4 {
-            f32::EPSILON.into()
-        } else {
-            f64::EPSILON
-        };
-        let rounding = 256.0 * epsilon * self.constant.abs();
-        let proved = best
-            .objective
-            .zip(lower_bound)
-            .is_some_and(|(objective, bound)| {
-                objective - bound <= rounding.max(gap * objective.abs())
-            });
-        let status = if closed || proved {
-            Status::Optimal
-        } else {
-            Status::Feasible
-        };
-        Ok(Answer {
-            status,
-            lower_bound,
-            nodes,
-            work,
-            solve_us,
-            interrupted,
-            ..best
         })
     }
 }
@@ -317,7 +264,7 @@ impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
             Update::x_lower,
             Update::x_upper,
         ];
-        let mut update = Update::new();
+        let mut update = Update::new().constant(T::from_f64(vectors.constant));
         for ((values, held), set) in given.iter().zip(&self.held).zip(setters) {
             if self.cold || values != held {
                 update = set(update, values);
@@ -326,23 +273,21 @@ impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
         if self.cold {
             self.solver.forget();
         }
-        self.constant = vectors.constant;
-        let options = self.options;
-        let mut watch = Watch::start(monitor, self.time_limit, self.constant);
+        let mut watch = Watch::start(monitor, self.time_limit);
         self.solver.update(&update)?;
-        let answer = self.search(&options, &mut watch);
         self.held = given;
-        self.tighten(answer?, &mut watch)
+        let stop = &mut |progress: &cardqp::Progress<T>| watch.should_stop(progress);
+        let solution = match &self.method {
+            Some(method) => self
+                .solver
+                .solve_with(method, &self.options, self.scratch, stop)?,
+            None => self.solver.solve_until(&self.options, stop)?,
+        };
+        Ok(answer(&solution, watch.elapsed(), self.rank))
     }
 }
 
-fn answer<T: Real>(
-    solution: &Solution<'_, T>,
-    elapsed: Duration,
-    constant: f64,
-    rank: Option<usize>,
-) -> Answer {
-    let shifted = |value: T| value.to_f64() + constant;
+fn answer<T: Real>(solution: &Solution<'_, T>, elapsed: Duration, rank: Option<usize>) -> Answer {
     Answer {
         status: solution.status(),
         // Adding 0 turns -0 into 0.
@@ -350,15 +295,13 @@ fn answer<T: Real>(
             .x()
             .map(|x| x.iter().map(|value| value.to_f64() + 0.0).collect()),
         support: solution.x().map(|_| solution.support().collect()),
-        objective: solution.objective().map(shifted),
-        lower_bound: solution
-            .lower_bound()
-            .map(shifted)
-            .filter(|bound| bound.is_finite()),
+        objective: solution.objective().map(T::to_f64),
+        lower_bound: solution.lower_bound().map(T::to_f64),
         nodes: solution.nodes(),
         work: solution.work(),
         solve_us: elapsed.as_nanos() as f64 / 1e3,
         interrupted: solution.interrupted(),
+        doubt: solution.doubt(),
         candidates: rank.map(|_| solution.candidates().into_iter().flatten().collect()),
         rank,
     }

@@ -53,6 +53,9 @@ impl Line<'_> {
                 .collect();
             line["rank"] = answer.rank.into();
         }
+        if let Some(doubt) = answer.doubt {
+            line["doubt"] = doubt.as_str().into();
+        }
         if let Some(chosen) = self.chosen {
             line["cv_mse"] = self.validation.map(|size| size.mse).into();
             line["cv_se"] = self.validation.map(|size| size.standard_error).into();
@@ -79,6 +82,9 @@ impl Line<'_> {
             self.table.train.count,
             significant(answer.solve_us / 1e3, 3)
         )?;
+        if let Some(doubt) = answer.doubt {
+            writeln!(out, "  not proved: {doubt}")?;
+        }
         let mut rows: Vec<_> = self.coefficients().collect();
         if let Some(model) = &self.fit.model {
             rows.extend([

@@ -47,6 +47,8 @@ pub struct SolveOptions {
     pub precision: Precision,
     /// Relative gap that counts as optimal; by default 1e-6 in f64, 1e-4 in f32.
     pub gap: Option<f64>,
+    /// A distance from the objective to its bound that counts as optimal, whatever the objective.
+    pub absolute_gap: Option<f64>,
     /// Most nodes per solve.
     pub node_limit: Option<u64>,
     /// Most work per solve, in about multiply-adds; the same on every machine.

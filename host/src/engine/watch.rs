@@ -13,22 +13,16 @@ pub struct Watch<'a> {
     monitor: &'a mut dyn Monitor,
     start: Instant,
     time_limit: Option<Duration>,
-    constant: f64,
     work_at_clock_read: u64,
     out_of_time: bool,
 }
 
 impl<'a> Watch<'a> {
-    /// Starts the clock. `constant` is added to the values shown.
-    pub fn start(
-        monitor: &'a mut dyn Monitor,
-        time_limit: Option<Duration>,
-        constant: f64,
-    ) -> Self {
+    /// Starts the clock.
+    pub fn start(monitor: &'a mut dyn Monitor, time_limit: Option<Duration>) -> Self {
         Self {
             monitor,
             time_limit,
-            constant,
             work_at_clock_read: 0,
             out_of_time: time_limit == Some(Duration::ZERO),
             start: Instant::now(),
@@ -46,12 +40,11 @@ impl<'a> Watch<'a> {
             self.work_at_clock_read = progress.work;
             let elapsed = self.elapsed();
             self.out_of_time = self.time_limit.is_some_and(|limit| elapsed >= limit);
-            let shifted = |value: T| value.to_f64() + self.constant;
             self.monitor.solving(&Progress {
                 elapsed,
                 nodes: progress.nodes,
-                objective: progress.objective.map(shifted),
-                lower_bound: progress.lower_bound.map(shifted),
+                objective: progress.objective.map(T::to_f64),
+                lower_bound: progress.lower_bound.map(T::to_f64),
             });
         }
         self.out_of_time || self.monitor.should_stop()
