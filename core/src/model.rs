@@ -5,9 +5,10 @@ mod draft;
 mod image;
 mod instance;
 pub(crate) mod layout;
+pub(crate) mod sets;
 pub(crate) mod setup;
 
-pub(crate) use self::image::{Draft, EXEMPT, ModelView};
+pub(crate) use self::image::{Draft, EXEMPT, ModelView, NO_SET};
 use self::image::{Header, checksum};
 pub(crate) use self::instance::{Instance, Vectors};
 use self::layout::Shape;
@@ -15,7 +16,7 @@ use crate::numeric::arena::cast;
 use crate::{Error, Real, Sizes};
 
 /// The version of the image that set-up writes. [`Model::from_words`] reads earlier ones too.
-pub const MODEL_FORMAT: u32 = 1;
+pub const MODEL_FORMAT: u32 = 2;
 
 /// The result of the set-up: scaled matrices, a factorisation and the sparsity rules.
 ///

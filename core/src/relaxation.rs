@@ -55,6 +55,8 @@ buffers! {
         numbers {
             /// One for each active constraint.
             multipliers: [N],
+            /// By constraint, the value at which an active one was last held.
+            held: [N + M],
             /// The normal in hand, as a combination of the active ones.
             weights: [N],
             /// Each variable's violation, or the residual that refinement corrects.
@@ -284,6 +286,13 @@ fn holding<T: Real>(region: &Region<'_, T>, i: usize, place: u8) -> (u8, T) {
     if region.is_out(i) {
         return (KINK | MAY_RISE | MAY_FALL, T::ZERO);
     }
+    // The place may come from a node with other bounds.
+    let place = match place {
+        LOWER | UPPER if target(region, i, place).finite() => place,
+        _ if region.lower[i] > T::ZERO => LOWER,
+        _ if region.upper[i] < T::ZERO => UPPER,
+        _ => KINK,
+    };
     let target = target(region, i, place);
     let rise = if target == region.upper[i] {
         MAY_RISE

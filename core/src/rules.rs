@@ -9,5 +9,7 @@ mod switch;
 
 pub(crate) use self::feasibility::{obeys_limits, row_tolerance, rows_hold};
 pub(crate) use self::limits::Limits;
-pub(crate) use self::region::{Decision, IN, OUT, Region, is_free, is_in, is_out};
+pub(crate) use self::region::{
+    Decision, IN, NEGATIVE, OUT, POSITIVE, Region, is_free, is_in, is_out,
+};
 pub(crate) use self::switch::Switches;

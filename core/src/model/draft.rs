@@ -1,48 +1,28 @@
 //! Writing an image.
 
 use super::MODEL_FORMAT;
-use super::image::{Draft, EXEMPT, Header, checksum};
+use super::image::{Draft, EXEMPT, Header, NO_SET, checksum};
 use super::layout::Shape;
 use crate::numeric::arena::{Arena, cast_mut};
 use crate::numeric::packed::triangle;
 use crate::{Real, Sizes};
 
-/// The set of the counted variables that no limit of their own restricts.
-pub(super) const UNLIMITED: u16 = 0;
-/// The set of those whose limit is zero.
-const FORBIDDEN: u16 = 1;
-
 impl<'a, T: Real> Draft<'a, T> {
     pub fn new(sizes: Sizes, image: &'a mut [T]) -> Self {
         image[..sizes.model_len::<T>()].fill(T::ZERO);
         let mut draft = Self::carve(Shape::new(sizes), &mut Arena(image));
-        (draft.n, draft.m, draft.sets) = (sizes.n, sizes.m, 2);
+        (draft.n, draft.m) = (sizes.n, sizes.m);
         draft
     }
 
-    /// The set for `len` variables of which `limit` may be non-zero.
-    pub fn new_set(&mut self, len: usize, limit: usize) -> u16 {
-        if limit == 0 {
-            return FORBIDDEN;
-        }
-        // Only repeated indices, which are refused, could ask for more sets than there are.
-        if limit >= len || self.sets == self.set_limit.len() {
-            return UNLIMITED;
-        }
-        self.set_limit[self.sets] = limit.min(self.n) as u16;
-        self.sets += 1;
-        self.sets as u16 - 1
+    pub fn shape(&self) -> Shape {
+        Shape::new(Sizes::new(self.n, self.m))
     }
 
     /// Derives what follows from the other fields, and writes the header.
     pub fn finish(mut self) {
         let members = self.list_members();
-        // With the overall limit as its own, a lone set is ranked in place and stays nearly sorted.
-        self.set_limit[usize::from(UNLIMITED)] = self.s.min(self.n) as u16;
-        let sets = self.set_limit.iter().zip(&*self.set_len);
-        self.s = self
-            .s
-            .min(sets.map(|(&limit, &len)| usize::from(limit.min(len))).sum());
+        self.s = self.s.min(self.capacity());
         self.priced = self.theta.iter().any(|&price| price > T::ZERO);
         let inverse_diagonal = |j| {
             (j..self.n).fold(T::ZERO, |sum, i| {
@@ -64,10 +44,34 @@ impl<'a, T: Real> Draft<'a, T> {
             m: self.m as u16,
             s: self.s as u16,
             members: members as u16,
-            flags: flag(self.trusted, Header::TRUSTED) | flag(self.priced, Header::PRICED),
+            flags: flag(self.trusted, Header::TRUSTED)
+                | flag(self.priced, Header::PRICED)
+                | flag(
+                    self.least.iter().any(|&least| least > T::ZERO),
+                    Header::HAS_LEAST,
+                )
+                | flag(
+                    self.set_parent[..self.sets]
+                        .iter()
+                        .any(|&parent| parent != NO_SET),
+                    Header::NESTED,
+                )
+                | flag(self.has_uncounted_set, Header::HAS_UNCOUNTED_SET),
             sets: self.sets as u16,
         }
         .write(self.header);
+    }
+
+    /// At least the most counted variables that the sets' own limits allow together.
+    fn capacity(&self) -> usize {
+        let (mut capacity, mut inside) = (0, 0);
+        for set in usize::from(self.has_uncounted_set)..self.sets {
+            inside += usize::from(self.set_len[set]);
+            if self.set_parent[set] == NO_SET {
+                capacity += core::mem::take(&mut inside).min(self.set_limit[set].into());
+            }
+        }
+        capacity
     }
 
     /// Fills `members` and `set_len`, and returns the number of members.

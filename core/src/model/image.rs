@@ -11,21 +11,27 @@ use crate::numeric::arena::{Cursor, cast};
 use crate::numeric::packed;
 use crate::{Real, Sizes};
 
-/// The set of a variable that is never counted.
+/// The set of a variable that no rule applies to.
 pub(crate) const EXEMPT: u16 = u16::MAX;
+/// The parent of a set that lies inside no other.
+pub(crate) const NO_SET: u16 = u16::MAX;
 
 buffers! {
     /// A model taken apart. Its variables are the user's divided by `scale`.
     pub(crate) struct Draft, read as ModelView {
         narrow {
             pub(super) header: [u16; 12 * One],
-            /// Each variable's set, or [`EXEMPT`].
+            /// The smallest set around each variable, or [`EXEMPT`].
             pub set_of: [u16; N],
-            /// The counted variables, set by set, and in each set in rising order.
+            /// The variables that have a set, set by set, and in each set in rising order.
             pub members: [u16; N],
             pub set_limit: [u16; Sets],
+            /// The members of each set, without those of the sets inside it.
             pub set_len: [u16; Sets],
             _padding: [u16; Padding],
+            /// Each set comes straight after all those inside it. In a view it is empty unless some
+            /// set has a parent or is not counted.
+            pub set_parent: [u16; SetsSince2],
         }
         numbers {
             /// The ridge and the spread.
@@ -44,6 +50,8 @@ buffers! {
             pub row_scale: [M],
             /// Each of about unit length in the norm of the inverse Hessian.
             pub rows: [MByN],
+            /// The least magnitudes. In a view it is empty if all are zero.
+            pub least: [NSince2],
         }
         state {
             pub n: usize,
@@ -57,6 +65,8 @@ buffers! {
             pub trusted: bool,
             /// Whether any price is above zero.
             pub priced: bool,
+            /// Whether set 0 holds exempt variables, which the overall limit does not count.
+            pub has_uncounted_set: bool,
             /// `1 / eta`, in the user's units.
             pub ridge: T,
             /// The root of the largest diagonal entry of the inverse Hessian: how far rounding can spread.
@@ -87,6 +97,9 @@ impl Header {
     pub const MAGIC: u16 = 0xCA9D;
     pub const TRUSTED: u16 = 1;
     pub const PRICED: u16 = 2;
+    pub const HAS_LEAST: u16 = 4;
+    pub const NESTED: u16 = 8;
+    pub const HAS_UNCOUNTED_SET: u16 = 16;
 
     /// All zeros if the image is too short to hold one.
     #[inline]
@@ -164,6 +177,18 @@ pub(super) fn checksum<T: Real>(image: &[T]) -> u32 {
     })
 }
 
+/// `set` and its ancestors. No set is its own ancestor, so this ends.
+#[inline(always)]
+pub(super) fn chain(parents: &[u16], set: usize) -> impl Iterator<Item = usize> {
+    let parent = |&set: &usize| {
+        parents
+            .get(set)
+            .filter(|&&parent| parent != NO_SET)
+            .map(|&parent| parent.into())
+    };
+    core::iter::successors(Some(set), parent)
+}
+
 impl<'a, T: Real> ModelView<'a, T> {
     pub(super) fn open(header: Header, image: &'a [T]) -> Self {
         let shape = header.shape();
@@ -175,6 +200,16 @@ impl<'a, T: Real> ModelView<'a, T> {
         view.set_len = &view.set_len[..view.sets];
         view.trusted = header.flags & Header::TRUSTED != 0;
         view.priced = header.flags & Header::PRICED != 0;
+        view.has_uncounted_set = header.flags & Header::HAS_UNCOUNTED_SET != 0;
+        let nested = header.flags & (Header::NESTED | Header::HAS_UNCOUNTED_SET) != 0;
+        view.set_parent = view
+            .set_parent
+            .get(..view.sets)
+            .filter(|_| nested)
+            .unwrap_or_default();
+        if header.flags & Header::HAS_LEAST == 0 {
+            view.least = &[];
+        }
         (view.ridge, view.spread) = (view.scalars[0], view.scalars[1]);
         view
     }
@@ -199,6 +234,48 @@ impl<'a, T: Real> ModelView<'a, T> {
         packed::add_product(product, self.hessian, v);
     }
 
+    #[inline(always)]
+    pub fn has_least(&self) -> bool {
+        !self.least.is_empty()
+    }
+
+    /// The least magnitude of variable `j`.
+    #[inline(always)]
+    pub fn least(&self, j: usize) -> T {
+        self.least.get(j).copied().unwrap_or(T::ZERO)
+    }
+
+    /// Whether the overall limit counts the members of `set`.
+    #[inline(always)]
+    pub fn is_counted(&self, set: usize) -> bool {
+        set > 0 || !self.has_uncounted_set
+    }
+
+    /// `set` and the sets around it, from the inside out.
+    #[inline(always)]
+    pub fn chain(&self, set: usize) -> impl Iterator<Item = usize> + use<'a, T> {
+        chain(self.set_parent, set)
+    }
+
+    /// The sets inside `set`, each with where its members start. Those of `set` begin at `start`.
+    #[inline(always)]
+    pub fn sets_inside(
+        &self,
+        set: usize,
+        mut start: usize,
+    ) -> impl Iterator<Item = (usize, usize)> + use<'a, T> {
+        let (parents, lens) = (self.set_parent, self.set_len);
+        let inside = move |&inner: &usize| {
+            parents
+                .get(inner)
+                .is_some_and(|&parent| usize::from(parent) <= set)
+        };
+        (0..set).rev().take_while(inside).map(move |inner| {
+            start -= usize::from(lens[inner]);
+            (inner, start)
+        })
+    }
+
     /// Each set with its part of `members`.
     #[inline(always)]
     pub fn spans(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<'a, T> {
@@ -210,10 +287,15 @@ impl<'a, T: Real> ModelView<'a, T> {
         self.set_len.iter().map(next).enumerate()
     }
 
-    /// Whether `members` lists each counted variable once, in the set that `set_of` names.
+    /// Whether `members` lists each variable once, in the set that `set_of` names, and every parent
+    /// comes after its child.
     pub(super) fn lists_are_consistent(&self) -> bool {
         let mut unlisted = self.set_of.iter().filter(|&&set| set != EXEMPT).count();
         let mut consistent = unlisted == self.members.len() && self.s <= self.n;
+        consistent &= !self.has_uncounted_set || self.set_parent.first() == Some(&NO_SET);
+        for (set, &parent) in self.set_parent.iter().enumerate() {
+            consistent &= parent == NO_SET || (set + 1..self.sets).contains(&parent.into());
+        }
         for (set, span) in self.spans() {
             let Some(members) = self.members.get(span) else {
                 return false;

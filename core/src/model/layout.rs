@@ -23,10 +23,13 @@ pub(crate) enum Unit {
     Sets,
     /// What format 1 leaves unused after its lists.
     Padding,
+    /// The same as `N` and `Sets` from format 2 on, and nothing before.
+    NSince2,
+    SetsSince2,
 }
 
 /// Each unit with its formula in C, for the present format.
-const UNITS: [(Unit, &str); 11] = [
+const UNITS: [(Unit, &str); 13] = [
     (Unit::One, "1"),
     (Unit::N, "n"),
     (Unit::M, "m"),
@@ -36,8 +39,10 @@ const UNITS: [(Unit, &str); 11] = [
     (Unit::Blocks, "((n + 3) / 4)"),
     (Unit::BlocksByN, "((n + 3) / 4) * n"),
     (Unit::BlocksByM, "((n + 3) / 4) * m"),
-    (Unit::Sets, "(n / 2 + 2)"),
-    (Unit::Padding, "(n % 2)"),
+    (Unit::Sets, "(n + 2)"),
+    (Unit::Padding, "0"),
+    (Unit::NSince2, "n"),
+    (Unit::SetsSince2, "(n + 2)"),
 ];
 
 /// All that a layout depends on.
@@ -71,10 +76,12 @@ impl Shape {
             Unit::Blocks => n.div_ceil(4),
             Unit::BlocksByN => n.div_ceil(4) * n,
             Unit::BlocksByM => n.div_ceil(4) * m,
-            // Two are always there, and every other has two variables or more.
-            Unit::Sets => n / 2 + 2,
+            Unit::Sets if self.format == 1 => n / 2 + 2,
             Unit::Padding if self.format == 1 => n % 2,
+            Unit::NSince2 | Unit::SetsSince2 if self.format == 1 => 0,
+            Unit::Sets | Unit::SetsSince2 => n + 2,
             Unit::Padding => 0,
+            Unit::NSince2 => n,
         }
     }
 }
@@ -157,7 +164,7 @@ impl fmt::Display for Extent {
         for (multiples, then) in [(self.numbers, "("), (self.bytes, "w - 1) / w")] {
             for (multiple, (unit, formula)) in multiples.into_iter().zip(UNITS) {
                 match (multiple, unit) {
-                    (0, _) => {}
+                    (0, _) | (_, Unit::Padding) => {}
                     (_, Unit::One) => write!(out, "{multiple} + ")?,
                     (1, _) => write!(out, "{formula} + ")?,
                     _ => write!(out, "{multiple} * {formula} + ")?,

@@ -1,8 +1,9 @@
 //! Turns a [`Problem`] into a model.
 
+use super::Draft;
 use super::curvature::{factor, factor_shifted, raise_separable};
-use super::draft::{UNLIMITED, seal};
-use super::{Draft, EXEMPT};
+use super::draft::seal;
+use super::sets::{Crossing, Forest};
 use crate::numeric::kernels::{dot, largest_magnitude};
 use crate::numeric::packed::{self, triangle};
 use crate::numeric::tolerances::{SAFE_FACTOR_ERRORS, factor_error};
@@ -16,8 +17,8 @@ pub(crate) fn build<T: Real>(
 ) -> Result<(), Error> {
     problem.check()?;
     let mut draft = Draft::new(problem.sizes(), image);
-    write_sets(problem, &mut draft)?;
     write_hessian(problem, &mut draft)?;
+    write_rules(problem, &mut draft, scratch)?;
     let semidefinite = check_convexity(&mut draft)?;
     if !semidefinite {
         draft.separable.fill(T::ZERO);
@@ -31,54 +32,51 @@ pub(crate) fn build<T: Real>(
         raise_separable(&mut draft, scratch);
     }
     write_rows(problem, &mut draft)?;
-    (draft.s, draft.ridge, draft.trusted) = (problem.s, problem.ridge(), trusted);
+    (draft.ridge, draft.trusted) = (problem.ridge(), trusted);
     draft.finish();
     seal(image);
     Ok(())
 }
 
-fn write_sets<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Result<(), Error> {
-    const UNSET: u16 = EXEMPT - 1;
-    let n = problem.n;
-    draft.set_of.fill(UNSET);
-
+/// Writes the prices, the least magnitudes and the sets. The scale must be known.
+fn write_rules<T: Real>(
+    problem: &Problem<'_, T>,
+    draft: &mut Draft<'_, T>,
+    scratch: &mut [T],
+) -> Result<(), Error> {
+    let entry = |values: Option<&[T]>, j: usize| {
+        values.map_or(T::ZERO, |values| values[j.min(values.len() - 1)])
+    };
+    for j in 0..problem.n {
+        let least = entry(problem.x_least, j);
+        (draft.theta[j], draft.least[j]) = (entry(problem.theta, j), least / draft.scale[j]);
+        if draft.least[j] * draft.scale[j] != least {
+            return Err(Error::OutOfRange {
+                field: Field::XLeast,
+                index: j,
+            });
+        }
+    }
+    let mut forest = Forest::new(draft, scratch);
+    let check = |field, set, indices: &[usize]| match indices.iter().find(|&&j| j >= problem.n) {
+        Some(&index) => Err(Error::BadIndex { field, set, index }),
+        None => Ok(()),
+    };
+    check(Field::Exempt, 0, problem.exempt)?;
+    for &j in problem.exempt {
+        forest.exempt(j);
+        draft.theta[j] = T::ZERO;
+    }
     for (set, limit) in (0..usize::MAX)
         .map_while(|set| problem.limit(set))
         .enumerate()
     {
-        let own = draft.new_set(limit.indices.len(), limit.s);
-        for &index in limit.indices {
-            match draft.set_of.get_mut(index) {
-                None => {
-                    return Err(Error::BadIndex {
-                        field: Field::Limits,
-                        set,
-                        index,
-                    });
-                }
-                Some(place @ &mut UNSET) => *place = own,
-                Some(_) => return Err(Error::RepeatedIndex { set, index }),
-            }
-        }
+        check(Field::Limits, set, limit.indices)?;
+        let added = forest.add(limit.indices.iter().copied(), limit.s);
+        added.map_err(|Crossing(index)| Error::RepeatedIndex { set, index })?;
     }
-    for j in 0..n {
-        if draft.set_of[j] == UNSET {
-            draft.set_of[j] = UNLIMITED;
-        }
-        draft.theta[j] = problem
-            .theta
-            .map_or(T::ZERO, |theta| theta[j.min(theta.len() - 1)]);
-    }
-    for &index in problem.exempt {
-        if index >= n {
-            return Err(Error::BadIndex {
-                field: Field::Exempt,
-                set: 0,
-                index,
-            });
-        }
-        (draft.set_of[index], draft.theta[index]) = (EXEMPT, T::ZERO);
-    }
+    draft.s = problem.s;
+    forest.write(draft);
     Ok(())
 }
 

@@ -171,6 +171,7 @@ impl<T: Real> Relaxation<'_, T> {
                 if start != T::ZERO {
                     add_scaled(self.factors.centre, start, self.factors.normal);
                 }
+                self.active.held[i] = target;
                 self.activate(i, mark, -sign * distance, square, multiplier);
                 return Ok(Outcome::Solved);
             }

@@ -203,11 +203,11 @@ impl<T: Real> Relaxation<'_, T> {
         let (n, len) = (self.instance.model.n, self.factors.len);
         let mut first = len;
         for at in (0..len).rev() {
-            // A variable that goes out from a bound keeps its place in the factors.
+            // A variable that goes out, or whose bound moves, keeps its place in the factors.
             let i = usize::from(self.active.constraints[at]);
             let place = self.place(i);
             let (mark, value) = holding(region, i, place);
-            self.stale |= mark & PLACE != place && target(region, i, place) != T::ZERO;
+            self.stale |= core::mem::replace(&mut self.active.held[i], value) != value;
             (self.active.marks[i], self.factors.normal[at]) =
                 (self.active.marks[i] & WATCHED | mark, value);
             if value != T::ZERO {

@@ -1,41 +1,59 @@
 //! The best support for given gains, and the margins by which it wins.
+//!
+//! Limits on nested sets form a matroid, so the greedy choice is exact: each set keeps the best of
+//! its own variables and of those that the sets inside it have kept.
 
 use super::{Decision, Limits, is_in};
 use crate::Real;
 use crate::model::ModelView;
 
-/// In place of a variable; its gain counts as zero.
-const NOBODY: u16 = u16::MAX;
-
 impl<T: Real> Limits<'_, T> {
     /// Chooses the free variables with the largest positive gains that the limits allow, and
     /// returns the sum of those gains. A set without room must have no free variable.
     pub fn choose(&mut self, model: &ModelView<'_, T>, gains: &[T]) -> T {
-        let (choice, mut end, mut sum) = (&mut *self.choice, 0, T::ZERO);
-        let sets = self.free_end.iter().zip(&*self.set_room);
-        for ((_, span), (&free_end, &room)) in model.spans().zip(sets) {
-            if span.start == free_end.into() {
-                continue;
+        let (mut end, mut uncounted) = (0, 0);
+        for (set, span) in model.spans() {
+            let (free, room, start) = (
+                self.free_positions(set, span.start),
+                self.set_room(set),
+                end,
+            );
+            let mut borderline = [T::ZERO; 2];
+            if !free.is_empty() {
+                debug_assert!(self.room_in(model, set) > 0);
+                let free = &mut self.order[free];
+                borderline = rank(free, room, gains);
+                for &j in &free[..room.min(free.len())] {
+                    self.choice[end] = j;
+                    end += usize::from(gains[usize::from(j)] > T::ZERO);
+                }
             }
-            debug_assert!(room > 0 && self.room > 0);
-            let free = &mut self.order[span.start..free_end.into()];
-            for &j in rank(free, room.into(), gains) {
-                let gain = gains[usize::from(j)];
-                choice[end] = j;
-                end += usize::from(gain > T::ZERO);
-                sum += T::ZERO.at_least(gain);
+            if !model.set_parent.is_empty() {
+                let start = start - usize::from(core::mem::take(&mut self.kept_inside[set]));
+                let merged = rank(&mut self.choice[start..end], room, gains);
+                borderline = [0, 1].map(|k| borderline[k].at_least(merged[k]));
+                end = end.min(start + room);
+                if let Some(kept) = self.kept_inside.get_mut(usize::from(model.set_parent[set])) {
+                    *kept += (end - start) as u16;
+                }
+                if !model.is_counted(set) {
+                    uncounted = end;
+                }
             }
+            self.borderlines.as_chunks_mut().0[set] = borderline;
         }
-        (self.chosen, self.borderline) = (end.min(self.room), [NOBODY; 2]);
-        if end > self.room {
-            let best = rank(&mut choice[..end], self.room, gains).iter();
-            sum = best.fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)]);
-            self.borderline = borderline(choice, self.room);
+        self.chosen = end.min(uncounted + self.room);
+        self.borderline = [T::ZERO; 2];
+        if end > self.chosen {
+            self.borderline = rank(&mut self.choice[uncounted..end], self.room, gains);
         }
-        sum
+        self.chosen()
+            .iter()
+            .fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)])
     }
 
     /// The last choice.
+    #[inline(always)]
     pub fn chosen(&self) -> &[u16] {
         &self.choice[..self.chosen]
     }
@@ -55,49 +73,44 @@ impl<T: Real> Limits<'_, T> {
 
     /// What the last choice would lose without the variable `j`.
     pub fn margin(&self, model: &ModelView<'_, T>, j: usize, gains: &[T]) -> T {
-        let span = model.spans().nth(model.set_of[j].into());
-        let replacement = span.map_or(T::INFINITY, |(set, span)| {
-            self.thresholds(set, span.start, gains)[1]
-        });
-        T::ZERO.at_least(gains[j] - replacement)
+        T::ZERO.at_least(gains[j] - self.thresholds(model, model.set_of[j].into())[1])
     }
 
     /// For the last choice and a set: the least gain that a newcomer would push out, and the most
     /// that a replacement would bring.
-    #[cfg_attr(not(target_os = "none"), inline)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     #[cfg_attr(target_os = "none", inline(never))]
-    pub fn thresholds(&self, set: usize, start: usize, gains: &[T]) -> [T; 2] {
-        let own = borderline(self.free_in(set, start), self.set_room(set));
-        let gain = |j: u16| gains.get(usize::from(j)).copied().unwrap_or(T::ZERO);
-        let threshold = |k: usize| {
-            T::ZERO
-                .at_least(gain(own[k]))
-                .at_least(gain(self.borderline[k]))
+    pub fn thresholds(&self, model: &ModelView<'_, T>, set: usize) -> [T; 2] {
+        let overall = if model.is_counted(set) {
+            self.borderline
+        } else {
+            [T::ZERO; 2]
         };
-        [threshold(0), threshold(1)]
+        model.chain(set).fold(overall, |[weakest, best], set| {
+            let own: [T; 2] = self.borderlines.as_chunks().0[set];
+            [weakest.at_least(own[0]), best.at_least(own[1])]
+        })
     }
 }
 
-/// Moves the `room` variables with the largest gains to the front, and returns them. Gains below
-/// zero count as zero. The weakest of them comes last, and the best of the rest next.
+/// Moves the `room` variables with the largest gains to the front. Returns the least gain among them
+/// and the largest among the rest, or zeros if there is no rest. Gains below zero count as zero.
 #[cfg_attr(not(target_os = "none"), inline(always))]
-fn rank<'l, T: Real>(list: &'l mut [u16], room: usize, gains: &[T]) -> &'l [u16] {
+fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> [T; 2] {
     let (best, rest) = list.split_at_mut(room.min(list.len()));
-    if let ([stronger @ .., weakest], [_, ..]) = (&mut *best, &mut *rest) {
-        let (mut floor, mut next) = (move_weakest_last(stronger, weakest, gains), T::ZERO);
-        for at in 0..rest.len() {
-            let mut gain = gains[usize::from(rest[at])];
-            if gain > next {
-                if gain > floor {
-                    core::mem::swap(&mut rest[at], weakest);
-                    (gain, floor) = (floor, move_weakest_last(stronger, weakest, gains));
-                }
-                rest.swap(0, at);
-                next = gain;
-            }
+    let ([stronger @ .., weakest], [_, ..]) = (best, &mut *rest) else {
+        return [T::ZERO; 2];
+    };
+    let (mut floor, mut next) = (move_weakest_last(stronger, weakest, gains), T::ZERO);
+    for other in rest {
+        let mut gain = gains[usize::from(*other)];
+        if gain > floor {
+            core::mem::swap(other, weakest);
+            (gain, floor) = (floor, move_weakest_last(stronger, weakest, gains));
         }
+        next = next.at_least(gain);
     }
-    best
+    [floor, next]
 }
 
 /// Swaps the variable with the least gain into `weakest`, and returns that gain.
@@ -112,13 +125,4 @@ fn move_weakest_last<T: Real>(stronger: &mut [u16], weakest: &mut u16, gains: &[
         }
     }
     floor
-}
-
-/// The weakest of the first `room` variables of a ranked list, and the best of the rest.
-#[inline]
-fn borderline(list: &[u16], room: usize) -> [u16; 2] {
-    match list.get(room.wrapping_sub(1)..) {
-        Some(&[last, next, ..]) => [last, next],
-        _ => [NOBODY; 2],
-    }
 }

@@ -7,16 +7,24 @@ use crate::numeric::tolerances::{FORCED_TOLERANCES, MOST_SHARE_OF_SIDE, ROW_ROUN
 
 pub(crate) fn obeys_limits<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
     let model = &instance.model;
-    let mut total = 0;
-    for (set, span) in model.spans() {
-        let count = model.members[span]
+    let count = |members: &[u16]| {
+        members
             .iter()
             .filter(|&&j| point[usize::from(j)] != T::ZERO)
-            .count();
-        if count > model.set_limit[set].into() {
+            .count()
+    };
+    let mut total = 0;
+    for (set, span) in model.spans() {
+        let own = count(&model.members[span.clone()]);
+        let first = model
+            .sets_inside(set, span.start)
+            .last()
+            .map_or(span.start, |(_, start)| start);
+        let inside = count(&model.members[first..span.start]);
+        if own + inside > model.set_limit[set].into() {
             return false;
         }
-        total += count;
+        total += if model.is_counted(set) { own } else { 0 };
     }
     total <= model.s
 }

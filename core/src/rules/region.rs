@@ -8,8 +8,11 @@ use crate::model::{Instance, ModelView};
 /// What a variable may still be, as a set of bits. A decision only ever takes bits away.
 pub(crate) type Decision = u8;
 
-/// Counted and paid for, or exempt.
-pub(crate) const IN: Decision = 3;
+pub(crate) const NEGATIVE: Decision = 1;
+pub(crate) const POSITIVE: Decision = 2;
+/// Counted and paid for, or exempt. Only a variable with a least magnitude is then kept from zero,
+/// and only such a one is ever decided by its sign.
+pub(crate) const IN: Decision = NEGATIVE | POSITIVE;
 /// Held at zero. It is the highest bit, so that each test below is one comparison.
 pub(crate) const OUT: Decision = 4;
 pub(crate) const FREE: Decision = IN | OUT;
@@ -49,6 +52,27 @@ impl<T: Real> Region<'_, T> {
         self.decisions.fill(FREE);
         self.lower.copy_from_slice(instance.lower);
         self.upper.copy_from_slice(instance.upper);
+    }
+
+    /// Sets what variable `j` may be, and narrows the instance's bounds on it to those values.
+    #[inline(always)]
+    pub fn set(&mut self, instance: &Instance<'_, T>, j: usize, decision: Decision) {
+        self.decisions[j] = decision;
+        let least = instance.model.least(j);
+        if least > T::ZERO {
+            let gap = if decision & OUT != 0 { T::ZERO } else { least };
+            let (lower, upper) = (instance.lower[j], instance.upper[j]);
+            self.lower[j] = if decision & NEGATIVE != 0 {
+                lower
+            } else {
+                lower.at_least(gap)
+            };
+            self.upper[j] = if decision & POSITIVE != 0 {
+                upper
+            } else {
+                upper.at_most(-gap)
+            };
+        }
     }
 
     /// The side of constraint `i` on which a multiplier of this sign acts.

@@ -1,25 +1,69 @@
 //! The values that a variable may take when it is on, and what it gains by them.
 
+use super::{Decision, IN, NEGATIVE, OUT, POSITIVE};
 use crate::Real;
 use crate::model::ModelView;
 use crate::numeric::kernels::vectorised;
 
-/// The rules of one variable.
+/// The rules of one variable. It is zero or, at its price, on: within its bounds and at least `least`
+/// in magnitude.
 #[derive(Clone, Copy)]
 pub(crate) struct Switch<T> {
     pub lower: T,
     pub upper: T,
     pub price: T,
+    /// `None` if no variable has one, so that the compiler can take the test out of a loop.
+    least: Option<T>,
 }
 
 impl<T: Real> Switch<T> {
-    /// The step from `from` to the allowed value that is nearest to `from + step`.
-    #[inline(always)]
-    pub fn nearest_step(self, from: T, step: T) -> T {
-        step.within(self.lower - from, self.upper - from)
+    /// What the bounds leave of the variable's values; 0 if nothing.
+    pub fn possible(self) -> Decision {
+        let Self { lower, upper, .. } = self;
+        let bit = |bit: Decision, possible: bool| if possible && lower <= upper { bit } else { 0 };
+        bit(OUT, lower <= T::ZERO && upper >= T::ZERO)
+            | match self.least {
+                Some(least) if least > T::ZERO => {
+                    bit(NEGATIVE, lower <= -least) | bit(POSITIVE, upper >= least)
+                }
+                _ => bit(IN, lower != T::ZERO || upper != T::ZERO),
+            }
     }
 
-    /// The allowed value that is nearest to `value`.
+    /// The value that obeys the rules and is nearest to `value`, on or not. `None` if there is none.
+    #[inline(always)]
+    pub fn project(self, value: T) -> Option<T> {
+        let allowed = |x: &T| self.lower <= *x && *x <= self.upper;
+        let mut value = value.within(self.lower, self.upper);
+        if self.least.is_some_and(|least| value.magnitude() < least) {
+            let on = self.nearest(value);
+            let zero_is_nearer = allowed(&T::ZERO) && value.magnitude() <= (on - value).magnitude();
+            value = if zero_is_nearer || !allowed(&on) {
+                T::ZERO
+            } else {
+                on
+            };
+        }
+        // Adding zero turns -0 into 0.
+        Some(value + T::ZERO).filter(allowed)
+    }
+
+    /// The step from `from` to the value that is on and nearest to `from + step`.
+    #[inline(always)]
+    pub fn nearest_step(self, from: T, step: T) -> T {
+        let step = step.within(self.lower - from, self.upper - from);
+        let Some(least) = self.least else { return step };
+        let value = from + step;
+        let positive = (self.upper >= least) & ((value > T::ZERO) | (self.lower > -least));
+        let edge = if positive { least } else { -least };
+        if value.magnitude() < least {
+            edge - from
+        } else {
+            step
+        }
+    }
+
+    /// The value that is on and nearest to `value`.
     #[inline(always)]
     pub fn nearest(self, value: T) -> T {
         self.nearest_step(T::ZERO, value)
@@ -40,7 +84,7 @@ impl<T: Real> Switch<T> {
         }
     }
 
-    /// The allowed step from `from` at which `slope * step + curvature * step^2` is least, and that
+    /// The step from `from` to the value that is on and at which `slope * step + curvature * step^2` is least, and that
     /// least change. The price is not in it.
     #[inline(always)]
     pub fn best_step(self, from: T, slope: T, curvature: T) -> (T, T) {
@@ -55,6 +99,7 @@ pub(crate) struct Switches<'a, T> {
     lower: &'a [T],
     upper: &'a [T],
     price: &'a [T],
+    least: Option<&'a [T]>,
 }
 
 impl<'a, T: Real> Switches<'a, T> {
@@ -65,6 +110,7 @@ impl<'a, T: Real> Switches<'a, T> {
             lower: &lower[..n],
             upper: &upper[..n],
             price: &model.theta[..n],
+            least: model.least.get(..n),
         }
     }
 
@@ -74,6 +120,7 @@ impl<'a, T: Real> Switches<'a, T> {
             lower: self.lower[j],
             upper: self.upper[j],
             price: self.price[j],
+            least: self.least.map(|least| least[j]),
         }
     }
 
@@ -95,6 +142,7 @@ impl<'a, T: Real> Switches<'a, T> {
                 let all = Self {
                     lower: &self.lower[..n],
                     upper: &self.upper[..n],
+                    least: self.least.map(|least| &least[..n]),
                     ..*self
                 };
                 let (curvature, linear, coupling) = (&curvature[..n], &linear[..n], &coupling[..n]);

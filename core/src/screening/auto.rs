@@ -30,7 +30,7 @@ pub(crate) fn solve<T: Real>(
     let model = &run.instance.model;
     let n = model.n;
     let mut bound = -T::INFINITY;
-    let convex = !model.priced && model.s == model.members.len();
+    let convex = !model.priced && !model.has_least() && model.s == model.members.len();
     if model.n <= SMALL || convex {
         let to_the_end = convex || options.work_limit.is_some();
         budget.start_phase((!to_the_end).then_some(PLAIN_WORK));
@@ -139,11 +139,12 @@ impl<T: Real> Screen<'_, T> {
 
     /// Drops each variable whose bound, with it forced on, is above the incumbent.
     fn select_survivors(&mut self, run: &Run<'_, T>) {
-        let (dual, model) = (&mut self.dual, &run.instance.model);
+        let dual = &mut self.dual;
         let bound = dual.best_bound(&run.instance, &mut self.root, None);
         let slack = run.incumbent.objective - bound;
         let slack = slack + T::GAP * (slack.magnitude() + run.incumbent.objective.magnitude());
-        self.root.fix(model, dual.gains, T::ZERO.at_least(slack));
+        self.root
+            .fix(&run.instance, dual.gains, T::ZERO.at_least(slack));
         self.reduced.select(|j| !self.root.region.is_out(j));
     }
 }

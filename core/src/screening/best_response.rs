@@ -2,6 +2,7 @@
 
 use super::Screen;
 use super::dual::Dual;
+use super::reduced::Purpose;
 use crate::numeric::kernels::largest_magnitude;
 use crate::search::Run;
 use crate::search::{Convex, solve_convex};
@@ -55,10 +56,14 @@ impl<T: Real> Screen<'_, T> {
             ) else {
                 break;
             };
-            let Some(built) = &mut self
-                .reduced
-                .build(instance, entry, dual.diagonal, None, budget)
-            else {
+            let Some(built) = &mut self.reduced.build(
+                instance,
+                entry,
+                dual.diagonal,
+                Purpose::ConvexSolve,
+                run.memory,
+                budget,
+            ) else {
                 break;
             };
             let Ok(outcome) =

@@ -2,8 +2,9 @@
 
 use crate::model::curvature::{factor, raise_separable};
 use crate::model::layout::{Shape, buffers};
+use crate::model::sets::Forest;
 use crate::model::setup::normalise_row;
-use crate::model::{Draft, EXEMPT, Instance, Vectors};
+use crate::model::{Draft, EXEMPT, Instance, ModelView, Vectors};
 use crate::numeric::arena::Arena;
 use crate::numeric::packed::{self, triangle};
 use crate::relaxation::AFRESH;
@@ -38,6 +39,13 @@ pub(super) struct Reduced<'a, T> {
 
 impl Reduced<'_, ()> {
     pub const EXTENT: Extent = Extent::sum(&[Selection::EXTENT, Draft::EXTENT, Vectors::EXTENT]);
+}
+
+/// What a reduced problem is built for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Search,
+    ConvexSolve,
 }
 
 /// A reduced problem, with room for its point and multipliers.
@@ -93,14 +101,15 @@ impl<'a, T: Real> Reduced<'a, T> {
     }
 
     /// Sets the selection up with the Hessian `entry`, from which the diagonal `separable` can be
-    /// taken. With `scratch`, that diagonal is raised. `None` if the budget or the factorisation fails.
+    /// taken. For a search, that diagonal is raised. `None` if the budget or the factorisation fails.
     #[inline(never)] // Keeps its frame off the stack during the search.
     pub fn build(
         &mut self,
         whole: &Instance<'_, T>,
         entry: impl Fn(usize, usize) -> T,
         separable: &[T],
-        scratch: Option<&mut [T]>,
+        purpose: Purpose,
+        scratch: &mut [T],
         budget: &mut Budget<'_, T>,
     ) -> Option<Built<'_, T>> {
         let model = &whole.model;
@@ -125,23 +134,15 @@ impl<'a, T: Real> Reduced<'a, T> {
             for (b, &other) in variables[..=a].iter().enumerate() {
                 draft.hessian[triangle(a) + b] = entry(j, other.into());
             }
-            let set = model.set_of[j];
-            let shares_set = |other: &&u16| model.set_of[usize::from(**other)] == set;
-            draft.set_of[a] = match variables[..a].iter().position(|other| shares_set(&other)) {
-                _ if set == EXEMPT => EXEMPT,
-                Some(earlier) => draft.set_of[earlier],
-                None => draft.new_set(
-                    variables.iter().filter(shares_set).count(),
-                    model.set_limit[usize::from(set)].into(),
-                ),
-            };
+            draft.least[a] = model.least(j);
         }
+        write_sets(model, variables, &mut draft, scratch)?;
         vectors.constant[0] = whole.constant;
         if self.len == 0 {
             (vectors.lower[0], vectors.upper[0]) = (T::ZERO, T::ZERO);
         }
         let trusted = factor(&mut draft, true).ok()?;
-        if let Some(scratch) = scratch.filter(|_| trusted) {
+        if purpose == Purpose::Search && trusted {
             raise_separable(&mut draft, scratch);
         }
         for (i, row) in draft.rows.chunks_exact_mut(n).enumerate() {
@@ -159,7 +160,7 @@ impl<'a, T: Real> Reduced<'a, T> {
                 scale * whole.upper[model.n + i],
             );
         }
-        (draft.s, draft.ridge, draft.trusted) = (model.s, model.ridge, trusted);
+        (draft.ridge, draft.trusted) = (model.ridge, trusted);
         draft.finish();
         let instance = Instance::new(Model { image: self.image }.view(), vectors);
         Some(Built {
@@ -178,7 +179,8 @@ impl<'a, T: Real> Reduced<'a, T> {
             &run.instance,
             entry,
             model.separable,
-            Some(run.memory),
+            Purpose::Search,
+            run.memory,
             budget,
         ) else {
             return -T::INFINITY;
@@ -198,6 +200,31 @@ impl<'a, T: Real> Reduced<'a, T> {
         budget.report_objective(run.incumbent.objective);
         bound
     }
+}
+
+/// Gives `draft` the whole model's limits on `variables`.
+fn write_sets<T: Real>(
+    model: &ModelView<'_, T>,
+    variables: &[u16],
+    draft: &mut Draft<'_, T>,
+    scratch: &mut [T],
+) -> Option<()> {
+    let mut forest = Forest::new(draft, scratch);
+    let set_of = |a: usize| model.set_of[usize::from(variables[a])];
+    for a in
+        (0..variables.len()).filter(|&a| set_of(a) == EXEMPT || !model.is_counted(set_of(a).into()))
+    {
+        forest.exempt(a);
+    }
+    for (set, &limit) in model.set_limit.iter().enumerate() {
+        let inside = |&a: &usize| model.chain(set_of(a).into()).any(|around| around == set);
+        forest
+            .add((0..variables.len()).filter(inside), limit.into())
+            .ok()?;
+    }
+    draft.s = model.s;
+    forest.write(draft);
+    Some(())
 }
 
 /// Offers the point that was `found` on `variables` to the whole problem.

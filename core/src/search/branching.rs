@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::relaxation::View;
-use crate::rules::Limits;
+use crate::rules::{Decision, IN, Limits, NEGATIVE, POSITIVE, is_free};
 
 /// Scores within this ratio tie, so that rounding does not decide between a symmetric plant's inputs.
 const TIE: f64 = 0.99999;
@@ -13,29 +13,99 @@ const PRICE_OVER_LOSS: f64 = 4.0;
 
 /// A side of a branch.
 pub(super) enum Side {
-    In,
-    Out,
+    /// The values that the branch names.
+    On,
+    /// The variable's other values.
+    Rest,
+}
+
+/// A variable, and the values on one side of a branch on it: all that are on, or those of one sign.
+#[derive(Clone, Copy)]
+pub(super) struct Branch {
+    pub variable: usize,
+    pub on: Decision,
+}
+
+/// A variable with what a branch on it may add to the bound.
+#[derive(Clone, Copy)]
+struct Candidate<T> {
+    variable: usize,
+    loss: T,
+}
+
+impl<T: Real> Candidate<T> {
+    fn nobody() -> Self {
+        Self {
+            variable: usize::MAX,
+            loss: -T::ONE,
+        }
+    }
+
+    #[inline(always)]
+    fn or_dearer(self, other: Self) -> Self {
+        if other.loss >= T::of(TIE) * self.loss {
+            other
+        } else {
+            self
+        }
+    }
+}
+
+/// A branch that cuts the relaxation's point off, or `None` if that obeys the rules to within `zero`.
+/// `point` and `linear_losses` are those of [`write_gains`](super::bounds::excess::write_gains).
+pub(super) fn choose<T: Real>(
+    view: View<'_, T>,
+    limits: &Limits<'_, T>,
+    zero: T,
+    point: &[T],
+    linear_losses: &[T],
+) -> Option<Branch> {
+    let model = &view.instance().model;
+    let mut best = dearest_over_limit(view, limits, point, linear_losses);
+    let is_short = |j: usize| {
+        let decision = view.region.decisions[j];
+        (decision == IN || (is_free(decision) && point[j] != T::ZERO))
+            && point[j].magnitude() < model.least(j) - zero
+    };
+    for j in (0..model.least.len()).filter(|&j| is_short(j)) {
+        let (x, least) = (point[j].magnitude(), model.least[j]);
+        let below = if view.region.decisions[j] == IN {
+            x + least
+        } else {
+            x
+        };
+        let loss = below * (least - x) / view.compliance()[j].at_least(T::ONE);
+        best = best.or_dearer(Candidate {
+            variable: j,
+            loss: T::ZERO.at_least(loss),
+        });
+    }
+    let (variable, &decision) = (best.variable, view.region.decisions.get(best.variable)?);
+    let sign = if point[variable] > T::ZERO {
+        POSITIVE
+    } else {
+        NEGATIVE
+    };
+    let on = if decision & IN == IN && is_short(variable) {
+        sign
+    } else {
+        IN
+    };
+    Some(Branch { variable, on })
 }
 
 /// The dearest variable to lose among those that break a limit or pay less than their price.
-/// `point` and `linear_losses` are those of [`write_gains`](super::bounds::excess::write_gains).
-pub(super) fn choose_variable<T: Real>(
+#[inline(always)]
+fn dearest_over_limit<T: Real>(
     view: View<'_, T>,
     limits: &Limits<'_, T>,
     point: &[T],
     linear_losses: &[T],
-) -> Option<usize> {
+) -> Candidate<T> {
     let (model, compliance) = (&view.instance().model, view.compliance());
-    let nobody = (usize::MAX, -T::ONE);
-    let dearer = |a: (usize, T), b: (usize, T)| if b.1 >= T::of(TIE) * a.1 { b } else { a };
-    let (mut culprit, mut dearest, mut total) = (nobody, nobody, 0);
-    for (set, span) in model.spans() {
-        let (mut dearest_in_set, mut count) = (nobody, 0);
-        for j in limits
-            .free_in(set, span.start)
-            .iter()
-            .map(|&j| usize::from(j))
-        {
+    let mut underpaid = Candidate::nobody();
+    let mut survey = |(mut dearest, mut count): (Candidate<T>, usize), variables: &[u16]| {
+        for j in variables.iter().map(|&j| usize::from(j)) {
             let x = point[j];
             if x == T::ZERO {
                 continue;
@@ -46,23 +116,33 @@ pub(super) fn choose_variable<T: Real>(
             } else {
                 x * x / compliance[j].at_least(T::ONE)
             };
-            let candidate = (j, T::ZERO.at_least(loss));
-            (dearest_in_set, count) = (dearer(dearest_in_set, candidate), count + 1);
+            let candidate = Candidate {
+                variable: j,
+                loss: T::ZERO.at_least(loss),
+            };
+            (dearest, count) = (dearest.or_dearer(candidate), count + 1);
             if model.priced && !held && model.theta[j] > T::ZERO {
-                culprit = dearer(culprit, candidate);
+                underpaid = underpaid.or_dearer(candidate);
             }
         }
-        if count > limits.set_room(set) {
-            culprit = dearer(culprit, dearest_in_set);
+        (dearest, count)
+    };
+    let (mut culprit, mut dearest, mut total) = (Candidate::nobody(), Candidate::nobody(), 0);
+    for (set, span) in model.spans().filter(|&(set, _)| model.is_counted(set)) {
+        let mut found = survey((Candidate::nobody(), 0), limits.free_in(set, span.start));
+        (dearest, total) = (dearest.or_dearer(found.0), total + found.1);
+        for (inner, start) in model.sets_inside(set, span.start) {
+            found = survey(found, limits.free_in(inner, start));
         }
-        (dearest, total) = (dearer(dearest, dearest_in_set), total + count);
+        if found.1 > limits.set_room(set) {
+            culprit = culprit.or_dearer(found.0);
+        }
     }
-    let (j, _) = if total > limits.room() {
+    if total > limits.room() {
         dearest
     } else {
-        culprit
-    };
-    (j < model.n).then_some(j)
+        culprit.or_dearer(underpaid)
+    }
 }
 
 /// Whether one step of the relaxation towards `x_j = 0` might add `slack`. It adds at most
@@ -73,13 +153,13 @@ pub(super) fn may_cost<T: Real>(view: View<'_, T>, j: usize, slack: T) -> bool {
 
 pub(super) fn first_side<T: Real>(view: View<'_, T>, j: usize) -> Side {
     let (model, x) = (&view.instance().model, view.point()[j]);
-    if !model.priced || view.held_at(j).is_some() {
-        return Side::In;
+    if !view.region.is_free(j) || view.held_at(j).is_some() {
+        return Side::On;
+    }
+    if T::TWO * x.magnitude() < model.least(j) {
+        return Side::Rest;
     }
     let unpaid = model.theta[j] - T::TWO * view.idle_multiplier(j) * x;
-    if T::of(PRICE_OVER_LOSS) * x * x < unpaid * view.compliance()[j] {
-        Side::Out
-    } else {
-        Side::In
-    }
+    let too_dear = model.priced && T::of(PRICE_OVER_LOSS) * x * x < unpaid * view.compliance()[j];
+    if too_dear { Side::Rest } else { Side::On }
 }

@@ -5,7 +5,7 @@ use super::bounds::ascent::Ascent;
 use super::bounds::excess;
 use super::bounds::reach::Reach;
 use super::bounds::scan::scan;
-use super::branching::{self, Side};
+use super::branching::{self, Branch, Side};
 use super::heuristics::descent::Descent;
 use super::node::{Fixed, Node};
 use super::{Incumbent, Scratch};
@@ -15,7 +15,7 @@ use crate::model::layout::buffers;
 use crate::numeric::arena::Arena;
 use crate::numeric::tolerances::PRICE_SUM_ROUNDINGS;
 use crate::relaxation::{Check, Leftover, Outcome, Relaxation, View};
-use crate::rules::{IN, OUT, is_in};
+use crate::rules::OUT;
 use crate::types::budget::{Budget, Stopped};
 
 /// The nodes between two reports of the bound to the stop check.
@@ -29,7 +29,7 @@ buffers! {
         narrow {}
         numbers {
             /// The bound of each second child.
-            bounds: [N],
+            bounds: [2 * N],
         }
         state {
             len: usize,
@@ -58,7 +58,7 @@ pub(super) struct Search<'a, T> {
 #[derive(Clone, Copy, PartialEq)]
 enum Arrival {
     Root,
-    /// By putting variables in, which without prices leaves the relaxation's solution as it was.
+    /// By putting variables in, which may leave the relaxation's solution as it was.
     PutIn,
     /// By any other decisions.
     Narrowed,
@@ -78,10 +78,10 @@ pub(super) enum Next {
 /// What the relaxation's point says about a node that is no leaf.
 #[derive(Clone, Copy)]
 pub(super) struct Split<T> {
-    pub variable: usize,
+    pub branch: Branch,
     /// The least that obeying the sparsity rules adds to the relaxation.
     pub excess: T,
-    /// The same with the variable out.
+    /// The same without the values that the branch names.
     pub excess_without: T,
 }
 
@@ -164,7 +164,7 @@ impl<'a, T: Real> Search<'a, T> {
                 break;
             }
             self.open.len -= 1;
-            self.node.flip(&self.instance.model);
+            self.node.flip(self.instance);
             (self.bound, self.arrival) = (self.open.bounds[self.open.len], Arrival::Backtracked);
             if self.node.limits.room() > self.scanned.0 {
                 self.scanned.0 = usize::MAX;
@@ -186,9 +186,9 @@ impl<'a, T: Real> Search<'a, T> {
         let model = &self.instance.model;
         budget.spend(12 * model.n)?;
         let arrival = core::mem::replace(&mut self.arrival, Arrival::Narrowed);
-        let mut solved = self.node.propagate(model) == Fixed::NoneOut
+        let mut solved = self.node.propagate(self.instance) == Fixed::NoneOut
             && arrival == Arrival::PutIn
-            && !model.priced;
+            && !self.in_changes_relaxation();
         if arrival == Arrival::Backtracked {
             let (node, scratch) = (&mut self.node, &mut self.scratch);
             let bound =
@@ -242,11 +242,17 @@ impl<'a, T: Real> Search<'a, T> {
             },
         ) = (&self.instance.model, &mut self.scratch);
         let all_off = excess::write_gains(view, limits, zero, point, gains, losses);
-        let variable = branching::choose_variable(view, limits, point, losses)?;
+        let branch = branching::choose(view, limits, zero, point, losses)?;
         let excess = all_off - limits.choose(model, gains);
-        let excess_without = excess + limits.margin(model, variable, gains);
+        let rest = view.region.decisions[branch.variable] & !branch.on;
+        let margin = if rest == OUT {
+            limits.margin(model, branch.variable, gains)
+        } else {
+            T::ZERO
+        };
+        let excess_without = excess + margin;
         Some(Split {
-            variable,
+            branch,
             excess,
             excess_without,
         })
@@ -273,13 +279,12 @@ impl<'a, T: Real> Search<'a, T> {
                 return Ok(Next::Backtrack);
             }
         } else if slack > T::ZERO {
-            let room = self.node.limits.room();
-            if self.node.fix(model, self.scratch.gains, slack) == Fixed::SomeOut {
+            let (free, j) = (self.node.limits.free(), split.branch.variable);
+            if self.node.fix(self.instance, self.scratch.gains, slack) == Fixed::SomeOut {
                 return Ok(Next::Descend);
             }
-            // A price that is now paid must leave the relaxation before that gives another bound.
-            if is_in(self.node.region.decisions[split.variable])
-                || (model.priced && self.node.limits.room() < room)
+            if self.node.limits.free() < free
+                && (self.in_changes_relaxation() || !self.node.region.is_free(j))
             {
                 self.arrival = Arrival::PutIn;
                 return Ok(Next::Descend);
@@ -321,12 +326,19 @@ impl<'a, T: Real> Search<'a, T> {
         self.branch(split, value, incumbent.cutoff(), budget)
     }
 
+    /// Whether putting a variable in can change the relaxation: by paying its price in full, or by
+    /// keeping it from zero.
+    fn in_changes_relaxation(&self) -> bool {
+        self.instance.model.priced || self.instance.model.has_least()
+    }
+
     fn scan_may_pay(&self, incumbent: &Incumbent<'_, T>) -> bool {
         let (model, room) = (&self.instance.model, self.node.limits.room());
         room <= 2
             && self.node.limits.free() > room + 1
             && (room < self.scanned.0 || incumbent.cutoff() < self.scanned.1)
             && model.trusted
+            && !model.has_uncounted_set
             && (incumbent.objective.finite() || model.m == 0)
     }
 
@@ -338,7 +350,7 @@ impl<'a, T: Real> Search<'a, T> {
         cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<Next, Stopped> {
-        let (j, model) = (split.variable, &self.instance.model);
+        let (Branch { variable: j, on }, model) = (split.branch, &self.instance.model);
         let mut without = value + split.excess_without;
         if without < cutoff && branching::may_cost(self.view(), j, cutoff - value) {
             let stepped = self
@@ -351,14 +363,14 @@ impl<'a, T: Real> Search<'a, T> {
             .at_least(without.if_finite().unwrap_or(self.bound));
         self.arrival = Arrival::PutIn;
         if without >= cutoff {
-            self.node.decide(model, j, IN);
+            self.node.decide(self.instance, j, on);
             return Ok(Next::Descend);
         }
         let (decision, second_bound) = match branching::first_side(self.view(), j) {
-            Side::Out => (OUT, self.bound),
-            Side::In => (IN, without),
+            Side::Rest => (!on, self.bound),
+            Side::On => (on, without),
         };
-        self.node.branch(model, j, decision);
+        self.node.branch(self.instance, j, decision);
         self.open.bounds[self.open.len] = second_bound;
         self.relaxation.save(self.open.len);
         self.open.len += 1;

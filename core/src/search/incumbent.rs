@@ -4,7 +4,7 @@ use crate::model::Instance;
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
 use crate::numeric::tolerances::{GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS};
-use crate::rules::{obeys_limits, rows_hold};
+use crate::rules::{Switches, obeys_limits, rows_hold};
 use crate::{Doubt, Options, Real};
 
 /// Where a point comes from.
@@ -84,7 +84,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
         }
     }
 
-    /// Moves `point` into the bounds and keeps it if it is the best. Says whether it is feasible.
+    /// Moves `point` to allowed values and keeps it if it is the best. Says whether it is feasible.
     pub fn offer(&mut self, instance: &Instance<'_, T>, point: &mut [T]) -> bool {
         self.consider(instance, point, Source::Solved)
     }
@@ -164,19 +164,16 @@ impl<'a, T: Real> Incumbent<'a, T> {
     }
 }
 
-/// Moves `point` into the bounds. Returns its objective and the size of its linear terms and prices;
-/// `None` if the bounds cross.
+/// Moves each entry to its nearest allowed value. Returns its objective and the size of its linear terms and prices;
+/// `None` if a variable has no value.
 #[inline(always)]
 fn evaluate<T: Real>(instance: &Instance<'_, T>, point: &mut [T]) -> Option<(T, T)> {
     let model = &instance.model;
+    let switches = Switches::new(model, instance.lower, instance.upper);
     let (mut objective, mut terms) = (T::ZERO, T::ZERO);
     for j in 0..model.n {
-        // Adding zero turns -0 into 0.
-        let value = point[j].within(instance.lower[j], instance.upper[j]) + T::ZERO;
+        let value = switches.at(j).project(point[j])?;
         point[j] = value;
-        if value < instance.lower[j] {
-            return None;
-        }
         if value != T::ZERO {
             let row = packed::row(model.hessian, j);
             objective += value * (instance.c[j] + T::TWO * dot(&row[..j], point) + row[j] * value)

@@ -1,21 +1,22 @@
 //! A node of the search: its decisions and local bounds, and the trail that leads back from it.
 
 use crate::model::layout::{Shape, buffers};
-use crate::model::{EXEMPT, Instance, ModelView};
+use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
-use crate::rules::{Decision, IN, Limits, OUT, Region, is_free, is_in};
+use crate::rules::{Decision, IN, Limits, OUT, Region, Switches, is_free, is_in};
 use crate::{Extent, Real};
 
 /// Marks a step of the trail whose opposite is still to be searched.
 const BRANCH: u8 = 1 << 7;
 
 buffers! {
-    /// The decisions in the order in which they were made.
+    /// The decisions in the order in which they were made. A variable has at most two: that it is
+    /// not zero, and its sign.
     struct Trail {
         narrow {
-            variables: [u16; N],
+            variables: [u16; 2 * N],
             /// What each variable could be before, with [`BRANCH`].
-            before: [Decision; N],
+            before: [Decision; 2 * N],
         }
         numbers {}
         state {
@@ -27,7 +28,7 @@ buffers! {
 /// What [`Node::fix`] decided.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fixed {
-    /// Nothing, or only that variables are in, which leaves a point of the node in it.
+    /// Nothing, or only that variables are in.
     NoneOut,
     SomeOut,
 }
@@ -64,90 +65,113 @@ impl<'a, T: Real> Node<'a, T> {
         self.region.reset(instance);
         self.limits.reset(model);
         (self.trail.len, self.crowded) = (0, true);
-        for (j, (&lower, &upper)) in instance.lower.iter().zip(instance.upper).enumerate() {
-            if lower > upper {
-                return Err(Empty);
-            }
-            let Some(&set) = model.set_of.get(j) else {
-                continue;
-            };
-            if set == EXEMPT {
-                self.region.decisions[j] = IN;
-            } else if lower > T::ZERO || upper < T::ZERO {
-                if self.limits.room_in(set.into()) == 0 {
+        let mut rows = instance.lower.iter().zip(instance.upper).skip(model.n);
+        if rows.any(|(lower, upper)| lower > upper) {
+            return Err(Empty);
+        }
+        let switches = Switches::new(model, instance.lower, instance.upper);
+        for (j, &set) in model.set_of.iter().enumerate() {
+            match switches.at(j).possible() {
+                0 => return Err(Empty),
+                _ if set == EXEMPT => self.region.decisions[j] = IN,
+                possible if is_free(possible) => self.region.set(instance, j, possible),
+                possible if is_in(possible) && self.limits.room_in(model, set.into()) == 0 => {
                     return Err(Empty);
                 }
-                self.decide(model, j, IN);
-            } else if lower == upper {
-                self.decide(model, j, OUT);
+                possible => self.decide(instance, j, possible),
             }
         }
-        self.propagate(model);
+        self.propagate(instance);
         Ok(())
     }
 
-    /// `j` must be free, and have room if it goes in.
-    pub fn decide(&mut self, model: &ModelView<'_, T>, j: usize, decision: Decision) {
-        debug_assert!(is_free(self.region.decisions[j]));
-        let set = model.set_of[j].into();
-        if let Some(position) = self.limits.position(set, j) {
-            self.decide_at(set, position, decision);
+    /// The decisions so far, for [`undo_to`](Self::undo_to).
+    pub fn depth(&self) -> usize {
+        self.trail.len
+    }
+
+    /// Keeps only those values of `j` that `decision` has. If that puts it in, it must have room.
+    pub fn decide(&mut self, instance: &Instance<'_, T>, j: usize, decision: Decision) {
+        let (set, before) = (instance.model.set_of[j].into(), self.region.decisions[j]);
+        if is_free(before)
+            && !is_free(before & decision)
+            && let Some(position) = self.limits.position(set, j)
+        {
+            self.close(instance, set, position, decision);
+        } else {
+            self.record(instance, j, decision);
+        }
+    }
+
+    /// Decides whether the free variable at `position` is in or out.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    fn close(
+        &mut self,
+        instance: &Instance<'_, T>,
+        set: usize,
+        position: usize,
+        decision: Decision,
+    ) {
+        let j = self.limits.variable_at(position);
+        self.limits.close(set, position);
+        self.record(instance, j, decision);
+        if is_in(self.region.decisions[j]) {
+            self.crowded |= self.limits.take_room(&instance.model, set);
         }
     }
 
     #[cfg_attr(not(target_os = "none"), inline(always))]
-    fn decide_at(&mut self, set: usize, position: usize, decision: Decision) {
-        let (j, trail) = (self.limits.variable_at(position), &mut self.trail);
-        self.limits.close(set, position);
-        (trail.variables[trail.len], trail.before[trail.len]) =
-            (j as u16, self.region.decisions[j]);
+    fn record(&mut self, instance: &Instance<'_, T>, j: usize, decision: Decision) {
+        let (before, trail) = (self.region.decisions[j], &mut self.trail);
+        debug_assert!(before & decision != 0 && before & decision != before);
+        (trail.variables[trail.len], trail.before[trail.len]) = (j as u16, before);
         trail.len += 1;
-        self.region.decisions[j] &= decision;
-        if is_in(decision) {
-            self.crowded |= self.limits.take_room(set);
-        }
+        self.region.set(instance, j, before & decision);
     }
 
     /// Decides, and leaves the opposite to be searched later.
-    pub fn branch(&mut self, model: &ModelView<'_, T>, j: usize, decision: Decision) {
-        self.decide(model, j, decision);
+    pub fn branch(&mut self, instance: &Instance<'_, T>, j: usize, decision: Decision) {
+        self.decide(instance, j, decision);
         self.trail.before[self.trail.len - 1] |= BRANCH;
     }
 
     /// Takes back every decision but the first `depth`.
-    pub fn undo_to(&mut self, model: &ModelView<'_, T>, depth: usize) {
+    pub fn undo_to(&mut self, instance: &Instance<'_, T>, depth: usize) {
         for step in (depth..self.trail.len).rev() {
             let j = usize::from(self.trail.variables[step]);
-            let set = usize::from(model.set_of[j]);
-            let before = self.trail.before[step] & !BRANCH;
-            self.limits.reopen(set);
-            if is_in(core::mem::replace(&mut self.region.decisions[j], before)) {
-                self.limits.return_room(set);
+            let (before, after) = (self.trail.before[step] & !BRANCH, self.region.decisions[j]);
+            self.region.set(instance, j, before);
+            if is_free(before) && !is_free(after) {
+                let set = instance.model.set_of[j].into();
+                self.limits.reopen(set);
+                if is_in(after) {
+                    self.limits.return_room(&instance.model, set);
+                }
             }
         }
         self.trail.len = depth;
     }
 
     /// Undoes everything since the last branch, and decides that one the other way.
-    pub fn flip(&mut self, model: &ModelView<'_, T>) {
+    pub fn flip(&mut self, instance: &Instance<'_, T>) {
         let steps = &self.trail.before[..self.trail.len];
         if let Some(step) = steps.iter().rposition(|before| before & BRANCH != 0) {
             let j = usize::from(self.trail.variables[step]);
-            self.undo_to(model, step + 1);
+            self.undo_to(instance, step + 1);
             let searched = self.region.decisions[j];
-            self.undo_to(model, step);
-            self.decide(model, j, self.region.decisions[j] & !searched);
+            self.undo_to(instance, step);
+            self.decide(instance, j, !searched);
         }
     }
 
     /// Puts out the free variables that have no room.
-    pub fn propagate(&mut self, model: &ModelView<'_, T>) -> Fixed {
-        let before = self.trail.len;
+    pub fn propagate(&mut self, instance: &Instance<'_, T>) -> Fixed {
+        let (model, before) = (&instance.model, self.trail.len);
         if core::mem::take(&mut self.crowded) {
             for (set, span) in model.spans() {
-                if self.limits.room_in(set) == 0 {
+                if self.limits.room_in(model, set) == 0 {
                     for position in self.limits.free_positions(set, span.start).rev() {
-                        self.decide_at(set, position, OUT);
+                        self.close(instance, set, position, OUT);
                     }
                 }
             }
@@ -160,9 +184,11 @@ impl<'a, T: Real> Node<'a, T> {
     }
 
     /// Decides, as the limits' last choice did, each variable whose opposite loses more than `slack`.
-    pub fn fix(&mut self, model: &ModelView<'_, T>, gains: &[T], slack: T) -> Fixed {
-        // Without prices no gain is negative, so no margin exceeds the largest gain.
+    pub fn fix(&mut self, instance: &Instance<'_, T>, gains: &[T], slack: T) -> Fixed {
+        let model = &instance.model;
+        // Without prices or least magnitudes no gain is negative, so no margin exceeds the largest gain.
         if !model.priced
+            && !model.has_least()
             && !self
                 .limits
                 .chosen()
@@ -177,18 +203,18 @@ impl<'a, T: Real> Node<'a, T> {
             if free.is_empty() {
                 continue;
             }
-            let [weakest_chosen, best_rejected] = self.limits.thresholds(set, span.start, gains);
+            let [weakest_chosen, best_rejected] = self.limits.thresholds(model, set);
             for position in free.rev() {
                 let gain = gains[self.limits.variable_at(position)];
                 if weakest_chosen - gain > slack {
-                    self.decide_at(set, position, OUT);
+                    self.close(instance, set, position, OUT);
                     fixed = Fixed::SomeOut;
                 } else if gain - best_rejected > slack {
-                    self.decide_at(set, position, IN);
+                    self.close(instance, set, position, IN);
                 }
             }
         }
-        match self.propagate(model) {
+        match self.propagate(instance) {
             Fixed::NoneOut => fixed,
             Fixed::SomeOut => Fixed::SomeOut,
         }

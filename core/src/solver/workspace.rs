@@ -58,3 +58,16 @@ impl Sizes {
         screening::EXTENT.len::<T>(Shape::new(self))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::sets::Forest;
+
+    #[test]
+    fn the_search_has_room_for_the_forest_of_a_set_up() {
+        for shape in (1..300).map(|n| Shape::new(Sizes::new(n, 0))) {
+            assert!(Forest::EXTENT.len::<f32>(shape) <= search::EXTENT.len::<f32>(shape));
+        }
+    }
+}

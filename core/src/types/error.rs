@@ -47,6 +47,8 @@ pub enum Field {
     Constant,
     /// [`Options::absolute_gap`](crate::Options::absolute_gap).
     AbsoluteGap,
+    /// The least magnitudes.
+    XLeast,
 }
 
 impl Field {
@@ -72,6 +74,7 @@ impl Field {
             Self::Eigenvectors => "eigenvectors",
             Self::Constant => "constant",
             Self::AbsoluteGap => "absolute_gap",
+            Self::XLeast => "x_least",
         }
     }
 }
@@ -146,7 +149,8 @@ pub enum Error {
         /// The index as given.
         index: usize,
     },
-    /// A variable stands twice in the limits.
+    /// A limit names a variable twice, or shares it with an earlier limit although neither set lies
+    /// inside the other.
     RepeatedIndex {
         /// The limit that repeats it.
         set: usize,
@@ -179,6 +183,7 @@ impl fmt::Display for Error {
             Self::OutOfRange { field: Field::AbsoluteGap, .. } => out.write_str("absolute_gap must be a finite number, 0 or more"),
             Self::NotFinite { field, index } => write!(out, "entry {index} of {field} is not a finite number; replace it"),
             Self::OutOfRange { field: Field::Theta, index } => write!(out, "entry {index} of theta is negative; a price is 0 or more"),
+            Self::OutOfRange { field: Field::XLeast, index } => write!(out, "entry {index} of x_least is negative, or out of this precision's range; a least magnitude is 0 or more"),
             Self::OutOfRange { field: Field::Gap, .. } => out.write_str("gap must be at least 0 and at most 1"),
             Self::OutOfRange { field: field @ (Field::Rank | Field::Step), .. } => write!(out, "{field} must be a finite number above 0"),
             Self::OutOfRange { field: Field::Eigenvalues, index } => write!(out, "eigenvalue {index} is above the one before it; give them in falling order"),
@@ -188,7 +193,7 @@ impl fmt::Display for Error {
             Self::Singular { variable } => write!(out, "Q is singular in this precision, in variables 0 to {variable}; add a ridge with eta"),
             Self::BadIndex { field: Field::Limits, set, index } => write!(out, "limits[{set}] names variable {index}, which does not exist; indices start at 0"),
             Self::BadIndex { field, index, .. } => write!(out, "{field} names variable {index}, which does not exist; indices start at 0"),
-            Self::RepeatedIndex { set, index } => write!(out, "limits[{set}] names variable {index} again; the sets must be disjoint"),
+            Self::RepeatedIndex { set, index } => write!(out, "limits[{set}] crosses an earlier set at variable {index}, or names it twice; two sets must be disjoint, or one must lie inside the other"),
             Self::Memory { needed, found } => write!(out, "the buffer holds {found} elements but needs {needed}"),
             Self::BadModel => out.write_str("the model is damaged, or was made for another problem, precision or a later version; make it again"),
             Self::NotSetUp => out.write_str("the solver has no problem yet; set it up first"),

@@ -37,7 +37,8 @@ enum Limits<'a> {
 /// ```text
 /// minimise    c'x + x'Qx + |x|^2 / eta + sum of theta_j over the non-zero x_j
 /// subject to  b_lower <= Ax <= b,  x_lower <= x <= x_upper,
-///             at most s non-zeros overall, and at most s_g in each set g
+///             at most s non-zeros overall, and at most s_g in each set g,
+///             x_j = 0  or  |x_j| >= x_least_j
 /// ```
 ///
 /// The vectors come later, in an [`Update`](crate::Update). Nothing is checked until the set-up.
@@ -62,6 +63,7 @@ pub struct Problem<'a, T> {
     pub(crate) s: usize,
     limits: Limits<'a>,
     pub(crate) theta: Option<&'a [T]>,
+    pub(crate) x_least: Option<&'a [T]>,
     pub(crate) exempt: &'a [usize],
 }
 
@@ -78,6 +80,7 @@ impl<'a, T: Real> Problem<'a, T> {
             s: usize::MAX,
             limits: Limits::Slice(&[]),
             theta: None,
+            x_least: None,
             exempt: &[],
         }
     }
@@ -113,7 +116,7 @@ impl<'a, T: Real> Problem<'a, T> {
         self
     }
 
-    /// Sets limits on disjoint sets of variables.
+    /// Sets limits on sets of variables. Any two sets must be disjoint, or one must lie inside the other.
     pub const fn limits(mut self, limits: &'a [Limit<'a>]) -> Self {
         self.limits = Limits::Slice(limits);
         self
@@ -129,6 +132,15 @@ impl<'a, T: Real> Problem<'a, T> {
     /// Sets the price of a non-zero: one value for all variables, or one each.
     pub const fn theta(mut self, theta: &'a [T]) -> Self {
         self.theta = Some(theta);
+        self
+    }
+
+    /// Makes each variable either 0 or at least this in magnitude: one value for all variables, or one
+    /// each. It holds for exempt variables too.
+    ///
+    /// With bounds of 0 and 1, a least of 0.2 is a thruster's shortest pulse, and one of 1 a switch.
+    pub const fn x_least(mut self, x_least: &'a [T]) -> Self {
+        self.x_least = Some(x_least);
         self
     }
 
@@ -184,16 +196,14 @@ impl<'a, T: Real> Problem<'a, T> {
                 });
             }
         }
-        if let Some(theta) = self.theta {
-            if theta.len() != 1 {
-                check_length(Field::Theta, n, theta.len())?;
+        for (field, values) in [(Field::Theta, self.theta), (Field::XLeast, self.x_least)] {
+            let Some(values) = values else { continue };
+            if values.len() != 1 {
+                check_length(field, n, values.len())?;
             }
-            check_finite(Field::Theta, theta)?;
-            if let Some(index) = theta.iter().position(|&price| price < T::ZERO) {
-                return Err(Error::OutOfRange {
-                    field: Field::Theta,
-                    index,
-                });
+            check_finite(field, values)?;
+            if let Some(index) = values.iter().position(|&value| value < T::ZERO) {
+                return Err(Error::OutOfRange { field, index });
             }
         }
         self.check_symmetry()

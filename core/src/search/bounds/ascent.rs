@@ -168,7 +168,7 @@ impl<T: Real> Ascent<'_, T> {
                 break;
             }
             let free = node.limits.free();
-            node.fix(model, gains, slack);
+            node.fix(instance, gains, slack);
             self.credit.reward_decisions(free - node.limits.free());
 
             budget.spend(n * len)?;

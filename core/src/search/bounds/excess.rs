@@ -7,7 +7,7 @@
 use crate::Real;
 use crate::numeric::tolerances::{POSITIVE_SUM_ROUNDINGS, SAFE_FACTOR_ERRORS, factor_error};
 use crate::relaxation::View;
-use crate::rules::Limits;
+use crate::rules::{IN, Limits};
 
 /// Returns what the Lagrangian rises by with every free variable off. For each of them, writes its
 /// value to `point`, as zero if it is no larger than `zero`; what switching it on takes back, to
@@ -37,7 +37,7 @@ pub(in crate::search) fn write_gains<T: Real>(
             let x = held.unwrap_or(view.point()[j]);
             let curvature = (separable[j] - lowered).at_least(T::TINY);
             let (mut linear_loss, mut on) = (T::TWO * multiplier * x, T::ZERO);
-            if model.priced && model.theta[j] > T::ZERO {
+            if (model.priced && model.theta[j] > T::ZERO) || model.least(j) > T::ZERO {
                 let slope = if held.is_some() {
                     view.price_slope(j, x)
                 } else {
@@ -55,6 +55,19 @@ pub(in crate::search) fn write_gains<T: Real>(
             let off = linear_loss + curvature * x * x;
             (point[j], gains[j], linear_losses[j]) = (x, off - on, linear_loss);
             all_off += off;
+        }
+    }
+    // A variable that is in, with its sign still open, may lie too near zero.
+    for (j, &least) in model.least.iter().enumerate() {
+        if least > T::ZERO && view.region.decisions[j] == IN {
+            point[j] = view.held_at(j).unwrap_or(view.point()[j]);
+            let shortfall = T::ZERO.at_least(least - point[j].magnitude());
+            let curvature = T::ZERO.at_least(separable[j] - lowered);
+            all_off += if view.held_at(j).is_none() {
+                curvature * shortfall.squared()
+            } else {
+                T::ZERO
+            };
         }
     }
     all_off * (T::ONE - T::roundings(POSITIVE_SUM_ROUNDINGS))

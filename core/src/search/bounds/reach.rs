@@ -52,7 +52,7 @@ impl Reach {
                 return Ok(Verdict::Closed);
             }
             if slack.finite() {
-                node.fix(&instance.model, gains, slack);
+                node.fix(instance, gains, slack);
             }
         }
         self.credit.reward_decisions(free - node.limits.free());

@@ -26,7 +26,7 @@ pub(in crate::search) fn scan<T: Real>(
     offset: T,
     budget: &mut Budget<'_, T>,
 ) -> Result<Verdict, Stopped> {
-    let (model, n, free) = (&instance.model, instance.model.n, node.limits.free());
+    let (n, free) = (instance.model.n, node.limits.free());
     let view = relaxation.view(&node.region);
     let (width, base) = list_system(view, free, offset, scratch.list, scratch.gradient);
     let (pivots, padded, active) = (width - free, width.next_multiple_of(4), view.active_count());
@@ -90,7 +90,7 @@ pub(in crate::search) fn scan<T: Real>(
     let cutoff = incumbent.cutoff();
     let mut verdict = Verdict::Nothing;
     for at in (0..free).filter(|&at| least[at] >= cutoff) {
-        node.decide(model, scratch.list[at].into(), OUT);
+        node.decide(instance, scratch.list[at].into(), OUT);
         verdict = Verdict::Narrowed;
     }
     Ok(verdict)
@@ -325,8 +325,8 @@ impl<T: Real> System<'_, T> {
                     continue;
                 }
                 for b in (4 * which..a.min(4 * which + 4)).filter(|&b| !cleared[b % 4]) {
-                    let (other, set) = (usize::from(list[b]), model.set_of[j]);
-                    if model.set_of[other] == set && limits.set_room(set.into()) < 2 {
+                    let other = usize::from(list[b]);
+                    if !limits.allows_pair(model, j, other) {
                         continue;
                     }
                     let (coupling, curvature) = (coupling[b % 4], curvature[b % 4]);

@@ -62,12 +62,13 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
         for (j, curvature) in self.curvature.iter_mut().enumerate() {
             *curvature = model.hessian[packed::diagonal(j)];
         }
+        let depth = self.node.depth();
         for _ in 0..2 {
             budget.spend(model.n * (4 + model.m))?;
             let outcome = self.lower_cost(incumbent, budget);
             incumbent.offer_guess(instance, self.x);
             outcome?;
-            self.node.make_root(instance).ok();
+            self.node.undo_to(instance, depth);
             // With prices a guess often misleads, and a second descent from zero is cheap.
             if !(core::mem::take(&mut incumbent.guessed) && model.priced) {
                 break;
@@ -75,7 +76,7 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
         }
         if !incumbent.objective.finite() {
             self.meet_rows(incumbent, budget)?;
-            self.node.make_root(instance).ok();
+            self.node.undo_to(instance, depth);
         }
         Ok(())
     }
@@ -208,8 +209,8 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
 
     fn admit(&mut self, j: usize) {
         if self.node.region.is_free(j) {
-            self.node.decide(&self.instance.model, j, IN);
-            self.node.propagate(&self.instance.model);
+            self.node.decide(self.instance, j, IN);
+            self.node.propagate(self.instance);
         }
     }
 
