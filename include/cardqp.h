@@ -41,11 +41,11 @@
 
 /* Names that end in an underscore are private. w is the width of an element in bytes. */
 #define CARDQP_MODEL_(n, m, w) \
-  (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + (24 + 4 * n + 4 * (n / 2 + 2) + 2 * (n % 2) + w - 1) / w)
+  (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + n + (24 + 4 * n + 4 * (n + 2) + 2 * (n + 2) + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  (10 + 18 * n + 7 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + (6 + 13 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 4 * (n / 2 + 2) + w - 1) / w)
+  (10 + 20 * n + 8 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + 2 * (n + 2) + (6 + 16 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 6 * (n + 2) + w - 1) / w)
 #define CARDQP_SCREENING_(n, m, w) \
-  (11 + 16 * n + 8 * m + 2 * (n * (n + 1) / 2) + m * n + (24 + 20 * n + 8 * (n / 2 + 2) + 2 * (n % 2) + w - 1) / w)
+  (11 + 16 * n + 8 * m + 2 * (n * (n + 1) / 2) + m * n + 2 * (n + 2) + n + (24 + 23 * n + 10 * (n + 2) + 2 * (n + 2) + w - 1) / w)
 #define CARDQP_EIGEN_(n, m, w) \
   (3 * n + n * n + (w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
@@ -100,7 +100,7 @@ void cardqp_panic_hook(void);
 #define CARDQP_MAX_ROWS 50000
 
 // The format of the model images that this version writes.
-#define CARDQP_MODEL_FORMAT 1
+#define CARDQP_MODEL_FORMAT 2
 
 // Safe screening where it pays, then the exact search.
 #define CARDQP_METHOD_AUTO 0
