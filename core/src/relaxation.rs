@@ -20,6 +20,7 @@ use crate::model::Instance;
 use crate::model::layout::buffers;
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::dot;
+use crate::numeric::tolerances::DEPENDENCE_ERRORS;
 use crate::rules::Region;
 use crate::types::budget::{Budget, Stopped};
 use crate::{Extent, Real};
@@ -252,21 +253,21 @@ impl<'a, T: Real> Relaxation<'a, T> {
         self.rounding * self.instance.model.spread * self.peak_square.root()
     }
 
-    /// How far rounding may have raised the value, with `extra` more in the multipliers.
-    fn value_error(&self, extra: T) -> T {
-        if !self.instance.model.trusted {
+    /// How far rounding may have raised the value once it is `value`, with `extra` more in the multipliers.
+    fn value_error(&self, value: T, extra: T) -> T {
+        let model = &self.instance.model;
+        if !model.trusted {
             return T::INFINITY;
         }
         let multipliers = self.active.multipliers[..self.factors.len].iter();
         let mass = multipliers.fold(extra, |sum, value| sum + value.magnitude());
-        let moved = if self.recentred > T::ZERO {
-            T::of(4.0) * self.recentred * (self.peak_square.root() + self.recentred)
-        } else {
-            T::ZERO
-        };
-        moved
-            + self.rounding * self.peak_square
-            + T::TWO * (mass * self.point_error() + self.centre_error * self.peak_square.root())
+        let peak_square = self.peak_square.at_least(self.centre_square + value.magnitude());
+        // Errors in the normals, in the cost and from refinement each move the centre.
+        let normals = self.rounding * model.spread * mass;
+        let moved = normals + self.centre_error + T::TWO * self.recentred;
+        // A normal that counts as dependent loses a free part of some such errors.
+        let dropped = T::of(DEPENDENCE_ERRORS) * normals;
+        self.rounding * peak_square + moved * (T::TWO * peak_square.root() + moved) + dropped.squared()
     }
 }
 

@@ -32,7 +32,7 @@ impl<'v, T: Real> View<'v, T> {
     /// How far rounding may have raised the value.
     #[inline(always)]
     pub fn value_error(self) -> T {
-        self.relaxation.value_error(T::ZERO)
+        self.relaxation.value_error(self.value(), T::ZERO)
     }
 
     #[inline(always)]

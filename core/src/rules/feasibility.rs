@@ -69,7 +69,9 @@ pub(crate) fn row_tolerance<T: Real>(
         .zip(instance.model.scale)
     {
         terms += (entry * value).magnitude();
-        largest = largest.at_least(entry.magnitude());
+        if value != T::ZERO {
+ largest = largest.at_least(entry.magnitude());
+}
         largest_unscaled = largest_unscaled.at_least(entry.magnitude() / scale);
     }
     // How far the constraints keep a point from zero. If they allow zero, they cannot contradict.

@@ -3,7 +3,7 @@
 use crate::model::Instance;
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
-use crate::numeric::tolerances::{GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS};
+use crate::numeric::tolerances::{CANCELLED_CURVATURE, GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS};
 use crate::rules::{Switches, obeys_limits, rows_hold};
 use crate::{Doubt, Options, Real};
 
@@ -31,8 +31,8 @@ pub(crate) struct Incumbent<'a, T> {
     /// The distance from `objective` to a bound that counts as proof.
     allowed: T,
     pub source: Source,
-    /// Whether a point was lost because its objective overflowed.
-    overflowed: bool,
+    /// Why a point was passed over, if its objective could not be computed.
+    lost: Option<Doubt>,
 }
 
 impl<'a, T: Real> Incumbent<'a, T> {
@@ -47,7 +47,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
             error: T::ZERO,
             allowed: T::ZERO,
             source: Source::Solved,
-            overflowed: false,
+            lost: None,
         }
     }
 
@@ -73,14 +73,13 @@ impl<'a, T: Real> Incumbent<'a, T> {
     /// Why a search of the whole problem that ran to its end has proved nothing.
     pub fn doubt(&self, instance: &Instance<'_, T>) -> Doubt {
         let found = self.objective.finite();
-        match found {
-            _ if self.overflowed || (found && !(self.objective + instance.constant).finite()) => {
-                Doubt::Overflow
-            }
+        match self.lost {
+            Some(doubt) => doubt,
+            None if found && !(self.objective + instance.constant).finite() => Doubt::Overflow,
             // A bound has at least the error of the objective beside it, and needs half the gap.
-            true if T::of(4.0) * self.error > self.allowed => Doubt::Cancellation,
-            false if instance.model.m > 0 => Doubt::DependentRows,
-            _ => Doubt::Conditioning,
+            None if found && T::of(4.0) * self.error > self.allowed => Doubt::Cancellation,
+            None if !found && instance.model.m > 0 => Doubt::DependentRows,
+            None => Doubt::Conditioning,
         }
     }
 
@@ -106,7 +105,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
             return false;
         };
         if !(objective + linear_terms).finite() {
-            self.overflowed |= source == Source::Solved;
+            if source == Source::Solved { self.lost = Some(Doubt::Overflow); }
             return false;
         }
         let (to_beat, leniency) = match source {
@@ -123,13 +122,15 @@ impl<'a, T: Real> Incumbent<'a, T> {
             return false;
         }
         if objective < to_beat {
-            let terms = linear_terms + packed::absolute_form(instance.model.hessian, point);
+            let quadratic_terms = packed::absolute_form(instance.model.hessian, point);
             // Far along a direction whose curvature is lost in rounding, the objective means nothing.
-            let vague = T::EPSILON * terms
-                > T::of(VAGUE_OBJECTIVE) * (objective.magnitude() + linear_terms);
-            if !(vague && self.objective.finite()) {
+            if quadratic_terms > T::of(CANCELLED_CURVATURE) * linear_terms
+                && T::EPSILON * quadratic_terms > T::of(VAGUE_OBJECTIVE) * objective.magnitude()
+            {
+                self.lost = Some(Doubt::Conditioning);
+            } else {
                 self.x.copy_from_slice(point);
-                self.set_objective(instance, objective, terms, source);
+                self.set_objective(instance, objective, linear_terms + quadratic_terms, source);
             }
         }
         true
