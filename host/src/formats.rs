@@ -104,13 +104,6 @@ impl Contents {
             Self::Keys(keys) => ProblemFile::from_document(keys),
             Self::Problem(problem) => Ok(*problem),
         }
-        .and_then(|problem| {
-            ensure!(
-                problem.x_least.is_empty(),
-                "least magnitudes are not supported"
-            );
-            Ok(problem)
-        })
     }
 
     /// The keys as one JSON object, which is how plants are read.

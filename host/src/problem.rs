@@ -169,8 +169,8 @@ impl ProblemFile {
         &self,
         borrow: impl FnOnce(&cardqp::Problem<'_, T>) -> R,
     ) -> R {
-        let [q, a, theta] =
-            [&self.q, &self.a, &self.theta].map(|values| borrow_or_narrow::<T>(values));
+        let [q, a, theta, x_least] = [&self.q, &self.a, &self.theta, &self.x_least]
+            .map(|values| borrow_or_narrow::<T>(values));
         let limits: Vec<_> = self
             .limits
             .iter()
@@ -188,6 +188,9 @@ impl ProblemFile {
         }
         if !theta.is_empty() {
             problem = problem.theta(&theta);
+        }
+        if !x_least.is_empty() {
+            problem = problem.x_least(&x_least);
         }
         borrow(&problem)
     }

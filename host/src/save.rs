@@ -170,3 +170,26 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Resu
     };
     Ok(renamed?)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn discarding_leaves_the_old_file_and_no_draft() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, files) = (folder.path().join("result"), || {
+            fs::read_dir(&folder).unwrap().count()
+        });
+        write_file(&path, "old").unwrap();
+        let outcome = write_with(&path, |out| {
+            out.write_all(b"half")?;
+            assert_eq!(files(), 2);
+            drop(discard_drafts());
+            assert_eq!(files(), 1);
+            Ok(())
+        });
+        assert!(outcome.is_err());
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+    }
+}

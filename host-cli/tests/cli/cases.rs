@@ -33,7 +33,8 @@ fn objective(problem: &ProblemFile, step: &Vectors, x: &[f64]) -> f64 {
         .iter()
         .enumerate()
         .filter(|(j, _)| x[*j] != 0.0 && !problem.exempt.contains(j));
-    dot(&step.c, x)
+    step.constant
+        + dot(&step.c, x)
         + dot(&qx, x)
         + problem.eta.map_or(0.0, |eta| dot(x, x) / eta)
         + prices.map(|(_, price)| price).sum::<f64>()
@@ -61,7 +62,11 @@ fn is_feasible(problem: &ProblemFile, step: &Vectors, x: &[f64], slack: f64) -> 
         .limits
         .iter()
         .all(|limit| counted.iter().filter(|j| limit.indices.contains(j)).count() <= limit.s);
-    bounds && rows && limits && problem.s.is_none_or(|s| counted.len() <= s)
+    let least = x
+        .iter()
+        .zip(&problem.x_least)
+        .all(|(x, least)| *x == 0.0 || x.abs() >= least * (1.0 - slack));
+    bounds && least && rows && limits && problem.s.is_none_or(|s| counted.len() <= s)
 }
 
 /// Whatever is claimed must be true, and a feasible step must end in one of the `wanted` statuses.
@@ -132,6 +137,17 @@ fn auto_and_exact_prove_every_optimum() {
 }
 
 #[test]
+fn least_magnitudes_and_nested_limits_reach_their_optima() {
+    check("pulse", &[], &["optimal"]);
+    // These costs are small beside their constants, which f32 cannot always prove.
+    check(
+        "pulse",
+        &["--precision", "f32", "--work-limit", "2000000"],
+        &["optimal", "feasible"],
+    );
+}
+
+#[test]
 fn screening_always_finds_a_point() {
     for folder in ["edge", "mpc"] {
         for [method, precision] in [["br", "f64"], ["br", "f32"], ["dp", "f64"], ["dp", "f32"]] {
@@ -173,7 +189,7 @@ fn refusals_name_the_cause() {
 
 #[test]
 fn a_written_problem_reads_back_the_same() {
-    for path in [files("edge"), files("mpc")].concat() {
+    for path in [files("edge"), files("mpc"), files("pulse")].concat() {
         let problem = ProblemFile::read(&path).unwrap();
         assert_eq!(
             ProblemFile::from_reader(problem.to_json().as_bytes()).unwrap(),

@@ -31,6 +31,14 @@ fn scip_finds_the_same_optimum() {
         r#"{"Q": [[1,0.5],[0.5,1]], "c": [-2,6], "s": 1, "constant": -3, "x_upper": [null,-1]}"#
             .to_owned(),
     );
+    let rules = [
+        // Each side alone, both sides, an exempt variable, and a least that no bound allows.
+        r#""x_least": [2, 2, 3, 0.5], "x_lower": [0, -5, null, -0.1], "x_upper": [5, 0, null, 0.1]"#,
+        r#""x_least": [1.2, 3, 1, 4], "exempt": [1, 3], "s": 1, "theta": 0.1"#,
+        r#""x_least": 1, "x_lower": -1, "x_upper": 1, "limits": [{"indices": [0, 1, 2], "s": 2}, {"indices": [1, 2], "s": 1}]"#,
+    ];
+    let cost = r#""Q": [[1,0.2,0,0],[0.2,1,0,0],[0,0,1,0.3],[0,0,0.3,1]], "c": [-3,3.4,4,-5]"#;
+    problems.extend(rules.map(|rules| format!("{{{cost}, {rules}}}")));
     let folder = tempfile::tempdir().unwrap();
     let (mut paths, mut optima) = (Vec::new(), Vec::new());
     for (at, problem) in problems.iter().enumerate() {

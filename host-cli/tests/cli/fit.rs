@@ -30,48 +30,154 @@ fn each_line(change: impl Fn(usize, &str) -> String) -> String {
         .collect()
 }
 
-#[test]
-fn a_slight_ridge_gives_the_best_least_squares_subset() {
-    let cells: Vec<f64> = PUMP
-        .lines()
-        .skip(1)
-        .flat_map(|line| line.split(','))
-        .map(|cell| cell.parse().unwrap())
-        .collect();
-    let data = DMatrix::from_row_slice(40, 7, &cells);
-    let solve = |subset: u32| -> (f64, DVector<f64>) {
+/// The example's six features and its target.
+fn pump() -> DMatrix<f64> {
+    let cells = PUMP.lines().skip(1).flat_map(|line| line.split(','));
+    DMatrix::from_row_iterator(40, 7, cells.map(|cell| cell.parse().unwrap()))
+}
+
+/// Least squares on some columns: the error, and the weights with the intercept last.
+struct Subset {
+    columns: Vec<usize>,
+    weights: DVector<f64>,
+    mse: f64,
+}
+
+fn design(data: &DMatrix<f64>, columns: &[usize]) -> DMatrix<f64> {
+    data.select_columns(columns)
+        .insert_column(columns.len(), 1.0)
+}
+
+fn best_subset(data: &DMatrix<f64>, s: u32, allowed: impl Fn(&Subset) -> bool) -> Subset {
+    let solve = |subset: u32| {
         let columns: Vec<usize> = (0..6).filter(|j| subset >> j & 1 == 1).collect();
-        let design = data.select_columns(&columns).insert_column(3, 1.0);
+        let design = design(data, &columns);
         let weights = design
             .clone()
             .svd(true, true)
             .solve(&data.column(6), 0.0)
             .unwrap();
-        (
-            (design * &weights - data.column(6)).norm_squared() / 40.0,
+        let mse = (design * &weights - data.column(6)).norm_squared() / data.nrows() as f64;
+        Subset {
+            columns,
             weights,
-        )
+            mse,
+        }
     };
-    let (mse, weights) = (0..64u32)
-        .filter(|subset| subset.count_ones() == 3)
-        .map(solve)
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .unwrap();
+    let subsets = (0..64u32)
+        .filter(|subset| subset.count_ones() <= s)
+        .map(solve);
+    subsets
+        .filter(allowed)
+        .min_by(|a, b| a.mse.total_cmp(&b.mse))
+        .unwrap()
+}
+
+#[track_caller]
+fn assert_model(run: &Run, expected: &Subset) {
+    let [coefficients, intercept, error] = model(run);
+    let coefficients = coefficients.as_object().unwrap();
+    assert_eq!(coefficients.len(), expected.columns.len(), "{}", run.stdout);
+    let found = coefficients.values().chain([&intercept, &error]);
+    for (found, expected) in found.zip(expected.weights.iter().chain([&expected.mse])) {
+        assert!(
+            (found.as_f64().unwrap() / expected - 1.0).abs() < 1e-7,
+            "{found} for {expected}"
+        );
+    }
+}
+
+#[test]
+fn a_slight_ridge_or_none_gives_the_best_least_squares_subset() {
+    let best = best_subset(&pump(), 3, |_| true);
     for scale in ["standard", "minmax", "none"] {
-        let [coefficients, intercept, error] =
-            model(&fit(PUMP, &["--eta", "1e12", "--scale", scale]));
-        let found = coefficients
-            .as_object()
-            .unwrap()
-            .values()
-            .chain([&intercept, &error]);
-        for (found, expected) in found.zip(weights.iter().chain([&mse])) {
+        for eta in ["1e12", "inf"] {
+            assert_model(&fit(PUMP, &["--eta", eta, "--scale", scale]), &best);
+        }
+    }
+}
+
+#[test]
+fn kept_columns_are_in_and_count() {
+    let best = best_subset(&pump(), 3, |subset| subset.columns.contains(&4));
+    assert_model(&fit(PUMP, &["--eta", "inf", "--keep", "5"]), &best);
+    fit(PUMP, &["--keep", "1,2,3,4"]).assert_refused(&["-s", "--keep"]);
+    fit(PUMP, &["--keep", "temperature"]).assert_refused(&["--keep", "target"]);
+}
+
+#[test]
+fn positive_allows_no_negative_coefficient() {
+    let mut data = pump();
+    data.column_mut(0).neg_mut();
+    let negated = each_line(|row, line| format!("{}{line}", if row == 0 { "" } else { "-" }));
+    let is_positive = |subset: &Subset| {
+        subset
+            .weights
+            .iter()
+            .rev()
+            .skip(1)
+            .all(|&weight| weight > 0.0)
+    };
+    assert!(!is_positive(&best_subset(&data, 3, |_| true)));
+    assert_model(
+        &fit(negated, &["--eta", "inf", "--positive"]),
+        &best_subset(&data, 3, is_positive),
+    );
+}
+
+#[test]
+fn the_ridge_that_was_used_is_shown() {
+    assert_eq!(fit(PUMP, &[]).lines()[0]["eta"], 40f64.sqrt());
+    assert!(fit(PUMP, &["--eta", "inf"]).lines()[0]["eta"].is_null());
+    assert!(
+        run(&["fit", "-", "--target", "7", "-s", "1"], PUMP)
+            .stdout
+            .contains("ridge eta 6.32")
+    );
+    let twins = each_line(|_, line| format!("{line},{}", line.split(',').next().unwrap()));
+    let dependent = fit(twins, &["--eta", "inf"]);
+    assert!(
+        dependent.stderr.contains("slight ridge") && dependent.lines()[0]["eta"] == 1e8,
+        "{}",
+        dependent.stderr
+    );
+}
+
+#[test]
+fn cross_validation_with_a_fold_for_each_row_is_leave_one_out() {
+    let options = [
+        "fit", "-", "--target", "7", "-s", "2..4", "--eta", "inf", "--cv", "40",
+    ];
+    let (data, lines) = (
+        pump(),
+        run(&[&options[..], &["--json"]].concat(), PUMP).lines(),
+    );
+    assert_eq!(lines.len(), 3);
+    // Two sizes suffice, and the reference is slow.
+    for (s, line) in (2..4).zip(&lines) {
+        let error = |row: usize| {
+            let best = best_subset(&data.clone().remove_row(row), s, |_| true);
+            ((design(&data, &best.columns) * best.weights)[row] - data[(row, 6)]).powi(2)
+        };
+        let errors = DVector::from_fn(40, |row, _| error(row));
+        for (key, expected) in [
+            ("cv_mse", errors.mean()),
+            ("cv_se", (errors.variance() / 39.0).sqrt()),
+        ] {
             assert!(
-                (found.as_f64().unwrap() / expected - 1.0).abs() < 1e-7,
-                "{scale}: {found} for {expected}"
+                (line[key].as_f64().unwrap() / expected - 1.0).abs() < 1e-6,
+                "{key}: {expected} in {line}"
             );
         }
     }
+    assert!(
+        lines
+            .iter()
+            .map(|line| line["chosen"] == true)
+            .eq([false, true, false])
+    );
+    assert!(run(&options, PUMP).stdout.contains("\n*   3 "));
+    fit(PUMP, &["--cv", "41"]).assert_refused(&["40 rows", "41 folds"]);
 }
 
 #[test]
@@ -112,8 +218,16 @@ fn files_as_people_save_them_give_the_clean_result() {
 #[test]
 fn missing_values_and_text_are_named_with_their_remedy() {
     let holed = each_line(|row, line| format!("{line},{}", ["extra", "?", "1", "2"][row.min(3)]));
-    let worded =
-        each_line(|row, line| format!("{line},{}", if row == 0 { "extra" } else { "north" }));
+    let worded = each_line(|row, line| {
+        format!(
+            "{line},{}",
+            if row == 0 {
+                "extra".to_owned()
+            } else {
+                format!("lot {row}")
+            }
+        )
+    });
     for (text, remedy, value) in [
         (&holed, "--missing", "drop-columns"),
         (&worded, "--drop", "extra"),

@@ -89,7 +89,16 @@ fn encodings_and_line_ends_change_nothing() {
 
 #[test]
 fn bad_json_is_refused_with_its_place() {
-    let cases: [(&str, &[&str]); 9] = [
+    let cases: [(&str, &[&str]); 12] = [
+        (
+            r#""c": [1, 2], "x_least": [0, -1]"#,
+            &["x_least[1]", "negative"],
+        ),
+        (r#""c": [1, 2], "x_least": NaN"#, &["x_least", "NaN"]),
+        (
+            r#""c": [1, 2], "steps": [{"x_least": 1}]"#,
+            &["x_least", "steps[0]"],
+        ),
         (r#""c": [1, NaN]"#, &["standard input", "c[1]", "NaN"]),
         (r#""c": [1, 2], "s": 1, "s": 2"#, &["\"s\"", "twice"]),
         (r#""c": [1, 2], "s": 1.5"#, &["s must be a whole number"]),

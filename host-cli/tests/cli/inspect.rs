@@ -53,3 +53,13 @@ fn near_dependence_advises_against_f32() {
         run.stderr
     );
 }
+
+#[test]
+fn least_magnitudes_are_counted_and_obeyed() {
+    let problem = r#"{"Q": [[1,0],[0,1]], "c": [-3,-1], "x_least": [2, 0], "limits": {"indices": [0, 1], "s": 1}}"#;
+    let report = &run(&["inspect", "-", "--json"], problem).lines()[0];
+    assert!(
+        report["with_least"] == 1 && report["limits"] == 1 && report["objective"] == -2.0,
+        "{report}"
+    );
+}

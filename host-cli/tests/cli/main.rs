@@ -1,6 +1,7 @@
 //! Tests of the `cardqp` binary. They share one test binary, which keeps the build short.
 
 mod cases;
+mod claims;
 mod codegen;
 mod common;
 mod export;
@@ -9,5 +10,7 @@ mod formats;
 mod inspect;
 mod limits;
 mod mpc;
-
+mod outputs;
+mod saved;
 mod solve;
+mod tables;

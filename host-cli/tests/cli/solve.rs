@@ -24,6 +24,7 @@ fn only_screening_reports_candidates_and_rank() {
         (&answer["support"], answer.get("rank")),
         (&json!([1, 2]), None)
     );
+    assert!(answer["setup_us"].as_f64().unwrap() > 0.0);
     let screened = &solve(SEPARABLE, &["--method", "dp", "--rank", "99"]).lines()[0];
     assert_eq!(screened["rank"], 3);
     assert!(
@@ -43,7 +44,13 @@ fn the_shipped_example_prints_a_summary() {
         ],
         "",
     );
-    for part in ["status       optimal", "gap", "non-zeros    2 of 6", "x[0]"] {
+    for part in [
+        "status       optimal",
+        "gap",
+        "set-up",
+        "non-zeros    2 of 6",
+        "x[0]",
+    ] {
         assert!(run.stdout.contains(part), "{}{}", run.stdout, run.stderr);
     }
 }

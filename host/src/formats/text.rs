@@ -13,6 +13,8 @@ use crate::error::{Locate, OrRefuse, Result, ensure, ensure_size};
 /// The most bytes of text that are read into memory whole.
 pub const MAX_BYTES: u64 = 256 << 20;
 const CHUNK: usize = 1 << 16;
+/// Rare accents cannot tell the Latin code pages apart. This hint to the detector means Windows-1252.
+const WESTERN_EUROPE: &[u8] = b"fr";
 
 /// What messages call the file.
 pub fn name(path: &Path) -> String {
@@ -143,7 +145,8 @@ impl Read for AsciiSoFar<'_> {
             let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
             // The sample reaches well past the first accent, wherever in the chunk that is.
             let (head, rest) = peek(rest, 2 * CHUNK)?;
-            (self.bytes, self.decoding) = (decoder(rest, code_page(&head)), true);
+            (self.bytes, self.decoding) =
+                (decoder(rest, code_page(&head, Some(WESTERN_EUROPE))), true);
         }
         let count = self.bytes.fill_buf()?.read(out)?;
         self.bytes.consume(count);
@@ -168,15 +171,15 @@ fn unmarked_encoding(head: &[u8]) -> Option<&'static Encoding> {
     match (mostly_zero(0), mostly_zero(1)) {
         (false, true) => Some(UTF_16LE),
         (true, false) => Some(UTF_16BE),
-        _ => code_page(head),
+        _ => code_page(head, None),
     }
 }
 
 /// The likeliest code page of a sample that is not UTF-8.
-fn code_page(head: &[u8]) -> Option<&'static Encoding> {
+fn code_page(head: &[u8], region: Option<&[u8]>) -> Option<&'static Encoding> {
     // A character cut off by the end of the sample has no error length.
     str::from_utf8(head).err()?.error_len()?;
     let mut detector = chardetng::EncodingDetector::new();
     detector.feed(head, head.len() < CHUNK);
-    Some(detector.guess(None, false))
+    Some(detector.guess(region, false))
 }
