@@ -261,13 +261,17 @@ impl<'a, T: Real> Relaxation<'a, T> {
         }
         let multipliers = self.active.multipliers[..self.factors.len].iter();
         let mass = multipliers.fold(extra, |sum, value| sum + value.magnitude());
-        let peak_square = self.peak_square.at_least(self.centre_square + value.magnitude());
+        let peak_square = self
+            .peak_square
+            .at_least(self.centre_square + value.magnitude());
         // Errors in the normals, in the cost and from refinement each move the centre.
         let normals = self.rounding * model.spread * mass;
         let moved = normals + self.centre_error + T::TWO * self.recentred;
         // A normal that counts as dependent loses a free part of some such errors.
         let dropped = T::of(DEPENDENCE_ERRORS) * normals;
-        self.rounding * peak_square + moved * (T::TWO * peak_square.root() + moved) + dropped.squared()
+        self.rounding * peak_square
+            + moved * (T::TWO * peak_square.root() + moved)
+            + dropped.squared()
     }
 }
 

@@ -47,7 +47,8 @@ impl<T: Real> Relaxation<'_, T> {
             if !self.value.finite() {
                 break;
             }
-            if self.value >= cutoff && self.value - self.value_error(self.value, T::ZERO) >= cutoff {
+            if self.value >= cutoff && self.value - self.value_error(self.value, T::ZERO) >= cutoff
+            {
                 outcome = Outcome::Pruned;
                 break;
             }
@@ -220,7 +221,7 @@ impl<T: Real> Relaxation<'_, T> {
     /// The value after a step that takes `distance` towards zero, less its rounding error.
     fn safe_value(&self, step: T, distance: T, square: T, mass: T) -> T {
         let value = self.value + step * (T::TWO * distance - step * square);
-value - self.value_error(value, step * mass)
+        value - self.value_error(value, step * mass)
     }
 
     /// A lower bound on the value with variable `j` at zero.

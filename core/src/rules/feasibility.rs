@@ -70,8 +70,8 @@ pub(crate) fn row_tolerance<T: Real>(
     {
         terms += (entry * value).magnitude();
         if value != T::ZERO {
- largest = largest.at_least(entry.magnitude());
-}
+            largest = largest.at_least(entry.magnitude());
+        }
         largest_unscaled = largest_unscaled.at_least(entry.magnitude() / scale);
     }
     // How far the constraints keep a point from zero. If they allow zero, they cannot contradict.

@@ -3,7 +3,9 @@
 use crate::model::Instance;
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
-use crate::numeric::tolerances::{CANCELLED_CURVATURE, GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS};
+use crate::numeric::tolerances::{
+    CANCELLED_CURVATURE, GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS,
+};
 use crate::rules::{Switches, obeys_limits, rows_hold};
 use crate::{Doubt, Options, Real};
 
@@ -105,7 +107,9 @@ impl<'a, T: Real> Incumbent<'a, T> {
             return false;
         };
         if !(objective + linear_terms).finite() {
-            if source == Source::Solved { self.lost = Some(Doubt::Overflow); }
+            if source == Source::Solved {
+                self.lost = Some(Doubt::Overflow);
+            }
             return false;
         }
         let (to_beat, leniency) = match source {

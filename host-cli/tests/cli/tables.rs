@@ -51,6 +51,11 @@ fn labels_comments_and_stray_marks_change_nothing() {
         labelled("#,", ""),
         labelled("sample,", "#"),
         labelled("", "run"),
+        saved("row-labels.csv")
+            .lines()
+            .filter_map(|line| line.split_once(','))
+            .map(|(label, rest)| format!("{rest},{label}\n"))
+            .collect(),
     ];
     for text in with_labels {
         let run = fit(&text, &["-s", "1"]);
@@ -162,6 +167,11 @@ fn a_stray_cell_is_refused_with_its_row() {
         &["-s", "1"],
     )
     .assert_refused(&["row 4", "maybe"]);
+    fit(
+        "a,b,y\n1,,2\n2,,3\n4,,5\n",
+        &["-s", "1", "--missing", "drop-rows"],
+    )
+    .assert_refused(&["\"b\" lacks 3"]);
     fit(sites("12"), &["-s", "1"]).assert_refused(&["row 9002", "site"]);
     fit("a,share,y\n1,5%,2\n2,5%,3\n4,7%,5\n3,7%,1\n", &["-s", "1"])
         .assert_refused(&["row 2", "5%"]);

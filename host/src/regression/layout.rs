@@ -262,12 +262,14 @@ impl Layout {
         let mut data = sample.rows[titles + usize::from(header.is_some())..].to_vec();
         data.retain(|row| !sample.is_comment(row));
         let mut kinds: Vec<_> = (0..width).map(|j| Kind::of(j, &column(&data, j))).collect();
-        let labelled = header
-            .iter()
-            .flatten()
-            .take_while(|name| LABEL_HEADINGS.contains(&name.as_str()))
-            .count();
-        kinds[..labelled.min(width)].fill(Kind::RowLabels);
+        let mut is_leading = true;
+        for (j, name) in header.iter().flatten().take(width).enumerate() {
+            let is_unnamed = LABEL_HEADINGS.contains(&name.as_str());
+            is_leading &= is_unnamed;
+            if is_leading || is_unnamed && could_label_rows(&column(&data, j)) {
+                kinds[j] = Kind::RowLabels;
+            }
+        }
         let numeric = |&j: &usize| kinds[j] == Kind::Numbers;
         let cells = data
             .iter()

@@ -56,6 +56,7 @@ pub fn read(
         !head.contains(&0),
         "this is not a text file: it holds zero bytes"
     );
+    ensure!(!head.trim_ascii().is_empty(), "the file is empty");
     let last_line_end = head.iter().rposition(|byte| b"\r\n".contains(byte));
     let whole_lines = last_line_end
         .filter(|_| head.len() == SAMPLE_BYTES)
@@ -103,8 +104,8 @@ struct Rows<'a> {
     builder: Builder,
     /// The row at hand, in the table's columns.
     values: Vec<f64>,
-    /// Which of the file's columns have had a missing value.
-    incomplete: Vec<bool>,
+    /// How many values each of the file's columns has lacked.
+    lacking: Vec<u64>,
     left_out: u64,
     comments: u64,
 }
@@ -152,7 +153,7 @@ impl<'a> Rows<'a> {
             destinations,
             values: vec![0.0; columns.len()],
             builder: Builder::new(headings.clone(), columns, options.split)?,
-            incomplete: vec![false; headings.len()],
+            lacking: vec![0; headings.len()],
             left_out: 0,
             comments: 0,
         })
@@ -212,6 +213,7 @@ impl<'a> Rows<'a> {
             if self.cell(j, cell).at(place)? == Cell::Taken {
                 continue;
             }
+            self.lacking[j] += 1;
             match self.missing {
                 Missing::Refuse if j == self.target => {
                     bail!("{place}: the target is missing; use --missing drop-rows")
@@ -219,7 +221,7 @@ impl<'a> Rows<'a> {
                 Missing::Refuse => bail!(
                     "{place}: the value is missing; use --missing drop-rows, --missing drop-columns or --drop {name:?}"
                 ),
-                Missing::DropColumns if j != self.target => self.incomplete[j] = true,
+                Missing::DropColumns if j != self.target => {}
                 _ => complete = false,
             }
         }
@@ -277,14 +279,22 @@ impl<'a> Rows<'a> {
             notes.push(format!("passed over {} comment line(s)", self.comments));
         }
         if self.left_out > 0 {
+            let worst = self
+                .lacking
+                .iter()
+                .zip(&self.layout.names)
+                .max_by_key(|&(count, _)| count);
+            let worst = worst.map_or(String::new(), |(count, name)| {
+                format!("; column {name:?} lacks {count}")
+            });
             notes.push(format!(
-                "left out {} row(s) with missing values",
+                "left out {} row(s) with missing values{worst}",
                 self.left_out
             ));
         }
         let mut table = self.builder.finish()?;
         table.leave_out("with missing values", notes, |table, column| {
-            self.incomplete[table.sources[column]]
+            self.lacking[table.sources[column]] > 0
         });
         table.leave_out_constants(notes)?;
         for (j, destination) in self.destinations.iter().enumerate() {
