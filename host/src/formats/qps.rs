@@ -1,20 +1,16 @@
 //! QPS and MPS files, in free or fixed format.
 
 mod column;
+mod fields;
+mod finish;
 
 use std::collections::{HashMap, HashSet};
 
 use self::column::Column;
+use self::fields::{content, finite, fixed_fields, free_fields, number};
 use super::document::NO_BOUND;
 use crate::error::{Error, OrRefuse, Result, bail, ensure};
-use crate::memory::zeros;
-use crate::numbers::listing;
-use crate::problem::{ProblemFile, Spelling, Vectors, check_sizes};
-
-/// The byte ranges of the six fields of the fixed format.
-const FIXED_FIELDS: [(usize, usize); 6] = [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)];
-/// One more than any line may have.
-const MOST_FIELDS: usize = 7;
+use crate::problem::{ProblemFile, check_sizes};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 enum Section {
@@ -69,17 +65,6 @@ struct Reader<'a> {
     hessian: HashMap<(usize, usize), f64>,
 }
 
-fn content(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let skipped = |line: &str| {
-        line.trim().is_empty()
-            || line.trim_start().starts_with("* ")
-            || line.starts_with(['*', '#'])
-    };
-    (1..)
-        .zip(text.lines())
-        .filter(move |(_, line)| !skipped(line))
-}
-
 /// Whether the text starts as an MPS file does.
 pub fn is_qps(text: &str) -> bool {
     content(text).next().is_some_and(|(_, line)| {
@@ -111,54 +96,6 @@ fn quadratic_constraint(row: &str) -> Error {
     Error::input(format!(
         "row {row} is quadratic, and quadratic constraints are not supported; only the objective may be quadratic, in QUADOBJ or QMATRIX (SCIP writes even the objective as such a row)"
     ))
-}
-
-fn free_fields(line: &str) -> Option<Vec<&str>> {
-    Some(
-        line.split_whitespace()
-            .take_while(|field| *field != "$")
-            .take(MOST_FIELDS)
-            .collect(),
-    )
-}
-
-fn fixed_fields(line: &str) -> Option<Vec<&str>> {
-    let part = |start: usize, end: usize| {
-        line.get(start.min(line.len())..end.min(line.len()))
-            .map(str::trim)
-    };
-    let mut fields = Vec::new();
-    let mut previous_end = 0;
-    for (start, end) in FIXED_FIELDS {
-        // Text between two fields would be cut off without a word.
-        part(previous_end, start).filter(|gap| gap.is_empty())?;
-        previous_end = end;
-        match part(start, end)? {
-            "" => {}
-            comment if comment.starts_with('$') => return Some(fields),
-            field => fields.push(field),
-        }
-    }
-    part(previous_end, previous_end + 1)?
-        .is_empty()
-        .then_some(fields)
-}
-
-/// A number, in Fortran's spelling too.
-fn number(text: &str) -> Result<f64> {
-    let value = text
-        .parse()
-        .or_else(|_| text.replace(['D', 'd'], "e").parse());
-    value
-        .ok()
-        .filter(|value: &f64| !value.is_nan())
-        .or_refuse_with(|| format!("{text:?} is not a number"))
-}
-
-fn finite(text: &str) -> Result<f64> {
-    Some(number(text)?)
-        .filter(|value| value.is_finite())
-        .or_refuse_with(|| format!("{text:?} is not a finite number"))
 }
 
 fn or_absent(bound: f64, absent: f64) -> f64 {
@@ -392,130 +329,5 @@ impl<'a> Reader<'a> {
             self.hessian.insert((j, i), value);
         }
         Ok(())
-    }
-
-    /// Gurobi writes a range as an equality with a slack, named `Rg` and the row's name.
-    fn range_slacks(&self) -> Vec<usize> {
-        let mut uses = vec![0; self.columns.len()];
-        self.entries.iter().for_each(|&(_, j, _)| uses[j] += 1);
-        self.hessian.keys().for_each(|&(_, j)| uses[j] += 1);
-        let is_slack = |&&(i, j, entry): &&(usize, usize, f64)| {
-            let (row, column) = (&self.rows[i], &self.columns[j]);
-            column.name.strip_prefix("Rg") == Some(row.name)
-                && (row.has_lower && row.has_upper)
-                && (uses[j], column.cost, entry.abs()) == (1, 0.0, 1.0)
-        };
-        self.entries
-            .iter()
-            .filter(is_slack)
-            .map(|&(_, j, _)| j)
-            .collect()
-    }
-
-    fn finish(self) -> Result<ProblemFile> {
-        ensure!(
-            self.section == Section::End,
-            "the file ends without ENDATA; it may have been cut short"
-        );
-        let (n, m) = (self.columns.len(), self.rows.len());
-        ensure!(
-            n > 0,
-            "COLUMNS is empty; a problem needs at least one variable"
-        );
-        if let Some(name) = self.objective {
-            ensure!(
-                self.row_ids.get(name) == Some(&RowId::Objective),
-                "OBJNAME names {name}, which is no row of type N"
-            );
-        }
-        check_sizes(n, m)?;
-        let sign = if self.maximise { -1.0 } else { 1.0 };
-        let mut notes = Vec::new();
-        if self.maximise {
-            notes.push(
-                "the file maximises; cardqp minimises the negative, and prints that objective"
-                    .to_owned(),
-            );
-        }
-        let exempt = self.range_slacks();
-        if !exempt.is_empty() {
-            let names: Vec<_> = exempt.iter().map(|&j| self.columns[j].name).collect();
-            notes.push(format!(
-                "the slack of a range is neither counted nor priced: {}",
-                listing(&names)
-            ));
-        }
-        let (mut q, mut a) = (zeros(n * n)?, zeros(m * n)?);
-        for ((i, j), value) in self.hessian {
-            q[i * n + j] = sign * value / 2.0;
-        }
-        for (i, j, value) in self.entries {
-            a[i * n + j] = value;
-        }
-        let (b_lower, b) = self.rows.iter().map(Row::sides).unzip();
-        let domains: Vec<_> = self
-            .columns
-            .iter()
-            .map(|column| column.domain(&mut notes))
-            .collect::<Result<_>>()?;
-        let (x_lower, x_upper) = domains
-            .iter()
-            .map(|domain| (domain.lower, domain.upper))
-            .unzip();
-        let mut x_least: Vec<_> = domains.iter().map(|domain| domain.least).collect();
-        if x_least.iter().all(|&least| least == 0.0) {
-            x_least.clear();
-        }
-        let c = self
-            .columns
-            .iter()
-            .map(|column| sign * column.cost)
-            .collect();
-        let names = self
-            .columns
-            .iter()
-            .map(|column| column.name.to_owned())
-            .collect();
-        let steps = vec![Vectors {
-            c,
-            b,
-            b_lower,
-            x_lower,
-            x_upper,
-            constant: sign * self.constant,
-        }];
-        Ok(ProblemFile {
-            n,
-            m,
-            q,
-            a,
-            exempt,
-            x_least,
-            row_names: self.rows.iter().map(|row| row.name.to_owned()).collect(),
-            spelling: Spelling {
-                quadratic: self.hessian_name.unwrap_or("QUADOBJ"),
-                linear: "the objective row",
-            },
-            names,
-            notes,
-            steps,
-            ..ProblemFile::default()
-        })
-    }
-}
-
-impl Row<'_> {
-    fn sides(&self) -> (f64, f64) {
-        let width = self.range.map_or(f64::INFINITY, f64::abs);
-        let (below, above) = match (self.has_lower, self.has_upper, self.range) {
-            (true, true, Some(range)) => (range.min(0.0), range.max(0.0)),
-            (true, true, None) => (0.0, 0.0),
-            (true, false, _) => (0.0, width),
-            (false, ..) => (-width, 0.0),
-        };
-        (
-            or_absent(self.side + below, f64::NEG_INFINITY),
-            or_absent(self.side + above, f64::INFINITY),
-        )
     }
 }
