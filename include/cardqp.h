@@ -77,6 +77,10 @@
   {sizeof(cardqp_screening_f32), (candidates), (capacity), 0, 0, 0}
 #define CARDQP_SCREENING_INIT_F64(candidates, capacity) \
   {sizeof(cardqp_screening_f64), (candidates), (capacity), 0, 0, 0}
+#define CARDQP_SIGNALS_INIT_F32(measurement, measurement_len) \
+  {sizeof(cardqp_signals_f32), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0}
+#define CARDQP_SIGNALS_INIT_F64(measurement, measurement_len) \
+  {sizeof(cardqp_signals_f64), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0}
 
 #define CARDQP_PROBLEM_(type, n, q) {sizeof(type), (n), (q), 0, NULL, SIZE_MAX, NULL, 0, NULL, 0, NULL, 0, 0}
 #define CARDQP_UPDATE_(type) {sizeof(type), NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL}
@@ -119,6 +123,198 @@ typedef int32_t cardqp_doubt;
 
 // `CARDQP_OK`, or why a call was refused. Later versions may add errors.
 typedef int32_t cardqp_result;
+
+// A model predictive controller. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy
+// it once loaded. The code that `cardqp codegen` writes for a plant wraps one.
+typedef struct cardqp_controller_f64 {
+  // Private.
+  uint64_t opaque[32];
+} cardqp_controller_f64;
+
+// What a controller is told at one sample. Start from `CARDQP_SIGNALS_INIT_*`.
+//
+// References, loads and prices each take one vector, or with a preview up to a horizon of them, one
+// after the other; the last one holds. A null one of length 0 is the plant file's first value.
+typedef struct cardqp_signals_f64 {
+  // The size of this struct.
+  size_t struct_size;
+  // The state or, for a controller with an observer, the outputs.
+  const double *measurement;
+  // Their number.
+  size_t measurement_len;
+  // The reference. With a preview the first vector is for the next sample.
+  const double *references;
+  // The number of values in all.
+  size_t references_len;
+  // The known disturbance d. The first vector acts from this sample to the next.
+  const double *loads;
+  // The number of values in all.
+  size_t loads_len;
+  // The inputs' linear cost u_cost. The first vector is paid on this sample's input.
+  const double *prices;
+  // The number of values in all.
+  size_t prices_len;
+} cardqp_signals_f64;
+
+// How far a solve has come. Later versions may add fields at the end.
+typedef struct cardqp_progress_f64 {
+  // Nodes so far.
+  uint64_t nodes;
+  // Work so far.
+  uint64_t work;
+  // The best objective so far, or infinity.
+  double objective;
+  // A recent lower bound, or minus infinity.
+  double lower_bound;
+} cardqp_progress_f64;
+
+// When a solve may end. Start from `CARDQP_OPTIONS_INIT_*`.
+typedef struct cardqp_options_f64 {
+  // The size of this struct.
+  size_t struct_size;
+  // The relative gap that counts as optimal, from 0 to 1.
+  double gap;
+  // The most nodes, or `CARDQP_UNLIMITED`.
+  uint64_t node_limit;
+  // The most work, or `CARDQP_UNLIMITED`. The count does not depend on a clock.
+  uint64_t work_limit;
+  // Null, or called at the start and about every 8192 units of work; a result other than 0 ends
+  // the solve with the best point so far. It must return: no `longjmp`, no exception.
+  int32_t (*stop)(const struct cardqp_progress_f64 *progress, void *context);
+  // Passed to `stop`.
+  void *context;
+  // A distance from the objective to its bound that counts as optimal, however small the
+  // objective. With 0, only an optimum that is zero up to rounding gets one.
+  double absolute_gap;
+} cardqp_options_f64;
+
+// Where a solve puts its answer. Start from `CARDQP_SOLUTION_INIT_*`.
+typedef struct cardqp_solution_f64 {
+  // The size of this struct.
+  size_t struct_size;
+  // The caller's array for the point. Written only when the status is optimal or feasible.
+  double *x;
+  // The length of `x`, and of `support` and `candidates` where given: at least n.
+  size_t capacity;
+  // Null, or the caller's array for the indices of the non-zeros, in rising order.
+  size_t *support;
+  // Null, or the caller's array for the variables that BR or DP left to the search.
+  size_t *candidates;
+  // Out: the number of non-zeros.
+  size_t support_len;
+  // Out: the number of candidates; 0 after other methods.
+  size_t candidates_len;
+  // Out: what is proved.
+  cardqp_status status;
+  // Out: 1 if a limit or the stop callback ended the solve, else 0.
+  int32_t interrupted;
+  // Out: the objective at `x` with the constant, or infinity when there is no point.
+  double objective;
+  // Out: no feasible point is below this. Minus infinity when no bound is reported.
+  double lower_bound;
+  // Out: the nodes visited.
+  uint64_t nodes;
+  // Out: the work done.
+  uint64_t work;
+  // Out: why there is no proof, although the solve was not interrupted.
+  cardqp_doubt doubt;
+} cardqp_solution_f64;
+
+// A model predictive controller. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy
+// it once loaded. The code that `cardqp codegen` writes for a plant wraps one.
+typedef struct cardqp_controller_f32 {
+  // Private.
+  uint64_t opaque[32];
+} cardqp_controller_f32;
+
+// What a controller is told at one sample. Start from `CARDQP_SIGNALS_INIT_*`.
+//
+// References, loads and prices each take one vector, or with a preview up to a horizon of them, one
+// after the other; the last one holds. A null one of length 0 is the plant file's first value.
+typedef struct cardqp_signals_f32 {
+  // The size of this struct.
+  size_t struct_size;
+  // The state or, for a controller with an observer, the outputs.
+  const float *measurement;
+  // Their number.
+  size_t measurement_len;
+  // The reference. With a preview the first vector is for the next sample.
+  const float *references;
+  // The number of values in all.
+  size_t references_len;
+  // The known disturbance d. The first vector acts from this sample to the next.
+  const float *loads;
+  // The number of values in all.
+  size_t loads_len;
+  // The inputs' linear cost u_cost. The first vector is paid on this sample's input.
+  const float *prices;
+  // The number of values in all.
+  size_t prices_len;
+} cardqp_signals_f32;
+
+// How far a solve has come. Later versions may add fields at the end.
+typedef struct cardqp_progress_f32 {
+  // Nodes so far.
+  uint64_t nodes;
+  // Work so far.
+  uint64_t work;
+  // The best objective so far, or infinity.
+  float objective;
+  // A recent lower bound, or minus infinity.
+  float lower_bound;
+} cardqp_progress_f32;
+
+// When a solve may end. Start from `CARDQP_OPTIONS_INIT_*`.
+typedef struct cardqp_options_f32 {
+  // The size of this struct.
+  size_t struct_size;
+  // The relative gap that counts as optimal, from 0 to 1.
+  float gap;
+  // The most nodes, or `CARDQP_UNLIMITED`.
+  uint64_t node_limit;
+  // The most work, or `CARDQP_UNLIMITED`. The count does not depend on a clock.
+  uint64_t work_limit;
+  // Null, or called at the start and about every 8192 units of work; a result other than 0 ends
+  // the solve with the best point so far. It must return: no `longjmp`, no exception.
+  int32_t (*stop)(const struct cardqp_progress_f32 *progress, void *context);
+  // Passed to `stop`.
+  void *context;
+  // A distance from the objective to its bound that counts as optimal, however small the
+  // objective. With 0, only an optimum that is zero up to rounding gets one.
+  float absolute_gap;
+} cardqp_options_f32;
+
+// Where a solve puts its answer. Start from `CARDQP_SOLUTION_INIT_*`.
+typedef struct cardqp_solution_f32 {
+  // The size of this struct.
+  size_t struct_size;
+  // The caller's array for the point. Written only when the status is optimal or feasible.
+  float *x;
+  // The length of `x`, and of `support` and `candidates` where given: at least n.
+  size_t capacity;
+  // Null, or the caller's array for the indices of the non-zeros, in rising order.
+  size_t *support;
+  // Null, or the caller's array for the variables that BR or DP left to the search.
+  size_t *candidates;
+  // Out: the number of non-zeros.
+  size_t support_len;
+  // Out: the number of candidates; 0 after other methods.
+  size_t candidates_len;
+  // Out: what is proved.
+  cardqp_status status;
+  // Out: 1 if a limit or the stop callback ended the solve, else 0.
+  int32_t interrupted;
+  // Out: the objective at `x` with the constant, or infinity when there is no point.
+  float objective;
+  // Out: no feasible point is below this. Minus infinity when no bound is reported.
+  float lower_bound;
+  // Out: the nodes visited.
+  uint64_t nodes;
+  // Out: the work done.
+  uint64_t work;
+  // Out: why there is no proof, although the solve was not interrupted.
+  cardqp_doubt doubt;
+} cardqp_solution_f32;
 
 // A solver. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or copy it once set up.
 typedef struct cardqp_solver_f64 {
@@ -195,70 +391,6 @@ typedef struct cardqp_update_f64 {
   // objective with it.
   const double *constant;
 } cardqp_update_f64;
-
-// How far a solve has come. Later versions may add fields at the end.
-typedef struct cardqp_progress_f64 {
-  // Nodes so far.
-  uint64_t nodes;
-  // Work so far.
-  uint64_t work;
-  // The best objective so far, or infinity.
-  double objective;
-  // A recent lower bound, or minus infinity.
-  double lower_bound;
-} cardqp_progress_f64;
-
-// When a solve may end. Start from `CARDQP_OPTIONS_INIT_*`.
-typedef struct cardqp_options_f64 {
-  // The size of this struct.
-  size_t struct_size;
-  // The relative gap that counts as optimal, from 0 to 1.
-  double gap;
-  // The most nodes, or `CARDQP_UNLIMITED`.
-  uint64_t node_limit;
-  // The most work, or `CARDQP_UNLIMITED`. The count does not depend on a clock.
-  uint64_t work_limit;
-  // Null, or called at the start and about every 8192 units of work; a result other than 0 ends
-  // the solve with the best point so far. It must return: no `longjmp`, no exception.
-  int32_t (*stop)(const struct cardqp_progress_f64 *progress, void *context);
-  // Passed to `stop`.
-  void *context;
-  // A distance from the objective to its bound that counts as optimal, however small the
-  // objective. With 0, only an optimum that is zero up to rounding gets one.
-  double absolute_gap;
-} cardqp_options_f64;
-
-// Where a solve puts its answer. Start from `CARDQP_SOLUTION_INIT_*`.
-typedef struct cardqp_solution_f64 {
-  // The size of this struct.
-  size_t struct_size;
-  // The caller's array for the point. Written only when the status is optimal or feasible.
-  double *x;
-  // The length of `x`, and of `support` and `candidates` where given: at least n.
-  size_t capacity;
-  // Null, or the caller's array for the indices of the non-zeros, in rising order.
-  size_t *support;
-  // Null, or the caller's array for the variables that BR or DP left to the search.
-  size_t *candidates;
-  // Out: the number of non-zeros.
-  size_t support_len;
-  // Out: the number of candidates; 0 after other methods.
-  size_t candidates_len;
-  // Out: what is proved.
-  cardqp_status status;
-  // Out: 1 if a limit or the stop callback ended the solve, else 0.
-  int32_t interrupted;
-  // Out: the objective at `x` with the constant, or infinity when there is no point.
-  double objective;
-  // Out: no feasible point is below this. Minus infinity when no bound is reported.
-  double lower_bound;
-  // Out: the nodes visited.
-  uint64_t nodes;
-  // Out: the work done.
-  uint64_t work;
-  // Out: why there is no proof, although the solve was not interrupted.
-  cardqp_doubt doubt;
-} cardqp_solution_f64;
 
 // Eigenpairs of Q, for BR and DP. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or
 // copy it once set up. Solves only read it, so solvers of the same model may share one.
@@ -370,70 +502,6 @@ typedef struct cardqp_update_f32 {
   // objective with it.
   const float *constant;
 } cardqp_update_f32;
-
-// How far a solve has come. Later versions may add fields at the end.
-typedef struct cardqp_progress_f32 {
-  // Nodes so far.
-  uint64_t nodes;
-  // Work so far.
-  uint64_t work;
-  // The best objective so far, or infinity.
-  float objective;
-  // A recent lower bound, or minus infinity.
-  float lower_bound;
-} cardqp_progress_f32;
-
-// When a solve may end. Start from `CARDQP_OPTIONS_INIT_*`.
-typedef struct cardqp_options_f32 {
-  // The size of this struct.
-  size_t struct_size;
-  // The relative gap that counts as optimal, from 0 to 1.
-  float gap;
-  // The most nodes, or `CARDQP_UNLIMITED`.
-  uint64_t node_limit;
-  // The most work, or `CARDQP_UNLIMITED`. The count does not depend on a clock.
-  uint64_t work_limit;
-  // Null, or called at the start and about every 8192 units of work; a result other than 0 ends
-  // the solve with the best point so far. It must return: no `longjmp`, no exception.
-  int32_t (*stop)(const struct cardqp_progress_f32 *progress, void *context);
-  // Passed to `stop`.
-  void *context;
-  // A distance from the objective to its bound that counts as optimal, however small the
-  // objective. With 0, only an optimum that is zero up to rounding gets one.
-  float absolute_gap;
-} cardqp_options_f32;
-
-// Where a solve puts its answer. Start from `CARDQP_SOLUTION_INIT_*`.
-typedef struct cardqp_solution_f32 {
-  // The size of this struct.
-  size_t struct_size;
-  // The caller's array for the point. Written only when the status is optimal or feasible.
-  float *x;
-  // The length of `x`, and of `support` and `candidates` where given: at least n.
-  size_t capacity;
-  // Null, or the caller's array for the indices of the non-zeros, in rising order.
-  size_t *support;
-  // Null, or the caller's array for the variables that BR or DP left to the search.
-  size_t *candidates;
-  // Out: the number of non-zeros.
-  size_t support_len;
-  // Out: the number of candidates; 0 after other methods.
-  size_t candidates_len;
-  // Out: what is proved.
-  cardqp_status status;
-  // Out: 1 if a limit or the stop callback ended the solve, else 0.
-  int32_t interrupted;
-  // Out: the objective at `x` with the constant, or infinity when there is no point.
-  float objective;
-  // Out: no feasible point is below this. Minus infinity when no bound is reported.
-  float lower_bound;
-  // Out: the nodes visited.
-  uint64_t nodes;
-  // Out: the work done.
-  uint64_t work;
-  // Out: why there is no proof, although the solve was not interrupted.
-  cardqp_doubt doubt;
-} cardqp_solution_f32;
 
 // Eigenpairs of Q, for BR and DP. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or
 // copy it once set up. Solves only read it, so solvers of the same model may share one.
@@ -588,6 +656,101 @@ const char *cardqp_doubt_string(cardqp_doubt doubt);
 
 // What a result means, in a static string. Never null.
 const char *cardqp_result_string(cardqp_result result);
+
+// Starts a controller, or starts it afresh, from the design that `cardqp codegen` stored for a
+// plant. `words` may be in flash and shared. The generated source says how long `memory` must be.
+// The controller keeps both.
+cardqp_result cardqp_controller_load_f64(struct cardqp_controller_f64 *controller,
+                                         const uint64_t *words,
+                                         size_t words_len,
+                                         double *memory,
+                                         size_t memory_len);
+
+// One sample. Null `options` are the defaults. The solution's objective is the plan's whole cost.
+//
+// `input` always obeys the actuators' rules. When the solve finds no point, and also when a signal
+// or the gap is refused for its values or its length, `input` is the fallback. Only a fault in a
+// pointer, a struct's size, the solution's capacity or `input_len` leaves it unwritten.
+cardqp_result cardqp_controller_step_f64(struct cardqp_controller_f64 *controller,
+                                         const struct cardqp_signals_f64 *signals,
+                                         const struct cardqp_options_f64 *options,
+                                         double *input,
+                                         size_t input_len,
+                                         struct cardqp_solution_f64 *solution);
+
+// Says which input was really applied, if not the one that the last step gave.
+cardqp_result cardqp_controller_set_last_input_f64(struct cardqp_controller_f64 *controller,
+                                                   const double *input,
+                                                   size_t input_len);
+
+// Replaces the bounds of one input from the next step on: 0 and 0 for an actuator that has failed.
+// A magnitude of 1e20 or more means no bound. Bounds that leave the input no value are refused.
+cardqp_result cardqp_controller_set_input_bounds_f64(struct cardqp_controller_f64 *controller,
+                                                     size_t index,
+                                                     double lower,
+                                                     double upper);
+
+// Points to the observer's estimate at the last step: the state, then one disturbance for each
+// output. Its length is 0 without an observer. Read it before the controller's next call.
+cardqp_result cardqp_controller_estimate_f64(const struct cardqp_controller_f64 *controller,
+                                             const double **estimate,
+                                             size_t *estimate_len);
+
+// Replaces the estimate with a state at the time of the next measurement, and no disturbance.
+cardqp_result cardqp_controller_set_estimate_f64(struct cardqp_controller_f64 *controller,
+                                                 const double *state,
+                                                 size_t state_len);
+
+// Gives the part of the last step's cost that no variable affects.
+cardqp_result cardqp_controller_constant_f64(const struct cardqp_controller_f64 *controller,
+                                             double *constant);
+
+// Starts a controller, or starts it afresh, from the design that `cardqp codegen` stored for a
+// plant. `words` may be in flash and shared. The generated source says how long `memory` must be.
+// The controller keeps both.
+cardqp_result cardqp_controller_load_f32(struct cardqp_controller_f32 *controller,
+                                         const uint32_t *words,
+                                         size_t words_len,
+                                         float *memory,
+                                         size_t memory_len);
+
+// One sample. Null `options` are the defaults. The solution's objective is the plan's whole cost.
+//
+// `input` always obeys the actuators' rules. When the solve finds no point, and also when a signal
+// or the gap is refused for its values or its length, `input` is the fallback. Only a fault in a
+// pointer, a struct's size, the solution's capacity or `input_len` leaves it unwritten.
+cardqp_result cardqp_controller_step_f32(struct cardqp_controller_f32 *controller,
+                                         const struct cardqp_signals_f32 *signals,
+                                         const struct cardqp_options_f32 *options,
+                                         float *input,
+                                         size_t input_len,
+                                         struct cardqp_solution_f32 *solution);
+
+// Says which input was really applied, if not the one that the last step gave.
+cardqp_result cardqp_controller_set_last_input_f32(struct cardqp_controller_f32 *controller,
+                                                   const float *input,
+                                                   size_t input_len);
+
+// Replaces the bounds of one input from the next step on: 0 and 0 for an actuator that has failed.
+// A magnitude of 1e20 or more means no bound. Bounds that leave the input no value are refused.
+cardqp_result cardqp_controller_set_input_bounds_f32(struct cardqp_controller_f32 *controller,
+                                                     size_t index,
+                                                     float lower,
+                                                     float upper);
+
+// Points to the observer's estimate at the last step: the state, then one disturbance for each
+// output. Its length is 0 without an observer. Read it before the controller's next call.
+cardqp_result cardqp_controller_estimate_f32(const struct cardqp_controller_f32 *controller,
+                                             const float **estimate,
+                                             size_t *estimate_len);
+
+// Replaces the estimate with a state at the time of the next measurement, and no disturbance.
+cardqp_result cardqp_controller_set_estimate_f32(struct cardqp_controller_f32 *controller,
+                                                 const float *state,
+                                                 size_t state_len);
+
+// Gives the part of the last step's cost that no variable affects.
+cardqp_result cardqp_controller_constant_f32(const struct cardqp_controller_f32 *controller, float *constant);
 
 // `CARDQP_SOLVER_LEN_F64` as a function.
 size_t cardqp_solver_len_f64(size_t n, size_t m);

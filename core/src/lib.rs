@@ -26,6 +26,8 @@
 #![warn(missing_docs)]
 
 // Each module uses only those below it.
+pub mod control;
+
 mod solver;
 
 mod screening;

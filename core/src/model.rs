@@ -8,7 +8,7 @@ pub(crate) mod layout;
 pub(crate) mod sets;
 pub(crate) mod setup;
 
-pub(crate) use self::image::{Draft, EXEMPT, ModelView, NO_SET};
+pub(crate) use self::image::{Draft, EXEMPT, ModelView, NO_SET, fnv};
 use self::image::{Header, checksum};
 pub(crate) use self::instance::{Instance, Vectors};
 use self::layout::Shape;

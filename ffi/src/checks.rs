@@ -85,3 +85,35 @@ impl Span {
         }
     }
 }
+
+/// The caller's memory that a handle keeps.
+#[derive(Clone, Copy)]
+pub struct Held {
+    /// What it writes to.
+    pub memory: Span,
+    /// What it only reads.
+    pub image: Span,
+}
+
+impl Held {
+    /// The first `needed` elements of a buffer, which must lie outside all that is held.
+    pub unsafe fn outside<'a, V>(
+        self,
+        start: *mut V,
+        len: usize,
+        needed: usize,
+    ) -> Outcome<&'a mut [V]> {
+        let span = Span::of(start, needed.min(len));
+        span.apart_from(self.memory)?;
+        span.apart_from(self.image)?;
+        // SAFETY: as in `input`.
+        unsafe { buffer(start, len, needed) }
+    }
+
+    /// An array that the handle will not write to while it reads it.
+    pub unsafe fn input<'a, V>(self, start: *const V, len: usize) -> Outcome<&'a [V]> {
+        Span::of(start, len).apart_from(self.memory)?;
+        // SAFETY: as in `input`.
+        unsafe { input(start, len) }
+    }
+}

@@ -23,7 +23,9 @@ pub unsafe fn compute<T: Real>(
     code_of(|| unsafe {
         let (handle, ready) = (EigenHandle::<T>::open(eigen)?, ready(solver)?);
         let model = ready.solver.model();
-        let memory = ready.outside(memory, memory_len, model.sizes().eigen_len::<T>())?;
+        let memory = ready
+            .held()
+            .outside(memory, memory_len, model.sizes().eigen_len::<T>())?;
         handle.fill(EigenModel::compute(&model, memory).inspect_err(|_: &Error| handle.clear())?);
         Ok(())
     })

@@ -12,6 +12,7 @@
 
 mod checks;
 mod codes;
+mod control;
 mod double;
 mod eigen;
 mod handle;
@@ -22,6 +23,7 @@ mod types;
 mod versions;
 
 pub use codes::*;
+pub use control::*;
 pub use double::*;
 pub use single::*;
 pub use types::*;

@@ -1,7 +1,8 @@
 //! Solving and screening. Every `unsafe` block rests on the crate's contract.
 
-use cardqp::{Iteration, Method, Options, Progress, Real, Solution};
+use cardqp::{Iteration, Method, Options, Progress, Real, Sizes, Solution};
 
+use crate::checks::Held;
 use crate::codes::*;
 use crate::solver::{Ready, with};
 use crate::types::*;
@@ -27,11 +28,11 @@ fn progress<T: Real>(now: &Progress<T>) -> cardqp_progress<T> {
     }
 }
 
-trait Stop<T>: FnMut(&Progress<T>) -> bool {}
+pub trait Stop<T>: FnMut(&Progress<T>) -> bool {}
 impl<T, F: FnMut(&Progress<T>) -> bool> Stop<T> for F {}
 
 /// The options and the stop check. Nothing of the caller's struct stays borrowed.
-unsafe fn read_options<T: Real>(
+pub unsafe fn read_options<T: Real>(
     given: *const cardqp_options<T>,
 ) -> Outcome<(Options<T>, impl Stop<T>)> {
     let mut options = Options::new();
@@ -75,14 +76,16 @@ unsafe fn read_method<'a, T: Real>(
     };
     let needed = ready.solver.model().sizes().screening_len::<T>();
     Ok((method, unsafe {
-        ready.outside(given.scratch, given.scratch_len, needed)
+        ready
+            .held()
+            .outside(given.scratch, given.scratch_len, needed)
     }?))
 }
 
 /// Checks an array for `n` indices, which the caller may leave out.
-unsafe fn check_indices<T: Real>(ready: &Ready<T>, start: *mut usize, capacity: usize) -> Outcome {
+unsafe fn check_indices(held: Held, sizes: Sizes, start: *mut usize, capacity: usize) -> Outcome {
     if !start.is_null() {
-        unsafe { ready.outside(start, capacity, ready.solver.model().sizes().variables()) }?;
+        unsafe { held.outside(start, capacity, sizes.variables()) }?;
     }
     Ok(())
 }
@@ -98,25 +101,22 @@ unsafe fn write_indices(start: *mut usize, indices: impl Iterator<Item = usize>)
 }
 
 /// A copy of the caller's struct, once its arrays have been checked.
-unsafe fn read_solution<T: Real>(
-    ready: &Ready<T>,
+pub unsafe fn read_solution<T: Real>(
+    held: Held,
+    sizes: Sizes,
     given: *const cardqp_solution<T>,
 ) -> Outcome<cardqp_solution<T>> {
     unsafe {
         let out = versions::read(given)?;
-        ready.outside(
-            out.x,
-            out.capacity,
-            ready.solver.model().sizes().variables(),
-        )?;
-        check_indices(ready, out.support, out.capacity)?;
-        check_indices(ready, out.candidates, out.capacity)?;
+        held.outside(out.x, out.capacity, sizes.variables())?;
+        check_indices(held, sizes, out.support, out.capacity)?;
+        check_indices(held, sizes, out.candidates, out.capacity)?;
         Ok(out)
     }
 }
 
 /// Completes the copy `out`, and writes it to the caller's struct.
-unsafe fn write_solution<T: Real>(
+pub unsafe fn write_solution<T: Real>(
     found: &Solution<'_, T>,
     out: &mut cardqp_solution<T>,
     given: *mut cardqp_solution<T>,
@@ -148,7 +148,7 @@ pub unsafe fn exact<T: Real>(
     unsafe {
         with(solver, |ready| {
             let (options, mut stop) = read_options(options)?;
-            let mut out = read_solution(ready, solution)?;
+            let mut out = read_solution(ready.held(), ready.solver.model().sizes(), solution)?;
             write_solution(
                 &ready.solver.solve_until(&options, &mut stop)?,
                 &mut out,
@@ -168,7 +168,7 @@ pub unsafe fn screened<T: Real>(
     unsafe {
         with(solver, |ready| {
             let (options, mut stop) = read_options(options)?;
-            let mut out = read_solution(ready, solution)?;
+            let mut out = read_solution(ready.held(), ready.solver.model().sizes(), solution)?;
             let (method, scratch) = read_method(ready, method)?;
             write_solution(
                 &ready
@@ -190,7 +190,8 @@ pub unsafe fn screen<T: Real>(
     unsafe {
         with(solver, |ready| {
             let mut out = versions::read(screening)?;
-            check_indices(ready, out.candidates, out.capacity)?;
+            let sizes = ready.solver.model().sizes();
+            check_indices(ready.held(), sizes, out.candidates, out.capacity)?;
             let (method, scratch) = read_method(ready, method)?;
             let found = ready.solver.screen(&method, scratch)?;
             out.candidates_len = write_indices(out.candidates, found.candidates());

@@ -4,7 +4,7 @@ use core::ffi::c_char;
 
 use cardqp::{Error, Field, Limit, LimitSets, Model, Problem, Real, Sizes, Solver, Update};
 
-use crate::checks::{self, Span};
+use crate::checks::{self, Held, Span};
 use crate::codes::*;
 use crate::handle::Handle;
 use crate::types::{cardqp_limit, cardqp_problem, cardqp_solver, cardqp_update};
@@ -18,25 +18,12 @@ pub struct Ready<T: Real> {
 }
 
 impl<T: Real> Ready<T> {
-    /// The first `needed` elements of a buffer, which must lie outside the solver's memory.
-    pub unsafe fn outside<'a, V>(
-        &self,
-        start: *mut V,
-        len: usize,
-        needed: usize,
-    ) -> Outcome<&'a mut [V]> {
-        let (span, words) = (
-            Span::of(start, needed.min(len)),
-            self.solver.model().words(),
-        );
-        span.apart_from(self.memory)?;
-        span.apart_from(Span::of(words.as_ptr(), words.len()))?;
-        unsafe { checks::buffer(start, len, needed) }
-    }
-
-    unsafe fn input<'a>(&self, start: *const T, len: usize) -> Outcome<&'a [T]> {
-        Span::of(start, len).apart_from(self.memory)?;
-        unsafe { checks::input(start, len) }
+    pub fn held(&self) -> Held {
+        let words = self.solver.model().words();
+        Held {
+            memory: self.memory,
+            image: Span::of(words.as_ptr(), words.len()),
+        }
     }
 }
 
@@ -115,7 +102,7 @@ pub unsafe fn set_up<T: Real>(
         }
         let reused = handle.get().is_ok_and(|old| {
             matches!(
-                old.outside(memory, memory_len, needed),
+                old.held().outside(memory, memory_len, needed),
                 Err(Refusal {
                     code: CARDQP_ERROR_OVERLAP,
                     ..
@@ -225,7 +212,7 @@ pub unsafe fn update<T: Real>(
         ];
         for (which, &(start, len)) in vectors.iter().enumerate() {
             if len > 0 || !start.is_null() {
-                let values = ready.input(start, len)?;
+                let values = ready.held().input(start, len)?;
                 update = match which {
                     0 => update.c(values),
                     1 => update.b(values),
@@ -236,7 +223,7 @@ pub unsafe fn update<T: Real>(
             }
         }
         if !given.constant.is_null() {
-            update = update.constant(ready.input(given.constant, 1)?[0]);
+            update = update.constant(ready.held().input(given.constant, 1)?[0]);
         }
         Ok(ready.solver.update(&update)?)
     };
@@ -250,7 +237,7 @@ pub unsafe fn warm_start<T: Real>(
 ) -> cardqp_result {
     unsafe {
         with(solver, |ready| {
-            let guess = ready.input(guess, guess_len)?;
+            let guess = ready.held().input(guess, guess_len)?;
             Ok(ready.solver.warm_start(guess)?)
         })
     }

@@ -3,11 +3,10 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use cardqp_host::codegen::{CodegenOptions, Generated, Language, Subject, identifier};
 use cardqp_host::engine::Precision;
 use cardqp_host::formats::Contents;
-use cardqp_host::mpc::plant::Plant;
 
 use crate::Exit;
 use crate::options::{choice, fraction};
@@ -48,14 +47,7 @@ fn read(source: &Source) -> Result<Subject> {
     if !contents.is_plant() {
         return Ok(Subject::from_problem(source.problem_in(contents)?));
     }
-    ensure!(
-        !source.overrides_anything(),
-        "-s, --theta, --eta and --exempt are for problem files; edit the plant's sparsity and R"
-    );
-    contents
-        .into_value()
-        .and_then(|value| Subject::from_plant(&Plant::from_document(&value)?))
-        .with_context(|| source.name())
+    Ok(Subject::from_plant(&source.plant_in(contents)?))
 }
 
 pub fn run(args: &Args) -> Result<Exit> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use cardqp_host::formats::text;
-use cardqp_host::mpc::condense::Condensed;
+use cardqp_host::mpc::condense::first_problem;
 use cardqp_host::mpc::plant::Plant;
 
 use crate::Exit;
@@ -21,9 +21,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let condensed =
-        Condensed::new(&Plant::read(&args.plant)?).with_context(|| text::name(&args.plant))?;
-    let json = condensed.problem.to_json();
+    output::check_paths(&args.plant, [Some(&args.out)])?;
+    let problem =
+        first_problem(&Plant::read(&args.plant)?).with_context(|| text::name(&args.plant))?;
+    let json = problem.to_json();
     output::write_with(&args.out, |out| Ok(out.write_all(json.as_bytes())?))?;
     Ok(Exit::Success)
 }

@@ -3,8 +3,10 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use cardqp_host::formats::Contents;
 use cardqp_host::inspect::Report;
+use cardqp_host::mpc::inspect::{Outcome, PlantReport, Verdict, reports};
 use cardqp_host::numbers::{optional, significant};
 use cardqp_host::plot;
 
@@ -15,6 +17,7 @@ use crate::source::Source;
 
 #[derive(clap::Args)]
 #[group(skip)]
+#[command(mut_arg("file", |file| file.help("A plant file, or a problem file of any format; `-` reads standard input")))]
 pub struct Args {
     #[command(flatten)]
     source: Source,
@@ -32,23 +35,78 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Exit> {
     args.plot.as_deref().map(plot::check_path).transpose()?;
     output::check_paths(&args.source.file, [args.plot.as_ref()])?;
-    let problem = args.source.read()?;
-    let report = problem
-        .step(args.at_step)
-        .and_then(|vectors| Report::new(&problem, vectors, &mut Console::new()))
-        .with_context(|| args.source.name())?;
+    let (source, console) = (&args.source, &mut Console::new());
+    let contents = Contents::read(&source.file)?;
+    let (report, plant) = if contents.is_plant() {
+        ensure!(
+            args.at_step == 0,
+            "--at-step is for problem files; a plant is inspected at x0"
+        );
+        let reports = reports(&source.plant_in(contents)?, console);
+        let (report, plant) = reports.with_context(|| source.name())?;
+        (report, Some(plant))
+    } else {
+        let problem = source.problem_in(contents)?;
+        let report = (problem.step(args.at_step))
+            .and_then(|vectors| Report::new(&problem, vectors, console));
+        (report.with_context(|| source.name())?, None)
+    };
     if let Some(path) = &args.plot {
         report.figure(args.source.name()).save(path)?;
     }
     let mut out = output::stdout();
     if args.json {
-        serde_json::to_writer(&mut out, &report)?;
-        writeln!(out)?;
+        let mut object = serde_json::to_value(&report)?;
+        if let Some(plant) = &plant {
+            object["plant"] = serde_json::to_value(plant)?;
+        }
+        writeln!(out, "{object}")?;
     } else {
+        plant
+            .iter()
+            .try_for_each(|plant| write_plant(&mut out, plant))?;
         write_tables(&mut out, &report)?;
     }
     out.flush()?;
     Ok(Exit::Success)
+}
+
+fn write_plant(out: &mut impl Write, plant: &PlantReport) -> io::Result<()> {
+    writeln!(
+        out,
+        "plant          {} states, {} inputs, {} outputs, horizon {}",
+        plant.states, plant.inputs, plant.outputs, plant.horizon
+    )?;
+    let [growth, cancellation] =
+        [plant.growth, plant.cancellation].map(|times| significant(times, 3));
+    writeln!(out, "growth         {growth} times over the horizon")?;
+    writeln!(
+        out,
+        "cancellation   the all-zero plan costs up to {cancellation} times the best"
+    )?;
+    for Verdict { precision, outcome } in &plant.controllers {
+        match outcome {
+            Outcome::Designed {
+                feedback,
+                flash_bytes,
+                ram_bytes,
+            } => {
+                let posed = if *feedback {
+                    ", posed around a feedback law"
+                } else {
+                    ""
+                };
+                writeln!(
+                    out,
+                    "{precision} controller {flash_bytes} bytes of flash, {ram_bytes} of RAM{posed}"
+                )?;
+            }
+            Outcome::Refused { refusal } => {
+                writeln!(out, "{precision} controller refused: {refusal}")?
+            }
+        }
+    }
+    writeln!(out, "\nThe problem at x0:")
 }
 
 fn write_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {

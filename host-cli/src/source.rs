@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use cardqp_host::formats::{Contents, text};
+use cardqp_host::mpc::plant::Plant;
 use cardqp_host::problem::ProblemFile;
 
 use crate::options::{not_negative, positive};
@@ -34,9 +35,19 @@ impl Source {
         self.problem_in(Contents::read(&self.file)?)
     }
 
-    /// Whether any option changes the problem.
-    pub fn overrides_anything(&self) -> bool {
-        self.s.is_some() || self.theta.is_some() || self.eta.is_some() || !self.exempt.is_empty()
+    /// The plant in a file that has been read. No option may override it.
+    pub fn plant_in(&self, contents: Contents) -> Result<Plant> {
+        ensure!(
+            self.s.is_none()
+                && self.theta.is_none()
+                && self.eta.is_none()
+                && self.exempt.is_empty(),
+            "-s, --theta, --eta and --exempt are for problem files; edit the plant's sparsity and R"
+        );
+        contents
+            .into_value()
+            .and_then(|value| Plant::from_document(&value))
+            .with_context(|| self.name())
     }
 
     /// The same as [`read`](Self::read), once the file has been read.

@@ -1,18 +1,18 @@
 //! Code generation does the set-up on the host, and writes it out with the code that uses it.
 
 mod language;
+mod plant;
+mod problem;
 
 use std::collections::HashMap;
 use std::path::Path;
 
-use cardqp::{Options, Real, Sizes, Solver};
+use cardqp::{Options, Real, Sizes};
 
+use self::language::fill;
 pub use self::language::{Language, identifier};
-use self::language::{Table, fill};
-use crate::engine::{self, Precision};
+use crate::engine::Precision;
 use crate::error::{Error, Locate, Result, ensure};
-use crate::memory::zeros;
-use crate::mpc::condense::{Condensed, row_major};
 use crate::mpc::plant::Plant;
 use crate::problem::ProblemFile;
 use crate::save;
@@ -32,85 +32,36 @@ pub struct CodegenOptions {
     pub work_limit: Option<u64>,
 }
 
-/// What differs between a plant and a problem.
-pub struct Subject {
-    problem: ProblemFile,
-    is_plant: bool,
-    tables: Vec<Table>,
-    example_tables: Vec<Table>,
-    /// Lines for the opening comment, which may hold the user's text.
-    about: Vec<String>,
-    dimensions: Vec<(&'static str, usize)>,
-    /// Reals in RAM beside the solver's workspace.
-    buffer_len: usize,
+/// What code is generated for.
+pub enum Subject {
+    Problem(Box<ProblemFile>),
+    Plant(Box<Plant>),
 }
 
 impl Subject {
     pub fn from_problem(problem: ProblemFile) -> Self {
-        let tables = problem.steps[0]
-            .named()
-            .map(|(name, values)| (name, values.to_vec()))
-            .into();
-        let constant = problem.steps[0].constant;
-        let mut about: Vec<_> = numbered("x", &problem.names).collect();
-        about.extend(
-            (constant != 0.0).then(|| format!("Objectives leave out the constant {constant}.")),
-        );
-        Self {
-            problem,
-            is_plant: false,
-            tables,
-            example_tables: Vec::new(),
-            about,
-            dimensions: Vec::new(),
-            buffer_len: 0,
-        }
+        Self::Problem(Box::new(problem))
     }
 
-    pub fn from_plant(plant: &Plant) -> Result<Self> {
-        let Condensed {
-            problem,
-            start,
-            base,
-            cost_gain,
-            row_gain,
-        } = Condensed::new(plant)?;
-        let mut about = vec![plant.name.clone(), plant.description.clone()];
-        about.extend(plant.dt.map(|dt| format!("Sample time: {dt}")));
-        about.extend(
-            numbered("state", &plant.state_names)
-                .chain(numbered("input", &plant.input_names))
-                .chain(numbered("reference", &plant.output_names)),
-        );
-        Ok(Self {
-            is_plant: true,
-            about,
-            buffer_len: start.len() + 2 * (problem.n + problem.m),
-            dimensions: vec![
-                ("states", plant.states()),
-                ("inputs", plant.inputs()),
-                ("references", plant.reference_at(0).len()),
-                ("horizon", plant.horizon),
-            ],
-            tables: vec![
-                ("start", start),
-                ("cost_gain", cost_gain),
-                ("row_gain", row_gain),
-                ("b_lower", base.b_lower),
-                ("b", base.b),
-                ("x_lower", base.x_lower),
-                ("x_upper", base.x_upper),
-                ("du_lower", plant.du.lower.clone()),
-                ("du_upper", plant.du.upper.clone()),
-            ],
-            example_tables: vec![
-                ("plant_a", row_major(&plant.a)),
-                ("plant_b", row_major(&plant.b)),
-                ("x0", plant.x0.clone()),
-            ],
-            problem,
-        })
+    pub fn from_plant(plant: &Plant) -> Self {
+        Self::Plant(Box::new(plant.clone()))
     }
+}
+
+/// What differs between the files of a plant and those of a problem.
+struct Contents {
+    sizes: Sizes,
+    /// Lines for the opening comment, which may hold the user's text.
+    about: Vec<String>,
+    /// The declarations of the constant data.
+    tables: String,
+    /// More keys for the templates.
+    values: Vec<(&'static str, String)>,
+    /// Keys whose values are templates themselves.
+    parts: Vec<(&'static str, String)>,
+    /// The reals in flash, and in RAM.
+    flash_len: usize,
+    ram_len: usize,
 }
 
 fn numbered(vector: &str, names: &[String]) -> impl Iterator<Item = String> {
@@ -150,31 +101,14 @@ impl Generated {
     }
 }
 
-fn generate<T: Real<Word: Into<u64>>>(
-    subject: &Subject,
-    options: &CodegenOptions,
-) -> Result<Generated> {
-    let (problem, language, name) = (&subject.problem, options.language, &options.name);
-    let sizes = Sizes::new(problem.n, problem.m);
-    let mut memory = zeros::<u64>(sizes.solver_len::<T>())?;
-    let memory = bytemuck::cast_slice_mut::<_, T>(&mut memory);
-    let solver = problem
-        .with_core(|problem| Solver::new(problem, memory))
-        .map_err(|error| engine::explain::<T>(error, problem))?;
-    let words: Vec<u64> = solver
-        .model()
-        .words()
-        .iter()
-        .map(|&word| word.into())
-        .collect();
-
-    let bits = 8 * size_of::<T>();
-    let declare = |tables: &[Table]| {
-        tables
-            .iter()
-            .map(|table| language.reals::<T>(name, table))
-            .collect::<Result<String>>()
+fn generate<T: Real>(subject: &Subject, options: &CodegenOptions) -> Result<Generated> {
+    let (language, name) = (options.language, &options.name);
+    let contents = match subject {
+        Subject::Problem(problem) => problem::contents::<T>(problem, language, name)?,
+        Subject::Plant(plant) => plant::contents::<T>(plant, language, name)?,
     };
+    let (is_plant, bits) = (matches!(subject, Subject::Plant(_)), 8 * size_of::<T>());
+    let gap = options.gap.unwrap_or(Options::<T>::new().gap.to_f64());
     let mut values = HashMap::from([
         ("version", cardqp::VERSION.to_owned()),
         ("format", FORMAT.to_string()),
@@ -183,44 +117,25 @@ fn generate<T: Real<Word: Into<u64>>>(
         ("t", format!("f{bits}")),
         ("T", format!("F{bits}")),
         ("real", language::c_type::<T>().to_owned()),
-        ("n", problem.n.to_string()),
-        ("m", problem.m.to_string()),
-        (
-            "gap",
-            language.literal::<T>(options.gap.unwrap_or(Options::<T>::new().gap.to_f64())),
-        ),
+        ("n", contents.sizes.variables().to_string()),
+        ("m", contents.sizes.rows().to_string()),
+        ("gap", language.literal::<T>(gap)),
         ("node_limit", language.limit(options.node_limit)),
         ("work_limit", language.limit(options.work_limit)),
-        ("about", language.comment(&subject.about)),
-        (
-            "tables",
-            language.words(name, &words, bits) + &declare(&subject.tables)?,
-        ),
-        ("example_tables", declare(&subject.example_tables)?),
+        ("about", language.comment(&contents.about)),
+        ("tables", contents.tables),
     ]);
-    values.extend(
-        subject
-            .dimensions
-            .iter()
-            .map(|(key, size)| (*key, size.to_string())),
-    );
-    for (key, template) in language.parts(subject.is_plant) {
+    values.extend(contents.values);
+    let own_parts = (contents.parts.iter()).map(|(key, template)| (*key, template.as_str()));
+    for (key, template) in own_parts.chain(language.parts(is_plant)) {
         values.insert(key, fill(template, &values));
     }
-    let files = language
-        .files(subject.is_plant)
-        .into_iter()
+    let files = (language.files(is_plant).into_iter())
         .map(|(suffix, template)| (format!("{name}{suffix}"), fill(template, &values)));
     Ok(Generated {
         files: files.collect(),
-        flash_bytes: (words.len()
-            + subject
-                .tables
-                .iter()
-                .map(|(_, values)| values.len())
-                .sum::<usize>())
-            * size_of::<T>(),
-        ram_bytes: (sizes.workspace_len::<T>() + subject.buffer_len) * size_of::<T>(),
+        flash_bytes: contents.flash_len * size_of::<T>(),
+        ram_bytes: contents.ram_len * size_of::<T>(),
     })
 }
 

@@ -3,13 +3,12 @@
 mod feasibility;
 mod options;
 mod refusal;
+mod search;
 mod watch;
 
 use std::time::{Duration, Instant};
 
-use cardqp::{
-    Doubt, EigenModel, Error, Iteration, Options, Real, Sizes, Solution, Solver, Status, Update,
-};
+use cardqp::{Doubt, Error, Real, Sizes, Solution, Solver, Status, Update};
 use self_cell::{MutBorrow, self_cell};
 use serde::Serialize;
 
@@ -17,14 +16,11 @@ pub(crate) use self::feasibility::{Feasibility, Rules};
 pub use self::options::{Method, Precision, SolveOptions};
 use self::refusal::explain_step;
 pub(crate) use self::refusal::{explain, slight_ridge};
-use self::watch::Watch;
+pub(crate) use self::search::Search;
 use crate::Result;
 use crate::memory::{narrow, zeros};
 use crate::monitor::Monitor;
 use crate::problem::{ProblemFile, Spelling, Vectors, check_sizes};
-
-/// The solver is quickest when its memory ends at a multiple of this.
-const VECTOR_BYTES: usize = 32;
 
 /// The result of one solve. It serialises as a line of `cardqp solve --json`.
 #[derive(Clone, Debug, Serialize)]
@@ -133,17 +129,18 @@ impl Engine {
         problem: &ProblemFile,
         options: &SolveOptions,
     ) -> Result<Owned> {
-        let lengths = buffer_lengths::<T>(Sizes::new(problem.n, problem.m), options.method);
-        let bytes = lengths
-            .into_iter()
-            .fold(0, usize::saturating_add)
-            .saturating_mul(size_of::<T>())
-            .saturating_add(VECTOR_BYTES);
-        let memory = MutBorrow::new(zeros(bytes.div_ceil(size_of::<f64>()))?);
+        let sizes = Sizes::new(problem.n, problem.m);
+        let solver_len = sizes.solver_len::<T>();
+        let memory = MutBorrow::new(Search::<T>::memory(solver_len, sizes, options.method)?);
         let owned = Owned::try_new(memory, |memory| {
-            let memory = bytemuck::cast_slice_mut(memory.borrow_mut().as_mut_slice());
-            Typed::<T>::new(problem, options, memory, lengths)
-                .map(|typed| Box::new(typed) as Borrower<'_>)
+            let memory = memory.borrow_mut().as_mut_slice();
+            let (own, rest) = Search::<T>::split_memory(memory, solver_len);
+            let solver = problem.with_core(|problem| Solver::new(problem, own))?;
+            Ok(Box::new(Typed {
+                search: Search::new(&solver.model(), options, rest)?,
+                solver,
+                held: Default::default(),
+            }) as Borrower<'_>)
         });
         owned.map_err(|error| explain::<T>(error, problem))
     }
@@ -172,82 +169,19 @@ impl Engine {
     }
 }
 
-/// For the solver, the screening and the eigen model.
-fn buffer_lengths<T: Real>(sizes: Sizes, method: Method) -> [usize; 3] {
-    let screening = if method == Method::Exact {
-        0
-    } else {
-        sizes.screening_len::<T>()
-    };
-    let eigen = if matches!(method, Method::Br | Method::Dp) {
-        sizes.eigen_len::<T>()
-    } else {
-        0
-    };
-    [sizes.solver_len::<T>(), screening, eigen]
+/// Does the set-up, and returns the image of the model.
+pub(crate) fn model_words<T: Real>(problem: &ProblemFile) -> Result<Vec<T::Word>> {
+    let mut memory = zeros::<T>(Sizes::new(problem.n, problem.m).solver_len::<T>())?;
+    let solver = problem.with_core(|problem| Solver::new(problem, &mut memory));
+    let solver = solver.map_err(|error| explain::<T>(error, problem))?;
+    Ok(solver.model().words().to_vec())
 }
 
 struct Typed<'a, T: Real> {
     solver: Solver<'a, T>,
-    scratch: &'a mut [T],
-    /// `None` is the exact search alone.
-    method: Option<cardqp::Method<'a, T>>,
-    rank: Option<usize>,
-    options: Options<T>,
-    time_limit: Option<Duration>,
-    cold: bool,
+    search: Search<'a, T>,
     /// What the solver holds, in the order of [`Vectors::named`].
     held: [Vec<T>; 5],
-}
-
-impl<'a, T: Real> Typed<'a, T> {
-    fn new(
-        problem: &ProblemFile,
-        given: &SolveOptions,
-        memory: &'a mut [T],
-        [solver_len, screening_len, _]: [usize; 3],
-    ) -> Result<Self, Error> {
-        let skipped = memory[solver_len..].as_ptr().addr().wrapping_neg() % VECTOR_BYTES;
-        let (solver_memory, rest) = memory[skipped / size_of::<T>()..].split_at_mut(solver_len);
-        let (scratch, eigen_memory) = rest.split_at_mut(screening_len);
-        let solver = problem.with_core(|problem| Solver::new(problem, solver_memory))?;
-        let (method, rank) = match given.method {
-            Method::Exact => (None, None),
-            Method::Auto => (Some(cardqp::Method::Auto), None),
-            Method::Br | Method::Dp => {
-                let mut eigen = EigenModel::compute(&solver.model(), eigen_memory)?;
-                if let Some(rank) = given.rank {
-                    eigen = eigen.with_rank(rank)?;
-                }
-                let mut iteration = Iteration::new();
-                (iteration.iterations, iteration.window, iteration.step) =
-                    (given.iterations, given.window, given.step.map(T::from_f64));
-                let method = if given.method == Method::Br {
-                    cardqp::Method::BestResponse
-                } else {
-                    cardqp::Method::DualProgram
-                };
-                (Some(method(eigen, iteration)), Some(eigen.rank()))
-            }
-        };
-        let mut options = Options::new();
-        options.gap = given.gap.map_or(options.gap, T::from_f64);
-        options.absolute_gap = given.absolute_gap.map(T::from_f64);
-        (options.node_limit, options.work_limit) = (given.node_limit, given.work_limit);
-        let time_limit = given
-            .time_limit
-            .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        Ok(Self {
-            solver,
-            scratch,
-            method,
-            rank,
-            options,
-            time_limit,
-            cold: given.cold,
-            held: Default::default(),
-        })
-    }
 }
 
 impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
@@ -266,28 +200,27 @@ impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
         ];
         let mut update = Update::new().constant(T::from_f64(vectors.constant));
         for ((values, held), set) in given.iter().zip(&self.held).zip(setters) {
-            if self.cold || values != held {
+            if self.search.is_cold() || values != held {
                 update = set(update, values);
             }
         }
-        if self.cold {
+        if self.search.is_cold() {
             self.solver.forget();
         }
-        let mut watch = Watch::start(monitor, self.time_limit);
+        let mut watch = self.search.watch(monitor);
         self.solver.update(&update)?;
         self.held = given;
-        let stop = &mut |progress: &cardqp::Progress<T>| watch.should_stop(progress);
-        let solution = match &self.method {
-            Some(method) => self
-                .solver
-                .solve_with(method, &self.options, self.scratch, stop)?,
-            None => self.solver.solve_until(&self.options, stop)?,
-        };
-        Ok(answer(&solution, watch.elapsed(), self.rank))
+        let (options, rank) = (self.search.options(), self.search.rank());
+        let solution = self.search.run(&mut self.solver, &options, &mut watch)?;
+        Ok(answer(&solution, watch.elapsed(), rank))
     }
 }
 
-fn answer<T: Real>(solution: &Solution<'_, T>, elapsed: Duration, rank: Option<usize>) -> Answer {
+pub(crate) fn answer<T: Real>(
+    solution: &Solution<'_, T>,
+    elapsed: Duration,
+    rank: Option<usize>,
+) -> Answer {
     Answer {
         status: solution.status(),
         // Adding 0 turns -0 into 0.

@@ -53,6 +53,8 @@ pub struct Series {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mark {
     Line,
+    /// A broad, pale line, which shows around a [`Line`](Self::Line) on the same points.
+    Faint,
     Dashed,
     Dotted,
     /// Each pair of points gives two corners of a filled box.
@@ -186,6 +188,9 @@ impl Panel {
             let points: Vec<_> = self.placed(series).collect();
             let drawn = match series.mark {
                 Mark::Line => chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?,
+                Mark::Faint => {
+                    chart.draw_series(LineSeries::new(points, colour.mix(0.3).stroke_width(5)))?
+                }
                 Mark::Dashed => {
                     chart.draw_series(DashedLineSeries::new(points, 9, 6, colour.into()))?
                 }

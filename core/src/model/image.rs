@@ -171,8 +171,11 @@ impl Header {
 
 /// FNV-1a over the 16-bit words that follow the checksum itself.
 pub(super) fn checksum<T: Real>(image: &[T]) -> u32 {
-    let halves = cast::<T, u16>(image).iter().skip(2);
-    halves.fold(0x811c_9dc5, |sum, &half| {
+    fnv(cast::<T, u16>(image).get(2..).unwrap_or_default())
+}
+
+pub(crate) fn fnv(halves: &[u16]) -> u32 {
+    halves.iter().fold(0x811c_9dc5, |sum, &half| {
         (sum ^ u32::from(half)).wrapping_mul(0x0100_0193)
     })
 }

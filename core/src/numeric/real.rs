@@ -26,7 +26,7 @@ core::cfg_select! {
 /// listed here are stable.
 pub trait Real: Float + Tolerances {
     /// The unsigned integer of the same width, in which a [`Model`](crate::Model) is stored.
-    type Word: bytemuck::Pod + Debug + Eq + Into<u64> + Send + Sync;
+    type Word: bytemuck::Pod + Debug + Eq + From<u32> + Into<u64> + Send + Sync;
 
     /// The nearest value to `value`.
     fn from_f64(value: f64) -> Self;

@@ -113,3 +113,11 @@ pub(crate) const RAY_SLOPE_ROUNDINGS: f64 = 1.0;
 pub(crate) const RAY_SHARE_OF_TOLERANCE: f64 = 0.0625;
 /// An equality is eliminated only if its pivot is this large beside its squared length.
 pub(crate) const LEAST_EQUALITY_PIVOT: f64 = 1e-3;
+
+// Controllers
+
+/// A plan's cost is a constant plus terms that cancel it, so it carries this many roundings of the
+/// constant. No finer gap can be proved, and a cost of zero needs this one.
+pub(crate) const CONSTANT_ROUNDINGS: f64 = 32.0;
+/// An input's rate may give way by this share of the rows' tolerance, to reach zero or its least.
+pub(crate) const RATE_SHARE_OF_TOLERANCE: f64 = 0.1;

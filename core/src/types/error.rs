@@ -43,6 +43,22 @@ pub enum Field {
     Eigenvalues,
     /// Supplied eigenvectors.
     Eigenvectors,
+    /// The state or the outputs that a controller is given.
+    Measurement,
+    /// A controller's references.
+    References,
+    /// A controller's known disturbances.
+    Loads,
+    /// A controller's linear costs of the input.
+    Prices,
+    /// All that a controller is told at one sample.
+    Signals,
+    /// A controller's input.
+    Input,
+    /// New bounds for a controller's input.
+    InputBounds,
+    /// A state for a controller's observer.
+    State,
     /// The objective's constant term.
     Constant,
     /// [`Options::absolute_gap`](crate::Options::absolute_gap).
@@ -72,6 +88,14 @@ impl Field {
             Self::Step => "step",
             Self::Eigenvalues => "eigenvalues",
             Self::Eigenvectors => "eigenvectors",
+            Self::Measurement => "measurement",
+            Self::References => "references",
+            Self::Loads => "loads",
+            Self::Prices => "prices",
+            Self::Signals => "signals",
+            Self::Input => "input",
+            Self::InputBounds => "input bounds",
+            Self::State => "state",
             Self::Constant => "constant",
             Self::AbsoluteGap => "absolute_gap",
             Self::XLeast => "x_least",
@@ -184,6 +208,8 @@ impl fmt::Display for Error {
             Self::NotFinite { field, index } => write!(out, "entry {index} of {field} is not a finite number; replace it"),
             Self::OutOfRange { field: Field::Theta, index } => write!(out, "entry {index} of theta is negative; a price is 0 or more"),
             Self::OutOfRange { field: Field::XLeast, index } => write!(out, "entry {index} of x_least is negative, or out of this precision's range; a least magnitude is 0 or more"),
+            Self::OutOfRange { field: Field::Signals, .. } => out.write_str("the state or the reference is too large: the cost overflows"),
+            Self::OutOfRange { field: Field::InputBounds, index } => write!(out, "there is no input {index}, or these bounds leave it no value"),
             Self::OutOfRange { field: Field::Gap, .. } => out.write_str("gap must be at least 0 and at most 1"),
             Self::OutOfRange { field: field @ (Field::Rank | Field::Step), .. } => write!(out, "{field} must be a finite number above 0"),
             Self::OutOfRange { field: Field::Eigenvalues, index } => write!(out, "eigenvalue {index} is above the one before it; give them in falling order"),

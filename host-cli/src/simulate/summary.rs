@@ -3,13 +3,14 @@
 use std::io::{Result, Write};
 
 use cardqp::Status;
-use cardqp_host::mpc::closed_loop::{Run, Sample};
-use cardqp_host::mpc::plant::Plant;
-use cardqp_host::mpc::report::{actuations, cost};
+use cardqp_host::mpc::closed_loop::Run;
+use cardqp_host::mpc::controller::Step;
+use cardqp_host::mpc::plant::{Plant, Signal};
+use cardqp_host::mpc::report::{actuation_word, actuations, cost, guarded_values};
 use cardqp_host::numbers::significant;
 
-fn mean_and_worst(run: &Run, measure: impl Fn(&Sample) -> f64) -> (f64, f64) {
-    let values = || run.samples.iter().map(&measure);
+fn mean_and_worst(run: &Run, measure: impl Fn(&Step) -> f64) -> (f64, f64) {
+    let values = || run.steps().map(&measure);
     (
         values().sum::<f64>() / run.samples.len() as f64,
         values().fold(0.0, f64::max),
@@ -38,43 +39,42 @@ pub fn write_summary(
     )?;
     writeln!(
         out,
-        "actuations      {}",
-        both(&|run| actuations(run).to_string())
+        "{:16}{}",
+        actuation_word(plant),
+        both(&|run| actuations(plant, run).to_string())
     )?;
-    let count =
-        |test: fn(&Sample) -> bool| run.samples.iter().filter(|sample| test(sample)).count();
+    let count = |test: fn(&Step) -> bool| run.steps().filter(|step| test(step)).count();
     writeln!(
         out,
         "proved optimal  {} of {steps} steps",
-        count(|sample| sample.answer.status == Status::Optimal)
+        count(|step| step.answer.status == Status::Optimal)
     )?;
-    if let failed @ 1.. = count(|sample| sample.fallback) {
+    if let failed @ 1.. = count(Step::is_fallback) {
         writeln!(out, "no answer       {failed} of {steps} steps")?;
     }
-    for i in plant.x.bounded() {
-        let excess = run
-            .states()
+    for guard in &plant.guards {
+        let values = || guarded_values(plant, run, guard);
+        let excess = values()
             .skip(1)
-            .map(|state| (state[i] - plant.x.upper[i]).max(plant.x.lower[i] - state[i]))
+            .map(|value| guard.violation(value))
             .fold(0.0, f64::max);
-        let size = run.states().map(|state| state[i].abs()).fold(0.0, f64::max);
-        if excess > 1e-5 * size {
-            writeln!(
-                out,
-                "out of bounds   {} by up to {}",
-                plant.state_names[i],
-                significant(excess, 3)
-            )?;
+        if excess > 1e-5 * values().map(f64::abs).fold(0.0, f64::max) {
+            let names = match guard.signal {
+                Signal::State => &plant.state_names,
+                Signal::Output => plant.tracked_names(),
+            };
+            let (name, excess) = (&names[guard.index], significant(excess, 3));
+            writeln!(out, "out of bounds   {name} by up to {excess}")?;
         }
     }
-    let (mean, worst) = mean_and_worst(run, |sample| sample.answer.solve_us);
+    let (mean, worst) = mean_and_worst(run, |step| step.answer.solve_us);
     writeln!(
         out,
         "time            mean {mean:.1} us, worst {worst:.1} us"
     )?;
-    let (mean, worst) = mean_and_worst(run, |sample| sample.answer.work as f64);
+    let (mean, worst) = mean_and_worst(run, |step| step.answer.work as f64);
     writeln!(out, "work            mean {mean:.0}, worst {worst}")?;
-    match count(|sample| sample.answer.interrupted) {
+    match count(|step| step.answer.interrupted) {
         0 => writeln!(
             out,
             "work limit      --work-limit {} would have sufficed",

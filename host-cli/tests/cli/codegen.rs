@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use cardqp_host::mpc::condense::row_major;
 use cardqp_host::mpc::plant::Plant;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::mpc::{
@@ -17,6 +16,8 @@ use crate::mpc::{
 };
 
 const STEPS: usize = 30;
+/// Between them they have every kind of step.
+const EXAMPLES: [&str; 3] = ["tanks", "column", "chillers"];
 const C_FLAGS: [&str; 7] = [
     "-std=c99",
     "-O2",
@@ -122,64 +123,83 @@ fn assert_prints(program: &mut Command, wanted: &[Value], key: &str, tolerance: 
     }
 }
 
-/// Generates five controllers for one image, and checks what `run` prints given their sources.
-fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
-    let folder = TempDir::new().unwrap();
-    let published = |name| repository().join(format!("tests/cases/plants/{name}.json"));
-    let scenarios: [(_, _, &[_], _); 5] = [
-        (
-            "slider",
-            example("slider"),
-            &["--precision", "f32"],
-            "optimal",
-        ),
-        ("tanks", example("tanks"), &[], "optimal"),
-        (
-            "shoved",
-            cart(&folder, shove()),
-            &["--precision", "f32"],
-            "infeasible",
-        ),
-        (
-            "admire",
-            published("admire"),
-            &["--precision", "f32"],
-            "optimal",
-        ),
-        (
-            "hurried",
-            published("masses4"),
-            &["--precision", "f32", "--work-limit", "20000"],
-            "feasible",
-        ),
-    ];
-    let (mut header, mut list) = (format!("#define STEPS {STEPS}\n"), String::new());
-    let mut sources = vec![repository().join("tests/generated/closed_loop.c")];
-    for (name, file, options, _) in &scenarios {
-        generate(file, name, folder.path(), options);
-        sources.push(format!("{name}.c").into());
-        let plant = Plant::read(file).unwrap();
-        let mut pushes = plant.disturbance.concat();
-        pushes.resize(STEPS * plant.states(), 0.0);
-        let references = (0..STEPS)
-            .flat_map(|step| plant.reference_at(step).to_vec())
+/// The signals of a simulation as C tables, and the macro that steps the controller `name` on them.
+fn replay(name: &str, plant: &Plant, lines: &[Value]) -> String {
+    let key = if plant.observer.is_some() {
+        "output"
+    } else {
+        "state"
+    };
+    let measured: Vec<_> = lines.iter().flat_map(|line| numbers(&line[key])).collect();
+    let table = |suffix: &str, values: &[f64]| {
+        let values = format!("{values:?}");
+        format!(
+            "static const {name}_real {name}_{suffix}[] = {{{}}};\n",
+            values.trim_matches(['[', ']'])
+        )
+    };
+    let mut text = format!("#include \"{name}.h\"\n") + &table("measured", &measured);
+    let mut arguments = String::new();
+    for (at, suffix) in ["references", "loads", "prices"].into_iter().enumerate() {
+        let values: Vec<_> = (0..STEPS)
+            .flat_map(|step| plant.forecast(step)[at].clone())
             .collect();
-        writeln!(header, "#include \"{name}.h\"").unwrap();
-        for (array, values) in [
-            ("a", row_major(&plant.a)),
-            ("b", row_major(&plant.b)),
-            ("x", plant.x0),
-            ("w", pushes),
-            ("r", references),
-        ] {
-            writeln!(
-                header,
-                "static double {name}_{array}[] = {{{}}};",
-                format!("{values:?}").trim_matches(['[', ']'])
+        if !values.is_empty() {
+            text += &table(suffix, &values);
+            write!(
+                arguments,
+                "{name}_{suffix} + step * {}, ",
+                values.len() / STEPS
             )
             .unwrap();
         }
+    }
+    let upper = name.to_uppercase();
+    text + &format!(
+        "#define {upper}_STEP(measured, step, input) {name}_step(measured, {arguments}input)\n"
+    )
+}
+
+/// Generates controllers of every kind for one image, and checks what `run` prints given their sources.
+fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
+    const SINGLE: &[&str] = &["--precision", "f32"];
+    let folder = TempDir::new().unwrap();
+    let case = |name| repository().join(format!("tests/cases/{name}.json"));
+    let other_folder = TempDir::new().unwrap();
+    let redundant = json!({"C": [1, 0], "A": [[0.9, 0.5], [0, 0.8]], "y_ref": 1, "observer": true});
+    let hurried = &["--precision", "f32", "--work-limit", "20000"];
+    let scenarios: [(_, _, &[_], _); _] = [
+        ("slider", example("slider"), SINGLE, "optimal"),
+        ("tanks", example("tanks"), &[], "optimal"),
+        ("floater", example("floater"), SINGLE, "optimal"),
+        ("column", example("column"), SINGLE, "optimal"),
+        ("chillers", example("chillers"), SINGLE, "optimal"),
+        ("inverter", example("inverter"), SINGLE, "optimal"),
+        (
+            "pole",
+            case("controllers/unstable-two-seconds"),
+            SINGLE,
+            "optimal",
+        ),
+        ("shared", cart(&other_folder, redundant), &[], "optimal"),
+        ("shoved", cart(&folder, shove()), SINGLE, "infeasible"),
+        ("admire", case("plants/admire"), SINGLE, "optimal"),
+        ("hurried", case("plants/masses4"), hurried, "feasible"),
+    ];
+    let (mut header, mut list) = (format!("#define STEPS {STEPS}\n"), String::new());
+    let mut sources = vec![repository().join("tests/generated/closed_loop.c")];
+    let mut simulated = Vec::new();
+    for (name, file, options, occurs) in &scenarios {
+        generate(file, name, folder.path(), options);
+        sources.push(format!("{name}.c").into());
+        let lines = simulate(file, STEPS, options);
+        assert!(
+            lines.iter().any(|step| step["status"] == *occurs),
+            "{name} is never {occurs}"
+        );
+        header += &replay(name, &Plant::read(file).unwrap(), &lines);
         write!(list, " X({name}, {})", name.to_uppercase()).unwrap();
+        simulated.push((name, lines));
     }
     fs::write(
         folder.path().join("scenarios.h"),
@@ -188,17 +208,12 @@ fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
     .unwrap();
 
     let printed = run(folder.path(), &sources);
-    for (name, file, options, occurs) in &scenarios {
+    for (name, wanted) in simulated {
         let lines: Vec<_> = printed
             .lines()
             .filter_map(|line| line.strip_prefix(name))
             .collect();
-        let wanted = simulate(file, STEPS, options);
         assert_eq!((lines.len(), wanted.len()), (STEPS, STEPS), "{name}");
-        assert!(
-            wanted.iter().any(|step| step["status"] == *occurs),
-            "{name} is never {occurs}"
-        );
         for (line, wanted) in lines.iter().zip(&wanted) {
             let found: Vec<_> = line
                 .split_whitespace()
@@ -208,11 +223,12 @@ fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
                 wanted["status"], STATUSES[found[0] as usize],
                 "{name}: {wanted}"
             );
-            assert_close(
-                &found[1..],
-                &numbers(&wanted["input"]),
-                if options.contains(&"f32") { 1e-4 } else { 1e-9 },
+            assert_eq!(
+                found[1],
+                wanted["cost"].as_f64().unwrap_or(f64::INFINITY),
+                "{name}: {wanted}"
             );
+            assert_eq!(found[2..], numbers(&wanted["input"]), "{name}: {wanted}");
         }
     }
 }
@@ -286,12 +302,9 @@ fn check_examples(language: &str, build: impl FnOnce(&Path) -> PathBuf) {
         folder.path(),
         &["--lang", language, "--precision", "f32"],
     );
-    generate(
-        &example("tanks"),
-        "tanks",
-        folder.path(),
-        &["--lang", language],
-    );
+    for name in EXAMPLES {
+        generate(&example(name), name, folder.path(), &["--lang", language]);
+    }
     generate(&problem, "first", folder.path(), &["--lang", language]);
     let programs = build(folder.path());
     let program = |name| Command::new(programs.join(format!("{name}_example")));
@@ -301,12 +314,14 @@ fn check_examples(language: &str, build: impl FnOnce(&Path) -> PathBuf) {
         "input",
         1e-4,
     );
-    assert_prints(
-        &mut program("tanks"),
-        &simulate(&example("tanks"), 20, &[]),
-        "input",
-        1e-8,
-    );
+    for name in EXAMPLES {
+        assert_prints(
+            &mut program(name),
+            &simulate(&example(name), 20, &[]),
+            "input",
+            1e-8,
+        );
+    }
     assert_prints(
         &mut program("first"),
         &json_lines(&succeed(cardqp("solve", &problem).arg("--json"))),
@@ -336,7 +351,7 @@ fn the_rust_output_builds_without_std_and_runs() {
             "[package]\nname = 'firmware'\nedition = '2024'\n[workspace]\n[lib]\npath = 'lib.rs'\n"
                 .to_owned();
         let mut library = "#![no_std]\n#![forbid(unsafe_code)]\n".to_owned();
-        for name in ["cart", "tanks", "first"] {
+        for name in ["cart", "first"].into_iter().chain(EXAMPLES) {
             writeln!(
                 manifest,
                 "[[bin]]\nname = '{name}_example'\npath = '{name}_example.rs'"

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use cardqp_host::mpc::condense::Condensed;
+use cardqp_host::mpc::condense::first_problem;
 use cardqp_host::mpc::plant::Plant;
 use nalgebra::{DMatrix, DVector, dmatrix, dvector};
 use rand::{Rng, SeedableRng};
@@ -134,9 +134,7 @@ fn the_condensed_cost_and_rows_match_a_rollout() {
         "C": [[1, 0.3]], "Q": 2, "terminal": [7], "y_ref": [1.5], "R_du": [[0.4, 0.1], [0.1, 0.3]], "u_last": [0.2, -0.1],
         "du_upper": [null, 0.5], "x_upper": [5, 2], "x_soft": [null, 30],
     });
-    let problem = Condensed::new(&Plant::read(&cart(&folder, changes)).unwrap())
-        .unwrap()
-        .problem;
+    let problem = first_problem(&Plant::read(&cart(&folder, changes)).unwrap()).unwrap();
     assert_eq!(problem.exempt, [2, 5, 8]);
     let rollout = |z: &DVector<f64>| {
         let (mut x, mut last, mut cost, mut margins) =
@@ -275,8 +273,14 @@ fn a_bad_plant_is_refused_with_its_cause() {
         (json!({"Q": [[1]]}), "Q is 1 by 1 but must be 2 by 2"),
         (json!({"Q": [[1, 1], [0, 1]]}), "Q is not symmetric"),
         (json!({"Q": [1, -1e-12]}), "Q is not positive semidefinite"),
-        (json!({"R": [1, 0]}), "R is not positive definite"),
-        (json!({"R": [[1, 2], [2, 1]]}), "R is not positive definite"),
+        (
+            json!({"R": [1, 0], "B": [[1, 0], [1, 0]]}),
+            "R is not positive definite",
+        ),
+        (
+            json!({"R": [[1, 2], [2, 1]]}),
+            "R is not positive semidefinite",
+        ),
         (
             json!({"B": [[1, 1], [0, 0]], "terminal": "riccati"}),
             "not stabilisable",

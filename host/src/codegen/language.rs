@@ -172,20 +172,20 @@ impl Language {
         ))
     }
 
-    pub fn words(self, prefix: &str, words: &[u64], bits: usize) -> String {
+    pub fn words<T: Real>(self, prefix: &str, name: &str, words: &[T::Word]) -> String {
+        let bits = 8 * size_of::<T>();
         let (element, suffix) = if self == Self::C {
             (format!("uint{bits}_t"), "u")
         } else {
             (format!("u{bits}"), "")
         };
+        let literal =
+            |&word: &T::Word| format!("0x{:01$x}{suffix}", Into::<u64>::into(word), bits / 4);
         self.array(
             prefix,
-            "model",
+            name,
             &element,
-            &words
-                .iter()
-                .map(|word| format!("0x{word:00$x}{suffix}", bits / 4))
-                .collect::<Vec<_>>(),
+            &words.iter().map(literal).collect::<Vec<_>>(),
         )
     }
 

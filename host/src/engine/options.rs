@@ -30,6 +30,16 @@ pub enum Precision {
     F32,
 }
 
+impl Precision {
+    /// The precision of the number type `T`.
+    pub fn of<T: cardqp::Real>() -> Self {
+        match size_of::<T>() {
+            4 => Self::F32,
+            _ => Self::F64,
+        }
+    }
+}
+
 /// The options of every solve. The default proves an optimum in f64, with no limit.
 #[derive(Clone, Debug, Default)]
 pub struct SolveOptions {

@@ -1,30 +1,34 @@
-//! The controller in closed loop with its own model. Generated code repeats `Controller::step`.
+//! A controller in closed loop with the actual plant.
 
-use nalgebra::DVector;
-
-use super::condense::Condensed;
+use super::controller::{Controller, Signals, Step};
 use super::plant::Plant;
-use crate::engine::{Answer, Engine, Method, Precision, SolveOptions};
+use crate::engine::SolveOptions;
 use crate::error::Result;
 use crate::monitor::Monitor;
 
-/// A state beyond this has diverged, and would soon turn the rows' sides into "no bound".
+/// A state beyond this has diverged, and would soon be refused by the controller.
 const DIVERGED: f64 = 1e18;
+/// How long a run goes on after the reference last changed, where nothing else says.
+const SETTLING_STEPS: usize = 40;
+/// The most samples of a simulation.
+pub const MAX_STEPS: usize = 1_000_000;
 
 /// One sample.
+#[derive(Clone, Debug)]
 pub struct Sample {
-    /// Before the step.
+    /// The actual plant's, before the step.
     pub state: Vec<f64>,
-    pub input: Vec<f64>,
-    /// Without its `x` and `support`, which would fill the memory in a long run.
-    pub answer: Answer,
-    pub fallback: bool,
+    pub output: Vec<f64>,
+    /// What the controller did.
+    pub step: Step,
 }
 
 /// A whole simulation.
+#[derive(Clone, Debug)]
 pub struct Run {
     pub samples: Vec<Sample>,
     pub final_state: Vec<f64>,
+    pub final_output: Vec<f64>,
     /// Why there are fewer samples than were asked for.
     pub cut_short: Option<String>,
 }
@@ -32,115 +36,102 @@ pub struct Run {
 impl Run {
     /// The state before each step, and after the last.
     pub fn states(&self) -> impl Iterator<Item = &[f64]> {
-        self.samples
-            .iter()
-            .map(|sample| &sample.state[..])
-            .chain([&self.final_state[..]])
+        let before = self.samples.iter().map(|sample| &sample.state[..]);
+        before.chain([&self.final_state[..]])
+    }
+
+    /// The output before each step, and after the last.
+    pub fn outputs(&self) -> impl Iterator<Item = &[f64]> {
+        let before = self.samples.iter().map(|sample| &sample.output[..]);
+        before.chain([&self.final_output[..]])
+    }
+
+    /// What the controller did at each step.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.samples.iter().map(|sample| &sample.step)
     }
 }
 
-struct Controller<'a> {
-    plant: &'a Plant,
-    condensed: Condensed,
-    engine: Engine,
-    precision: Precision,
-    plan: Option<Vec<f64>>,
-    last_input: Vec<f64>,
+/// Enough samples for all that the file schedules, and for a change of reference to settle.
+pub fn default_steps(plant: &Plant) -> usize {
+    let settled = (plant.references.last_change()).map(|step| step.saturating_add(SETTLING_STEPS));
+    let forecasts = [
+        &plant.actual.loads,
+        &plant.load_schedule,
+        &plant.price_schedule,
+    ];
+    let rows = forecasts.map(|schedule| Some((schedule.last_change()? + 1).max(SETTLING_STEPS)));
+    let pushes = Some(plant.actual.disturbance.len()).filter(|&rows| rows > 0);
+    let longest = [settled, pushes].into_iter().chain(rows).flatten().max();
+    longest.unwrap_or(SETTLING_STEPS).min(MAX_STEPS)
 }
 
-impl Controller<'_> {
-    fn step(
-        &mut self,
-        state: &[f64],
-        reference: &[f64],
-        monitor: &mut dyn Monitor,
-    ) -> Result<Sample> {
-        let Plant { u, du, horizon, .. } = self.plant;
-        let parameters = [state, reference, &self.last_input].concat();
-        let vectors = match self.precision {
-            Precision::F64 => self.condensed.vectors::<f64>(&parameters),
-            Precision::F32 => self.condensed.vectors::<f32>(&parameters),
-        };
-        if let Some(plan) = &mut self.plan {
-            let length = plan.len();
-            plan.drain(..length / horizon);
-            plan.resize(length, 0.0);
-            self.engine.warm_start(plan)?;
-        }
-        let mut answer = self.engine.solve(&vectors, monitor)?;
-        let fallback = answer.x.is_none();
-        self.plan = answer.x.take().or(self.plan.take());
-        answer.support = None;
-        for (i, last) in self.last_input.iter_mut().enumerate() {
-            let planned = self.plan.as_ref().map_or(0.0, |plan| plan[i]);
-            *last = if fallback {
-                planned
-                    .clamp(*last + du.lower[i], *last + du.upper[i])
-                    .clamp(u.lower[i], u.upper[i])
-            } else {
-                planned
-            };
-        }
-        Ok(Sample {
-            state: state.to_vec(),
-            input: self.last_input.clone(),
-            answer,
-            fallback,
-        })
-    }
-}
-
-/// Runs `steps` samples, and shows each to `watch` as it comes.
+/// Designs the plant's controller, runs `steps` samples, and shows each to `watch` as it comes.
 pub fn run(
     plant: &Plant,
     options: &SolveOptions,
     steps: usize,
     monitor: &mut dyn Monitor,
+    watch: impl FnMut(usize, &Sample) -> Result<()>,
+) -> Result<Run> {
+    run_with(
+        &mut Controller::new(plant, options)?,
+        plant,
+        steps,
+        monitor,
+        watch,
+    )
+}
+
+/// The same with a controller that exists, which is reset first. `plant` may differ from the one
+/// that it was designed for in its start, its schedules and its `actual`.
+pub fn run_with(
+    controller: &mut Controller,
+    plant: &Plant,
+    steps: usize,
+    monitor: &mut dyn Monitor,
     mut watch: impl FnMut(usize, &Sample) -> Result<()>,
 ) -> Result<Run> {
-    let condensed = Condensed::new(plant)?;
-    // Generated code searches without screening, and the work counted here must be its work.
-    let method = if options.method == Method::Auto {
-        Method::Exact
-    } else {
-        options.method
-    };
-    let engine = Engine::new(
-        &condensed.problem,
-        &SolveOptions {
-            method,
-            ..options.clone()
-        },
-    )?;
-    let mut controller = Controller {
-        plant,
-        condensed,
-        engine,
-        precision: options.precision,
-        plan: None,
-        last_input: plant.u_last.clone(),
-    };
-    let mut state = DVector::from_column_slice(&plant.x0);
-    let (mut samples, mut cut_short) = (Vec::new(), None);
-    for step in 0..steps {
-        let sample = match controller.step(state.as_slice(), plant.reference_at(step), monitor) {
-            Ok(sample) => sample,
-            Err(error) if step == 0 => return Err(error),
+    controller.reset()?;
+    controller.set_last_input(&plant.u_last)?;
+    if plant.observer.is_some() {
+        controller.set_estimate(&plant.x0)?;
+    }
+    let actual = &plant.actual;
+    let (mut state, mut samples, mut cut_short) = (actual.x0.clone(), Vec::new(), None);
+    for time in 0..steps {
+        let output = actual.system.output(&state);
+        let [references, loads, prices] = &plant.forecast(time);
+        let signals = Signals {
+            measurement: if plant.observer.is_some() {
+                &output
+            } else {
+                &state
+            },
+            references: Some(references),
+            loads: Some(loads),
+            prices: Some(prices),
+        };
+        let step = match controller.step(&signals, monitor) {
+            Ok(step) => step,
+            Err(error) if time == 0 => return Err(error),
             Err(error) => {
-                cut_short = Some(format!("the solver refused step {step}: {error}"));
+                cut_short = Some(format!("the controller refused step {time}: {error}"));
                 break;
             }
         };
-        watch(step, &sample)?;
-        state = &plant.a * state + &plant.b * DVector::from_column_slice(&sample.input);
-        if let Some(push) = plant.disturbance.get(step) {
-            state += DVector::from_column_slice(push);
-        }
+        let next = actual.advance(time, &state, &step.input);
+        let sample = Sample {
+            state: std::mem::replace(&mut state, next),
+            output,
+            step,
+        };
+        watch(time, &sample)?;
         samples.push(sample);
         if monitor.should_stop() {
-            cut_short = Some(format!("interrupted at step {step}"));
+            cut_short = Some(format!("interrupted at step {time}"));
         } else if !state.iter().all(|value| value.abs() < DIVERGED) {
-            cut_short = Some(format!("the state diverged at step {step}"));
+            cut_short = Some(format!("the state diverged at step {time}"));
         }
         if cut_short.is_some() {
             break;
@@ -148,7 +139,8 @@ pub fn run(
     }
     Ok(Run {
         samples,
-        final_state: state.data.into(),
+        final_output: actual.system.output(&state),
+        final_state: state,
         cut_short,
     })
 }

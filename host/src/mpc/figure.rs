@@ -1,7 +1,7 @@
 //! The picture of a simulation: a column of panels for each run, on shared scales.
 
 use super::closed_loop::Run;
-use super::plant::{Bounds, Plant};
+use super::plant::{Guard, Plant, Signal};
 use super::report;
 use crate::numbers::significant;
 use crate::plot::{Figure, Mark, Panel, Series};
@@ -29,8 +29,9 @@ pub fn compare(title: &str, plant: &Plant, run: &Run, dense: Option<&Run>) -> Fi
             .flat_map(|(left, right)| on_one_scale([left, right]))
             .collect();
     }
+    let estimate = plant.observer.as_ref().map_or("", |_| ", faint: estimate");
     Figure {
-        title: format!("{title} (dashed: bounds, dotted: reference)"),
+        title: format!("{title} (dashed: bounds, dotted: reference{estimate})"),
         columns: 1 + usize::from(dense.is_some()),
         panels,
     }
@@ -53,137 +54,165 @@ fn on_one_scale(mut pair: [Panel; 2]) -> [Panel; 2] {
 }
 
 fn column(plant: &Plant, run: &Run, heading: &str) -> Vec<Panel> {
-    let steps = run.samples.len();
-    let time = |step: usize| step as f64 * plant.dt.unwrap_or(1.0);
-    let unlabelled = |colour, mark, points| Series {
-        label: String::new(),
-        colour,
-        mark,
-        points,
-    };
-    let held = |value: &dyn Fn(usize) -> f64| {
-        (0..steps)
-            .flat_map(|step| [(time(step), value(step)), (time(step + 1), value(step))])
-            .collect()
-    };
-    let reference = |i: usize| {
-        unlabelled(
-            i,
-            Mark::Dotted,
-            corners(held(&|step| plant.reference_at(step)[i])),
-        )
-    };
-    let with_bounds = |curve: Series, bounds: &Bounds| {
-        // A bound far from the curve would flatten it.
-        let reach = 10.0
-            * curve
-                .points
-                .iter()
-                .map(|point| point.1.abs())
-                .fold(0.0, f64::max);
-        let near = [bounds.lower[curve.colour], bounds.upper[curve.colour]]
-            .into_iter()
-            .filter(|bound| bound.abs() <= reach);
-        let mut series: Vec<_> = near
-            .map(|bound| {
-                unlabelled(
-                    curve.colour,
-                    Mark::Dashed,
-                    vec![(0.0, bound), (time(steps), bound)],
-                )
-            })
-            .collect();
-        series.push(curve);
-        series
-    };
-    let curve = |i: usize, name: &String, value: &dyn Fn(&[f64]) -> f64| Series {
-        label: name.clone(),
-        colour: i,
-        mark: Mark::Line,
-        points: run
-            .states()
-            .enumerate()
-            .map(|(step, state)| (time(step), value(state)))
-            .collect(),
-    };
-
-    let outputs = plant.output_names.iter().enumerate().map(|(i, name)| {
-        vec![
-            reference(i),
-            curve(i, name, &|state| {
-                plant
-                    .stage
-                    .output
-                    .row(i)
-                    .iter()
-                    .zip(state)
-                    .map(|(c, x)| c * x)
-                    .sum()
-            }),
-        ]
-    });
-    let states = plant.state_names.iter().enumerate().map(|(i, name)| {
-        let tracked = plant.output_names.is_empty()
-            && plant.references.iter().any(|(_, value)| value[i] != 0.0);
-        tracked
-            .then(|| reference(i))
-            .into_iter()
-            .chain(with_bounds(curve(i, name, &|state| state[i]), &plant.x))
-            .collect()
-    });
-    let inputs = plant.input_names.iter().enumerate().flat_map(|(i, name)| {
-        with_bounds(
-            Series {
-                label: name.clone(),
-                colour: i,
-                mark: Mark::Line,
-                points: corners(held(&|step| run.samples[step].input[i])),
-            },
-            &plant.u,
-        )
-    });
-    let lanes = (0..plant.inputs()).map(|i| {
-        let on = (0..steps).filter(|&step| run.samples[step].input[i] != 0.0);
-        unlabelled(
-            i,
-            Mark::Boxes,
-            on.flat_map(|step| {
-                [
-                    (time(step), 0.3 - i as f64),
-                    (time(step + 1), -0.3 - i as f64),
-                ]
-            })
-            .collect(),
-        )
-    });
-
+    let curves = Curves { plant, run };
+    let outputs = (0..plant.output_names.len()).map(|i| curves.output(i));
+    let names = report::actual_state_names(plant);
+    let states = names
+        .iter()
+        .enumerate()
+        .map(|(i, name)| curves.state(i, name));
     let mut panels = grouped("outputs", outputs.collect());
     panels.extend(grouped("states", states.collect()));
     panels.push(Panel {
         title: "inputs".to_owned(),
-        series: inputs.collect(),
+        series: (0..plant.inputs()).flat_map(|j| curves.input(j)).collect(),
         ..Panel::default()
     });
+    // Lone corners draw nothing, and stretch the time axis over the whole run.
+    let ends = [0, run.samples.len()]
+        .map(|step| unlabelled(0, Mark::Boxes, vec![(curves.time(step), 0.0)]));
     panels.push(Panel {
         title: format!(
-            "{} actuations, cost {}",
-            report::actuations(run),
+            "{} {}, cost {}",
+            report::actuations(plant, run),
+            report::actuation_word(plant),
             significant(report::cost(plant, run), 4)
         ),
         x_label: if plant.dt.is_some() { "time" } else { "step" }.to_owned(),
         lanes: plant.input_names.clone(),
-        // Lone corners draw nothing, and stretch the time axis over the whole run.
-        series: [0, steps]
-            .map(|step| unlabelled(0, Mark::Boxes, vec![(time(step), 0.0)]))
+        series: (ends
             .into_iter()
-            .chain(lanes)
-            .collect(),
+            .chain((0..plant.inputs()).map(|j| curves.lane(j))))
+        .collect(),
         ..Panel::default()
     });
     panels
         .iter_mut()
         .for_each(|panel| panel.title = format!("{heading}: {}", panel.title));
     panels
+}
+
+fn unlabelled(colour: usize, mark: Mark, points: Vec<(f64, f64)>) -> Series {
+    Series {
+        label: String::new(),
+        colour,
+        mark,
+        points,
+    }
+}
+
+/// The series of one run. A signal's index is its colour.
+struct Curves<'a> {
+    plant: &'a Plant,
+    run: &'a Run,
+}
+
+impl Curves<'_> {
+    fn time(&self, step: usize) -> f64 {
+        step as f64 * self.plant.dt.unwrap_or(1.0)
+    }
+
+    fn sampled(&self, values: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
+        (values
+            .enumerate()
+            .map(|(step, value)| (self.time(step), value)))
+        .collect()
+    }
+
+    fn held(&self, value: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {
+        let level = |step| [step, step + 1].map(|end| (self.time(end), value(step)));
+        corners((0..self.run.samples.len()).flat_map(level).collect())
+    }
+
+    fn reference(&self, i: usize) -> Series {
+        unlabelled(
+            i,
+            Mark::Dotted,
+            self.held(|step| self.plant.references.at(step)[i]),
+        )
+    }
+
+    /// The bounds that are near enough not to flatten the curve, and then the curve.
+    fn bounded(
+        &self,
+        i: usize,
+        name: &str,
+        points: Vec<(f64, f64)>,
+        bounds: &[f64],
+    ) -> Vec<Series> {
+        let reach = 10.0 * points.iter().map(|point| point.1.abs()).fold(0.0, f64::max);
+        let near = bounds.iter().filter(|bound| bound.abs() <= reach);
+        let lines = near.map(|&bound| unlabelled(i, Mark::Dashed, self.held(|_| bound)));
+        let curve = Series {
+            label: name.to_owned(),
+            ..unlabelled(i, Mark::Line, points)
+        };
+        lines.chain([curve]).collect()
+    }
+
+    fn guards(&self, i: usize, signal: Signal) -> Vec<f64> {
+        // Without C an output is a state.
+        let is_meant = |guard: &&Guard| {
+            guard.index == i && (guard.signal == signal || !self.plant.has_outputs())
+        };
+        self.plant
+            .guards
+            .iter()
+            .filter(is_meant)
+            .flat_map(|guard| guard.range)
+            .collect()
+    }
+
+    fn output(&self, i: usize) -> Vec<Series> {
+        let points = self.sampled(self.run.outputs().map(|output| output[i]));
+        let mut series = vec![self.reference(i)];
+        series.extend(self.bounded(
+            i,
+            &self.plant.output_names[i],
+            points,
+            &self.guards(i, Signal::Output),
+        ));
+        series
+    }
+
+    fn state(&self, i: usize, name: &str) -> Vec<Series> {
+        let (plant, points) = (
+            self.plant,
+            self.sampled(self.run.states().map(|state| state[i])),
+        );
+        if plant.actual.x0.len() != plant.states() {
+            return self.bounded(i, name, points, &[]);
+        }
+        let tracked = !plant.has_outputs() && plant.references.uses(i);
+        let mut series: Vec<_> = tracked.then(|| self.reference(i)).into_iter().collect();
+        if plant.observer.is_some() {
+            let estimates = self.run.steps().map(|step| step.estimate[i]);
+            series.push(unlabelled(i, Mark::Faint, self.sampled(estimates)));
+        }
+        series.extend(self.bounded(i, name, points, &self.guards(i, Signal::State)));
+        series
+    }
+
+    fn input(&self, j: usize) -> Vec<Series> {
+        let points = self.held(|step| self.run.samples[step].step.input[j]);
+        self.bounded(
+            j,
+            &self.plant.input_names[j],
+            points,
+            &self.plant.u.range(j),
+        )
+    }
+
+    fn lane(&self, j: usize) -> Series {
+        let corners = |step| {
+            [
+                (self.time(step), 0.3 - j as f64),
+                (self.time(step + 1), -0.3 - j as f64),
+            ]
+        };
+        let boxes = report::active_steps(self.plant, self.run, j).flat_map(corners);
+        unlabelled(j, Mark::Boxes, boxes.collect())
+    }
 }
 
 /// Drops the inner points of level stretches.

@@ -2,140 +2,198 @@
 
 use std::io::Write;
 
-use cardqp::Status;
 use nalgebra::DVector;
 use serde_json::{Value, json};
 
 use super::closed_loop::{Run, Sample};
-use super::plant::Plant;
+use super::plant::{Counted, Guard, Plant, Signal};
 use crate::error::Result;
 use crate::numbers::{exact, significant};
 
-pub fn json_line(step: usize, sample: &Sample) -> Value {
-    let answer = &sample.answer;
-    json!({
-        "step": step, "state": sample.state, "input": sample.input, "status": answer.status.as_str(), "fallback": sample.fallback,
-        "objective": answer.objective, "lower_bound": answer.lower_bound, "nodes": answer.nodes, "work": answer.work, "solve_us": answer.solve_us,
-    })
+pub fn json_line(plant: &Plant, time: usize, sample: &Sample) -> Value {
+    let (step, answer) = (&sample.step, &sample.step.answer);
+    let mut line = json!({
+        "step": time, "state": sample.state, "output": sample.output, "input": step.input,
+        "status": answer.status.as_str(), "fallback": step.is_fallback(), "cost": step.cost,
+        "objective": answer.objective, "lower_bound": answer.lower_bound,
+        "nodes": answer.nodes, "work": answer.work, "solve_us": answer.solve_us,
+    });
+    if let Some(doubt) = answer.doubt {
+        line["doubt"] = doubt.as_str().into();
+    }
+    if let Some((state, disturbance)) = step.estimate.split_at_checked(plant.states()) {
+        (line["estimate"], line["disturbance_estimate"]) = (json!(state), json!(disturbance));
+    }
+    line
 }
 
-pub fn write_csv(out: &mut dyn Write, plant: &Plant, run: &Run) -> Result<()> {
-    // A spreadsheet would take any other start for a formula, a number or a date.
-    let as_text = |name: &String| {
-        if name.starts_with(char::is_alphabetic) {
-            name.clone()
-        } else {
-            format!("'{name}")
-        }
-    };
-    let tracked = if plant.output_names.is_empty() {
-        &plant.state_names
-    } else {
-        &plant.output_names
-    };
-    let mut header = vec!["step".to_owned(), "time".to_owned()];
-    header.extend(
-        plant
-            .state_names
-            .iter()
-            .chain(&plant.input_names)
-            .map(as_text),
-    );
-    header.extend(tracked.iter().map(|name| as_text(name) + "_ref"));
-    header.extend(["status", "nodes", "work", "solve_us"].map(String::from));
-    let mut bytes = Vec::new();
-    let mut table = csv::Writer::from_writer(&mut bytes);
-    table.write_record(header)?;
-    for (
-        step,
-        Sample {
-            state,
-            input,
-            answer,
-            ..
-        },
-    ) in run.samples.iter().enumerate()
-    {
-        let mut row = vec![
-            step.to_string(),
-            significant(step as f64 * plant.dt.unwrap_or(1.0), 12),
-        ];
-        row.extend(
-            state
-                .iter()
-                .chain(input)
-                .chain(plant.reference_at(step))
-                .map(|&value| exact(value)),
-        );
-        row.extend([
-            answer.status.as_str().to_owned(),
-            answer.nodes.to_string(),
-            answer.work.to_string(),
-            exact(answer.solve_us),
-        ]);
-        table.write_record(row)?;
+/// The names of the actual plant's states, which are the model's unless it has others.
+pub fn actual_state_names(plant: &Plant) -> Vec<String> {
+    match plant.actual.x0.len() {
+        states if states == plant.states() => plant.state_names.clone(),
+        states => (0..states).map(|i| format!("actual x{i}")).collect(),
     }
+}
+
+/// Writes one sample as a row of CSV, after the header if it is the first.
+pub fn write_csv_row(
+    out: &mut dyn Write,
+    plant: &Plant,
+    time: usize,
+    sample: &Sample,
+) -> Result<()> {
+    let (step, answer) = (&sample.step, &sample.step.answer);
+    let numbers = |values: &[f64]| values.iter().map(|&value| exact(value)).collect::<Vec<_>>();
+    let mut row = vec![
+        time.to_string(),
+        significant(time as f64 * plant.dt.unwrap_or(1.0), 12),
+    ];
+    row.extend(
+        [&sample.state, &step.input, plant.references.at(time)]
+            .into_iter()
+            .flat_map(numbers),
+    );
+    row.extend([
+        answer.status.to_string(),
+        answer.nodes.to_string(),
+        answer.work.to_string(),
+        exact(answer.solve_us),
+        step.cost.map_or(String::new(), exact),
+    ]);
+    row.extend(
+        numbers(&sample.output)
+            .into_iter()
+            .take(plant.output_names.len()),
+    );
+    row.extend(numbers(&step.estimate).into_iter().take(plant.states()));
+
+    let mut bytes = Vec::new();
+    let mut table = csv::WriterBuilder::new()
+        .buffer_capacity(256)
+        .from_writer(&mut bytes);
+    if time == 0 {
+        table.write_record(csv_header(plant))?;
+    }
+    table.write_record(row)?;
     table.flush()?;
     drop(table);
     Ok(out.write_all(&bytes)?)
 }
 
-/// Names the steps that had no answer, if there are any.
-pub fn fallbacks(run: &Run) -> Option<String> {
-    const LISTED: usize = 8;
-    let failed: Vec<_> = run
-        .samples
-        .iter()
-        .enumerate()
-        .filter(|(_, sample)| sample.fallback)
-        .collect();
-    let listed: Vec<_> = failed
-        .iter()
-        .take(LISTED)
-        .map(|(step, sample)| format!("{step} ({})", sample.answer.status.as_str()))
-        .collect();
-    let more = if failed.len() > LISTED {
-        format!(" and {} more", failed.len() - LISTED)
-    } else {
-        String::new()
+fn csv_header(plant: &Plant) -> Vec<String> {
+    // A spreadsheet would take any other start for a formula, a number or a date.
+    let named = |names: &[String], suffix: &str| {
+        let quote = |name: &str| {
+            if name.starts_with(char::is_alphabetic) {
+                ""
+            } else {
+                "'"
+            }
+        };
+        (names
+            .iter()
+            .map(|name| format!("{}{name}{suffix}", quote(name))))
+        .collect::<Vec<_>>()
     };
-    let infeasible = failed
-        .iter()
-        .any(|(_, sample)| sample.answer.status == Status::Infeasible);
-    let remedy = if infeasible {
-        "x_soft lets state bounds give way"
+    let estimated = if plant.observer.is_some() {
+        &plant.state_names[..]
     } else {
-        "a higher limit may find one"
+        &[]
     };
-    (!failed.is_empty()).then(|| {
-        format!(
-            "no answer at step {}{more}: fell back on the last plan, then on zero; {remedy}",
-            listed.join(", ")
-        )
+    [
+        ["step", "time"].map(String::from).into(),
+        named(&actual_state_names(plant), ""),
+        named(&plant.input_names, ""),
+        named(plant.tracked_names(), "_ref"),
+        ["status", "nodes", "work", "solve_us", "cost"]
+            .map(String::from)
+            .into(),
+        named(&plant.output_names, ""),
+        named(estimated, "_estimate"),
+    ]
+    .concat()
+}
+
+/// Each step's input, with the one before it.
+fn inputs_with_last<'a>(
+    plant: &'a Plant,
+    run: &'a Run,
+) -> impl Iterator<Item = (&'a [f64], &'a [f64])> {
+    let inputs = || run.steps().map(|step| &step.input[..]);
+    inputs().zip([&plant.u_last[..]].into_iter().chain(inputs()))
+}
+
+/// The tracking, input, rate and `u_cost` terms that the run really incurred.
+pub fn cost(plant: &Plant, run: &Run) -> f64 {
+    let vector = DVector::from_column_slice;
+    let steps = inputs_with_last(plant, run).zip(run.outputs().skip(1));
+    let incurred = steps.enumerate().map(|(time, ((input, last), next))| {
+        let reference = plant.references.at(time + usize::from(plant.preview));
+        let (error, rate) = (
+            vector(next) - vector(reference),
+            vector(input) - vector(last),
+        );
+        let prices = plant.price_schedule.at(time).iter().zip(input);
+        error.dot(&(&plant.q * &error))
+            + vector(input).dot(&(&plant.r * vector(input)))
+            + rate.dot(&(&plant.r_du * &rate))
+            + prices.map(|(price, amount)| price * amount).sum::<f64>()
+    });
+    incurred.sum()
+}
+
+/// [`cost`] with the prices of the actuations and the soft bounds' penalties: all that the
+/// controller weighs.
+pub fn whole_cost(plant: &Plant, run: &Run) -> f64 {
+    let prices = (0..plant.inputs())
+        .map(|j| plant.sparsity.theta[j] * active_steps(plant, run, j).count() as f64);
+    let penalties = plant.guards.iter().filter_map(|guard| {
+        let squares = guarded_values(plant, run, guard)
+            .skip(1)
+            .map(|value| guard.violation(value).powi(2));
+        Some(guard.soft? * squares.sum::<f64>())
+    });
+    cost(plant, run) + prices.chain(penalties).sum::<f64>()
+}
+
+/// The values of a guarded signal, from the start to the end of the run. There are none for a state
+/// that the actual plant does not have.
+pub fn guarded_values<'a>(
+    plant: &Plant,
+    run: &'a Run,
+    guard: &Guard,
+) -> impl Iterator<Item = f64> + use<'a> {
+    let (Guard { signal, index, .. }, same_states) =
+        (*guard, plant.actual.x0.len() == plant.states());
+    (run.states().zip(run.outputs())).filter_map(move |(state, output)| match signal {
+        Signal::State => same_states.then(|| state[index]),
+        Signal::Output => Some(output[index]),
     })
 }
 
-/// The tracking, input and rate terms that the run really incurred.
-pub fn cost(plant: &Plant, run: &Run) -> f64 {
-    let vector = DVector::from_column_slice;
-    let mut last = vector(&plant.u_last);
-    let mut total = 0.0;
-    for (step, (sample, next)) in run.samples.iter().zip(run.states().skip(1)).enumerate() {
-        let error = &plant.stage.output * vector(next) - vector(plant.reference_at(step));
-        let input = vector(&sample.input);
-        let rate = &input - last;
-        total += error.dot(&(&plant.stage.weight * &error))
-            + input.dot(&(&plant.r * &input))
-            + rate.dot(&(&plant.r_du * &rate));
-        last = input;
-    }
-    total
+/// The steps at which input `j` was on or, where changes are counted, moved.
+pub fn active_steps<'a>(plant: &'a Plant, run: &'a Run, j: usize) -> impl Iterator<Item = usize> {
+    let steps = inputs_with_last(plant, run).enumerate();
+    steps.filter_map(move |(time, (input, last))| {
+        let at_rest = match plant.sparsity.on {
+            Counted::Inputs => 0.0,
+            Counted::Changes => last[j],
+        };
+        (input[j] != at_rest).then_some(time)
+    })
 }
 
-pub fn actuations(run: &Run) -> usize {
-    run.samples
-        .iter()
-        .flat_map(|sample| &sample.input)
-        .filter(|&&input| input != 0.0)
-        .count()
+/// How often an input was on or, where changes are counted, moved.
+pub fn actuations(plant: &Plant, run: &Run) -> usize {
+    (0..plant.inputs())
+        .map(|j| active_steps(plant, run, j).count())
+        .sum()
+}
+
+/// What [`actuations`] counts.
+pub fn actuation_word(plant: &Plant) -> &'static str {
+    match plant.sparsity.on {
+        Counted::Inputs => "actuations",
+        Counted::Changes => "moves",
+    }
 }

@@ -2,7 +2,7 @@
 #![no_main]
 
 use cardqp_host::formats::document;
-use cardqp_host::mpc::{condense::Condensed, plant::Plant};
+use cardqp_host::mpc::{condense::first_problem, design::Design, plant::Plant};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(plant) = document::parse(text).and_then(|value| Plant::from_document(&value)) else {
@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     };
     // Longer horizons only take longer.
     if plant.horizon <= 20
-        && let Ok(Condensed { problem, .. }) = Condensed::new(&plant)
+        && let Ok(problem) = first_problem(&plant)
     {
         assert!(
             problem
@@ -19,5 +19,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
                 .chain(&problem.a)
                 .all(|value| value.is_finite())
         );
+        if let Ok(design) = Design::<f32>::new(&plant) {
+            design.memory_len().expect("the core opens the design");
+        }
     }
 });

@@ -3,44 +3,20 @@
 
 #include <string.h>
 
-/* Matrices are stored row by row, and 1e30 stands for no bound. */
 @tables@
-static cardqp_solver_@t@ @name@_solver;
 static cardqp_options_@t@ @name@_settings;
 static cardqp_solution_@t@ @name@_outcome;
-static @real@ @name@_workspace[CARDQP_WORKSPACE_LEN_@T@(@NAME@_VARIABLES, @NAME@_ROWS)];
 
 cardqp_options_@t@ *@name@_options(void) { return &@name@_settings; }
 
 const cardqp_solution_@t@ *@name@_solution(void) { return &@name@_outcome; }
 
-static cardqp_result @name@_load(cardqp_update_@t@ *update) {
+static void @name@_reset_options(void) {
     const cardqp_options_@t@ defaults = CARDQP_OPTIONS_INIT_@T@;
-    cardqp_result result = cardqp_solver_load_@t@(
-        &@name@_solver, @name@_model, sizeof @name@_model / sizeof *@name@_model,
-        @name@_workspace, sizeof @name@_workspace / sizeof *@name@_workspace);
     @name@_settings = defaults;
     @name@_settings.gap = @gap@;
     @name@_settings.node_limit = @node_limit@;
     @name@_settings.work_limit = @work_limit@;
-    update->x_lower = @name@_x_lower;
-    update->x_upper = @name@_x_upper;
-    update->x_lower_len = update->x_upper_len = @NAME@_VARIABLES;
-#if @NAME@_ROWS
-    update->b_lower = @name@_b_lower;
-    update->b = @name@_b;
-    update->b_lower_len = update->b_len = @NAME@_ROWS;
-#endif
-    return result == CARDQP_OK ? cardqp_solver_update_@t@(&@name@_solver, update) : result;
-}
-
-static int32_t @name@_run(const cardqp_update_@t@ *update, const @real@ *guess, @real@ *x) {
-    const cardqp_solution_@t@ blank = CARDQP_SOLUTION_INIT_@T@(x, @NAME@_VARIABLES);
-    cardqp_result result = update ? cardqp_solver_update_@t@(&@name@_solver, update) : CARDQP_OK;
-    @name@_outcome = blank;
-    if (result == CARDQP_OK && guess) result = cardqp_solver_warm_start_@t@(&@name@_solver, guess, @NAME@_VARIABLES);
-    if (result == CARDQP_OK) result = cardqp_solver_solve_@t@(&@name@_solver, &@name@_settings, &@name@_outcome);
-    return result == CARDQP_OK ? @name@_outcome.status : -result;
 }
 
 @body@

@@ -1,0 +1,39 @@
+//! What is generated for a problem file: its model, and its first vectors.
+
+use cardqp::{Real, Sizes};
+
+use super::language::Language;
+use super::{Contents, numbered};
+use crate::engine::model_words;
+use crate::error::Result;
+use crate::problem::ProblemFile;
+
+pub(super) fn contents<T: Real>(
+    problem: &ProblemFile,
+    language: Language,
+    name: &str,
+) -> Result<Contents> {
+    let (words, first) = (model_words::<T>(problem)?, &problem.steps[0]);
+    let (mut tables, mut flash_len) = (language.words::<T>(name, "model", &words), words.len());
+    for (key, values) in first.named() {
+        tables += &language.reals::<T>(name, &(key, values.to_vec()))?;
+        flash_len += values.len();
+    }
+    let mut about: Vec<_> = numbered("x", &problem.names).collect();
+    if first.constant != 0.0 {
+        about.push(format!(
+            "Objectives leave out the constant {}.",
+            first.constant
+        ));
+    }
+    let sizes = Sizes::new(problem.n, problem.m);
+    Ok(Contents {
+        ram_len: sizes.workspace_len::<T>(),
+        values: Vec::new(),
+        parts: Vec::new(),
+        sizes,
+        about,
+        tables,
+        flash_len,
+    })
+}

@@ -1,0 +1,232 @@
+//! The core's controller with memory of its own, in either precision, behind an f64 interface.
+
+use cardqp::{Real, Sizes, control};
+use self_cell::{MutBorrow, self_cell};
+
+use super::condense::Constant;
+use super::design::Design;
+use super::plant::Plant;
+use crate::engine::{Answer, Method, Precision, Search, SolveOptions, answer};
+use crate::error::Result;
+use crate::memory::narrow;
+use crate::monitor::Monitor;
+
+/// What a controller is told at one sample. What is `None` is the plant file's first value.
+/// [`cardqp::control::Signals`] says what each may hold.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Signals<'a> {
+    /// The state or, with an observer, the outputs.
+    pub measurement: &'a [f64],
+    pub references: Option<&'a [f64]>,
+    pub loads: Option<&'a [f64]>,
+    pub prices: Option<&'a [f64]>,
+}
+
+/// What a controller made of one sample.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub input: Vec<f64>,
+    /// The whole cost of the plan. None means that no plan was found, and `input` is the fallback.
+    pub cost: Option<f64>,
+    /// The observer's estimate of the state, then of the disturbances; empty without one.
+    pub estimate: Vec<f64>,
+    /// Its objective and bound are the cost less that of the all-zero plan. It has no point.
+    pub answer: Answer,
+}
+
+impl Step {
+    pub fn is_fallback(&self) -> bool {
+        self.cost.is_none()
+    }
+}
+
+/// A change to a running controller.
+#[derive(Clone, Copy)]
+enum Command<'a> {
+    Reset,
+    LastInput(&'a [f64]),
+    InputBounds(usize, [f64; 2]),
+    Estimate(&'a [f64]),
+    Limits(&'a SolveOptions),
+}
+
+trait AnyPrecision: Send + Sync {
+    fn step(&mut self, signals: &Signals<'_>, monitor: &mut dyn Monitor) -> Result<Step>;
+    fn obey(&mut self, command: Command<'_>) -> Result<(), cardqp::Error>;
+    fn last_input(&self) -> &[f64];
+}
+
+type Borrower<'a> = Box<dyn AnyPrecision + 'a>;
+
+self_cell!(
+    struct Owned {
+        owner: MutBorrow<Vec<f64>>,
+        #[not_covariant]
+        dependent: Borrower,
+    }
+);
+
+/// A plant's controller, ready for one sample after another. It can be sent to another thread.
+pub struct Controller(Owned);
+
+impl Controller {
+    /// Designs the controller. A plant that the precision cannot control properly is refused.
+    pub fn new(plant: &Plant, options: &SolveOptions) -> Result<Self> {
+        // Generated code searches without screening, and the work counted here must be its work.
+        let mut options = options.clone();
+        if options.method == Method::Auto {
+            options.method = Method::Exact;
+        }
+        match options.precision {
+            Precision::F64 => Self::in_precision::<f64>(plant, &options),
+            Precision::F32 => Self::in_precision::<f32>(plant, &options),
+        }
+    }
+
+    fn in_precision<T: Real>(plant: &Plant, options: &SolveOptions) -> Result<Self> {
+        let design = Design::<T>::new(plant)?;
+        let sizes = Sizes::new(design.shape.variables(), design.shape.rows);
+        let own_len = design.words.len() + design.memory_len()?;
+        let memory = Search::<T>::memory(own_len, sizes, options.method)?;
+        let owned = Owned::try_new(MutBorrow::new(memory), |memory| {
+            let (own, rest) =
+                Search::<T>::split_memory(memory.borrow_mut().as_mut_slice(), own_len);
+            let (image, memory) = own.split_at_mut(design.words.len());
+            image.copy_from_slice(bytemuck::cast_slice(&design.words));
+            let stored = control::Design::from_words(bytemuck::cast_slice(image))?;
+            Ok::<Borrower<'_>, cardqp::Error>(Box::new(Typed {
+                search: Search::new(&stored.model(), options, rest)?,
+                controller: control::Controller::new(stored, memory)?,
+                zero_plan_cost: design.zero_plan_cost(plant),
+                first_input: plant.u_last.clone(),
+                last_input: plant.u_last.clone(),
+            }))
+        });
+        Ok(Self(owned?))
+    }
+
+    /// One sample. After an error [`last_input`](Self::last_input) is the fallback, which the
+    /// controller takes to have been applied.
+    pub fn step(&mut self, signals: &Signals<'_>, monitor: &mut dyn Monitor) -> Result<Step> {
+        (self.0).with_dependent_mut(|_, typed| typed.step(signals, monitor))
+    }
+
+    /// The input from which the next step's rates and changes count.
+    pub fn last_input(&self) -> Vec<f64> {
+        (self.0).with_dependent(|_, typed| typed.last_input().to_vec())
+    }
+
+    /// Says which input was really applied, if not the one that the last step gave.
+    pub fn set_last_input(&mut self, input: &[f64]) -> Result<()> {
+        self.obey(Command::LastInput(input))
+    }
+
+    /// Replaces one input's bounds from the next step on: 0 and 0 for a failed actuator.
+    pub fn set_input_bounds(&mut self, index: usize, lower: f64, upper: f64) -> Result<()> {
+        self.obey(Command::InputBounds(index, [lower, upper]))
+    }
+
+    /// Replaces the observer's estimate by a state at the time of the next measurement.
+    pub fn set_estimate(&mut self, state: &[f64]) -> Result<()> {
+        self.obey(Command::Estimate(state))
+    }
+
+    /// Takes the gap, the limits and `cold` from `options`. The precision and the method stay.
+    pub fn set_limits(&mut self, options: &SolveOptions) -> Result<()> {
+        self.obey(Command::Limits(options))
+    }
+
+    /// Starts afresh, with the plant file's last input, bounds and estimate. The limits stay.
+    pub fn reset(&mut self) -> Result<()> {
+        self.obey(Command::Reset)
+    }
+
+    fn obey(&mut self, command: Command<'_>) -> Result<()> {
+        Ok((self.0).with_dependent_mut(|_, typed| typed.obey(command))?)
+    }
+}
+
+struct Typed<'a, T: Real> {
+    controller: control::Controller<'a, T>,
+    search: Search<'a, T>,
+    zero_plan_cost: Option<Constant>,
+    first_input: Vec<f64>,
+    /// With the digits that the caller gave, so that an input that has not moved keeps them in f32.
+    last_input: Vec<f64>,
+}
+
+impl<T: Real> AnyPrecision for Typed<'_, T> {
+    fn step(&mut self, given: &Signals<'_>, monitor: &mut dyn Monitor) -> Result<Step> {
+        let measurement = narrow::<T>(given.measurement);
+        let forecast = [given.references, given.loads, given.prices].map(|rows| rows.map(narrow));
+        let setters = [
+            control::Signals::references,
+            control::Signals::loads,
+            control::Signals::prices,
+        ];
+        let mut signals = control::Signals::new(&measurement);
+        for (rows, set) in forecast.iter().zip(setters) {
+            signals = rows.as_ref().map_or(signals, |rows| set(signals, rows));
+        }
+        if self.search.is_cold() {
+            self.controller.forget();
+        }
+        let mut input = narrow::<T>(&self.last_input);
+        let (options, mut watch) = (self.search.options(), self.search.watch(monitor));
+        let (rank, search, stop) = (self.search.rank(), &mut self.search, &mut watch);
+        let solved =
+            (self.controller).step_by(&signals, &options, &mut input, move |solver, options| {
+                Search::run(search, solver, options, stop)
+            });
+        let answer = solved.map(|solution| answer(&solution, watch.elapsed(), rank));
+        for (last, &value) in self.last_input.iter_mut().zip(&input) {
+            if T::from_f64(*last) != value {
+                *last = value.to_f64();
+            }
+        }
+        let answer = answer?;
+
+        let widened = |values: &[T]| values.iter().map(|value| value.to_f64()).collect();
+        let zero_plan = (self.zero_plan_cost.as_ref())
+            .map(|constant| constant.at(widened(self.controller.parameters())));
+        let less_zero_plan =
+            |cost: Option<f64>| Some(cost? - zero_plan?).filter(|rest| rest.is_finite());
+        Ok(Step {
+            input: self.last_input.clone(),
+            cost: answer.objective,
+            estimate: widened(self.controller.estimate()),
+            answer: Answer {
+                x: None,
+                support: None,
+                candidates: None,
+                objective: less_zero_plan(answer.objective),
+                lower_bound: less_zero_plan(answer.lower_bound),
+                ..answer
+            },
+        })
+    }
+
+    fn obey(&mut self, command: Command<'_>) -> Result<(), cardqp::Error> {
+        match command {
+            Command::Reset => {
+                self.controller.reset();
+                self.last_input.clone_from(&self.first_input);
+            }
+            Command::LastInput(input) => {
+                self.controller.set_last_input(&narrow(input))?;
+                self.last_input = input.to_vec();
+            }
+            Command::InputBounds(index, range) => {
+                let [lower, upper] = range.map(T::from_f64);
+                self.controller.set_input_bounds(index, lower, upper)?;
+            }
+            Command::Estimate(state) => self.controller.set_estimate(&narrow(state))?,
+            Command::Limits(options) => self.search.set_limits(options),
+        }
+        Ok(())
+    }
+
+    fn last_input(&self) -> &[f64] {
+        &self.last_input
+    }
+}
