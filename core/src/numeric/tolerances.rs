@@ -70,7 +70,7 @@ pub(crate) const SAFE_FACTOR_ERRORS: f64 = 4.0;
 /// An optimum within this many roundings of its terms cannot be told from zero.
 pub(crate) const ZERO_OPTIMUM_ROUNDINGS: f64 = 256.0;
 /// A point is passed over if its quadratic terms are this many times its linear ones, and their
-/// rounding leaves its objective uncertain by this share.
+/// rounding leaves both its objective and its quadratic part uncertain by this share.
 pub(crate) const CANCELLED_CURVATURE: f64 = 8.0;
 pub(crate) const VAGUE_OBJECTIVE: f64 = 0.005;
 /// The error of a sum of terms that all have one sign.

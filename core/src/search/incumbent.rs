@@ -128,8 +128,14 @@ impl<'a, T: Real> Incumbent<'a, T> {
         if objective < to_beat {
             let quadratic_terms = packed::absolute_form(instance.model.hessian, point);
             // Far along a direction whose curvature is lost in rounding, the objective means nothing.
+            // One that is near zero only because the linear part cancels the rest is sound.
+            let size = || {
+                objective
+                    .magnitude()
+                    .at_least((objective - dot(instance.c, point)).magnitude())
+            };
             if quadratic_terms > T::of(CANCELLED_CURVATURE) * linear_terms
-                && T::EPSILON * quadratic_terms > T::of(VAGUE_OBJECTIVE) * objective.magnitude()
+                && T::EPSILON * quadratic_terms > T::of(VAGUE_OBJECTIVE) * size()
             {
                 self.lost = Some(Doubt::Conditioning);
             } else {

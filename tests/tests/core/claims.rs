@@ -134,3 +134,16 @@ fn a_singular_matrix_in_large_units_needs_a_ridge_of_its_own_size() {
     assert!((best + 0.09375).abs() < 1e-8);
     has_optimum(&steps, best);
 }
+
+#[test]
+fn an_optimum_whose_parts_cancel_exactly_is_kept() {
+    // At the only point the quadratic terms are 81 in size and add up to 1, and the linear one is -1.
+    let case = Case {
+        q: vec![21.0, 20.0, 20.0, 20.0],
+        c: vec![-1.0, 0.0],
+        x_lower: vec![1.0, -1.0],
+        x_upper: vec![1.0, -1.0],
+        ..Case::free(2)
+    };
+    assert_eq!(has_optimum(&[case], 0.0).objective, Some(0.0));
+}
