@@ -1,17 +1,17 @@
 //! Factors the Hessian, and finds a large diagonal that can be taken out of it.
 
 use super::Draft;
-use crate::Real;
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::{add_scaled, dot, vectorised};
 use crate::numeric::packed::{self, diagonal, triangle};
 use crate::numeric::tolerances::{SAFE_FACTOR_ERRORS, factor_error};
+use crate::{Error, Real};
 
 /// Up to this size the diagonal is optimised entry by entry, at about 20 factorisations' cost.
 const MOST_VARIABLES_TO_OPTIMISE: usize = 200;
 
 /// Factors `H - share * D - margin * diag(H)` into `target`.
-pub(crate) fn factor_shifted<T: Real>(
+fn factor_shifted<T: Real>(
     target: &mut [T],
     hessian: &[T],
     separable: &[T],
@@ -23,6 +23,44 @@ pub(crate) fn factor_shifted<T: Real>(
         target[diagonal(j)] -= share * part + margin * hessian[diagonal(j)];
     }
     packed::cholesky(target, separable.len())
+}
+
+/// Whether `Q` is semidefinite up to the arithmetic's rounding (true) or only up to the data's.
+fn check_convexity<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
+    let mut attempt = |slack: T| {
+        factor_shifted(
+            draft.inverse_factor,
+            draft.hessian,
+            draft.separable,
+            T::ONE,
+            -slack,
+        )
+    };
+    let rounding = T::of(SAFE_FACTOR_ERRORS) * factor_error(draft.n);
+    if attempt(rounding).is_ok() {
+        return Ok(true);
+    }
+    match attempt(rounding + T::DATA_ROUNDING * T::count(draft.n).root()) {
+        Ok(()) => Ok(false),
+        Err(variable) => Err(Error::NotConvex { variable }),
+    }
+}
+
+/// [`factor`] for a Hessian with a ridge, which must not hide that `Q` itself is not convex.
+pub(super) fn factor_with_ridge<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
+    let semidefinite = check_convexity(draft)?;
+    if !semidefinite {
+        draft.separable.fill(T::ZERO);
+    }
+    factor(draft, semidefinite).map_err(|variable| Error::NotConvex { variable })
+}
+
+/// [`factor`] for `Q` alone. Success proves it convex, so that check serves only to name a failure.
+pub(super) fn factor_without_ridge<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
+    factor(draft, false).or_else(|variable| {
+        check_convexity(draft)?;
+        Err(Error::Singular { variable })
+    })
 }
 
 /// Writes `inverse_factor` and says whether it is [trusted](Draft::trusted).
@@ -62,9 +100,21 @@ pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [
     let mut scratch = Arena(scratch);
     let (matrix, extra, column) = (scratch.take(triangle(n)), scratch.take(n), scratch.take(n));
     let margin = T::TWO * factor_error::<T>(n);
-    let least = least_eigenvalue(draft.inverse_factor, extra, column);
-    // The estimate is from above: back off until it is confirmed.
     let shares = [T::of(0.9), T::of(0.5), T::of(0.1)];
+    // Unless the entries are optimised, an eigenvalue below the ridge is of no use.
+    let useless = match n {
+        ..=MOST_VARIABLES_TO_OPTIMISE => T::ZERO,
+        _ => {
+            draft
+                .separable
+                .iter()
+                .copied()
+                .fold(T::INFINITY, T::at_most)
+                / shares[0]
+        }
+    };
+    let least = least_eigenvalue(draft.inverse_factor, useless, extra, column);
+    // The estimate is from above: back off until it is confirmed.
     let Some(uniform) = shares.into_iter().find_map(|share| {
         let uniform = least * share;
         for (raised, &ridge) in extra.iter_mut().zip(&*draft.separable) {
@@ -106,8 +156,13 @@ fn log_gain<T: Real>(candidate: &[T], ridge: &[T], uniform: T) -> bool {
         > T::ZERO
 }
 
-/// An estimate from above, by power iteration on the inverse.
-fn least_eigenvalue<T: Real>(inverse_factor: &[T], vector: &mut [T], image: &mut [T]) -> T {
+/// An estimate from above, by power iteration on the inverse. It ends once it is below `useless`.
+fn least_eigenvalue<T: Real>(
+    inverse_factor: &[T],
+    useless: T,
+    vector: &mut [T],
+    image: &mut [T],
+) -> T {
     for (j, entry) in vector.iter_mut().enumerate() {
         *entry = T::count((j * 7919 + 13) % 101) - T::of(50.3);
     }
@@ -125,6 +180,9 @@ fn least_eigenvalue<T: Real>(inverse_factor: &[T], vector: &mut [T], image: &mut
         );
         let length = dot(image, image).root();
         growth = length / dot(vector, vector).root();
+        if growth * useless > T::ONE {
+            break;
+        }
         vector
             .iter_mut()
             .zip(&*image)

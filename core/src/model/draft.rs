@@ -4,7 +4,7 @@ use super::MODEL_FORMAT;
 use super::image::{Draft, EXEMPT, Header, NO_SET, checksum};
 use super::layout::Shape;
 use crate::numeric::arena::{Arena, cast_mut};
-use crate::numeric::packed::triangle;
+use crate::numeric::packed::largest_column_square;
 use crate::{Real, Sizes};
 
 impl<'a, T: Real> Draft<'a, T> {
@@ -24,14 +24,8 @@ impl<'a, T: Real> Draft<'a, T> {
         let members = self.list_members();
         self.s = self.s.min(self.capacity());
         self.priced = self.theta.iter().any(|&price| price > T::ZERO);
-        let inverse_diagonal = |j| {
-            (j..self.n).fold(T::ZERO, |sum, i| {
-                sum + self.inverse_factor[triangle(i) + j].squared()
-            })
-        };
-        self.spread = (0..self.n)
-            .map(inverse_diagonal)
-            .fold(T::ONE, T::at_least)
+        self.spread = T::ONE
+            .at_least(largest_column_square(self.inverse_factor, self.n))
             .root();
         self.scalars.copy_from_slice(&[self.ridge, self.spread]);
         let flag = |set: bool, flag: u16| if set { flag } else { 0 };

@@ -1,12 +1,12 @@
 //! Turns a [`Problem`] into a model.
 
 use super::Draft;
-use super::curvature::{factor, factor_shifted, raise_separable};
+use super::curvature::{factor_with_ridge, factor_without_ridge, raise_separable};
 use super::draft::seal;
 use super::sets::{Crossing, Forest};
 use crate::numeric::kernels::{dot, largest_magnitude};
 use crate::numeric::packed::{self, triangle};
-use crate::numeric::tolerances::{SAFE_FACTOR_ERRORS, factor_error};
+use crate::types::problem::Symmetry;
 use crate::{Error, Field, Problem, Real};
 
 /// Writes the model of `problem` to `image`. `scratch` is a workspace.
@@ -15,19 +15,14 @@ pub(crate) fn build<T: Real>(
     image: &mut [T],
     scratch: &mut [T],
 ) -> Result<(), Error> {
-    problem.check()?;
+    let symmetry = problem.check()?;
     let mut draft = Draft::new(problem.sizes(), image);
-    write_hessian(problem, &mut draft)?;
+    write_hessian(problem, symmetry, &mut draft)?;
     write_rules(problem, &mut draft, scratch)?;
-    let semidefinite = check_convexity(&mut draft)?;
-    if !semidefinite {
-        draft.separable.fill(T::ZERO);
-    }
-    let regularise = semidefinite && problem.eta.is_some();
-    let trusted = factor(&mut draft, regularise).map_err(|variable| match problem.eta {
-        None => Error::Singular { variable },
-        Some(_) => Error::NotConvex { variable },
-    })?;
+    let trusted = match problem.eta {
+        Some(_) => factor_with_ridge(&mut draft)?,
+        None => factor_without_ridge(&mut draft)?,
+    };
     if trusted {
         raise_separable(&mut draft, scratch);
     }
@@ -86,7 +81,11 @@ fn normaliser<T: Real>(size: T) -> T {
 }
 
 /// Also sets `separable` to the ridge.
-fn write_hessian<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Result<(), Error> {
+fn write_hessian<T: Real>(
+    problem: &Problem<'_, T>,
+    symmetry: Symmetry,
+    draft: &mut Draft<'_, T>,
+) -> Result<(), Error> {
     let (n, q, ridge) = (problem.n, problem.q, problem.ridge());
     for i in 0..n {
         let curvature = q[i * n + i] + ridge;
@@ -109,36 +108,16 @@ fn write_hessian<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) ->
         draft.scale[i] = scale;
         draft.separable[i] = ridge * scale * scale;
         for j in 0..=i {
-            let entry = if i == j {
-                curvature
-            } else {
-                T::HALF * q[i * n + j] + T::HALF * q[j * n + i]
+            let entry = match symmetry {
+                _ if i == j => curvature,
+                // Reading down a column of a large matrix is slow.
+                Symmetry::Exact => q[i * n + j],
+                Symmetry::Rounded => T::HALF * q[i * n + j] + T::HALF * q[j * n + i],
             };
             draft.hessian[triangle(i) + j] = entry * scale * draft.scale[j];
         }
     }
     Ok(())
-}
-
-/// Whether `Q` is semidefinite up to the arithmetic's rounding (true) or only up to the data's.
-fn check_convexity<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
-    let mut attempt = |slack: T| {
-        factor_shifted(
-            draft.inverse_factor,
-            draft.hessian,
-            draft.separable,
-            T::ONE,
-            -slack,
-        )
-    };
-    let rounding = T::of(SAFE_FACTOR_ERRORS) * factor_error(draft.n);
-    if attempt(rounding).is_ok() {
-        return Ok(true);
-    }
-    match attempt(rounding + T::DATA_ROUNDING * T::count(draft.n).root()) {
-        Ok(()) => Ok(false),
-        Err(variable) => Err(Error::NotConvex { variable }),
-    }
 }
 
 fn write_rows<T: Real>(problem: &Problem<'_, T>, draft: &mut Draft<'_, T>) -> Result<(), Error> {

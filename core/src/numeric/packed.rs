@@ -1,5 +1,8 @@
 //! Symmetric and triangular matrices, stored as the rows of the lower triangle.
 
+mod factor;
+
+pub(crate) use self::factor::{cholesky, invert};
 use crate::Real;
 use crate::numeric::kernels::{add_scaled, block_add, dot, next_block, vectorised};
 
@@ -70,62 +73,19 @@ pub(crate) fn absolute_form<T: Real>(matrix: &[T], x: &[T]) -> T {
     sum
 }
 
-/// Rows that are worked on together, so that a large matrix is read from memory less often.
-const PANEL: usize = 16;
-
-/// Replaces a symmetric matrix by `L` with `L L'` equal to it, or names the first row at which it
-/// is not positive definite.
-pub(crate) fn cholesky<T: Real>(matrix: &mut [T], n: usize) -> Result<(), usize> {
-    vectorised(
-        #[inline(always)]
-        || {
-            for first in (0..n).step_by(PANEL) {
-                let end = n.min(first + PANEL);
-                for j in 0..end {
-                    let (done, later) = matrix.split_at_mut(triangle(j + 1));
-                    let (known, pivot) = done[triangle(j)..].split_at_mut(j);
-                    if j >= first {
-                        let square = pivot[0] - dot(known, known);
-                        if !square.exceeds(T::ZERO) {
-                            return Err(j);
-                        }
-                        pivot[0] = square.root();
-                    }
-                    for i in first.max(j + 1)..end {
-                        let target = &mut later[triangle(i) - triangle(j + 1)..][..=j];
-                        target[j] = (target[j] - dot(known, target)) / pivot[0];
-                    }
-                }
+/// The largest squared length of a column of a triangular matrix.
+pub(crate) fn largest_column_square<T: Real>(matrix: &[T], n: usize) -> T {
+    // Neighbouring columns are summed together, since they share their cache lines.
+    const STRIP: usize = 8;
+    (0..n).step_by(STRIP).fold(T::ZERO, |largest, first| {
+        let mut sums = [T::ZERO; STRIP];
+        for i in first..n {
+            for (sum, entry) in sums.iter_mut().zip(&row(matrix, i)[first..]) {
+                *sum += entry.squared();
             }
-            Ok(())
-        },
-    )
-}
-
-/// Inverts a lower triangular matrix in place.
-pub(crate) fn invert<T: Real>(matrix: &mut [T], n: usize) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for first in (0..n).step_by(PANEL) {
-                let end = n.min(first + PANEL);
-                for j in 0..end {
-                    let (done, later) = matrix.split_at_mut(triangle(j + 1));
-                    let source = &mut done[triangle(j)..];
-                    if j >= first {
-                        let inverse = T::ONE / source[j];
-                        source.iter_mut().for_each(|value| *value *= inverse);
-                        source[j] = inverse;
-                    }
-                    for i in first.max(j + 1)..end {
-                        let target = &mut later[triangle(i) - triangle(j + 1)..][..=j];
-                        let factor = core::mem::replace(&mut target[j], T::ZERO);
-                        add_scaled(target, -factor, source);
-                    }
-                }
-            }
-        },
-    );
+        }
+        sums.into_iter().fold(largest, T::at_least)
+    })
 }
 
 /// Solves `L' x = values` in place, given `L` with the reciprocals of its diagonal.
@@ -196,10 +156,10 @@ mod tests {
 
     use super::*;
 
-    /// More than one panel.
-    const N: usize = 37;
+    /// More than two panels.
+    pub const N: usize = 70;
 
-    fn example() -> (SMatrix<f64, N, N>, [f64; triangle(N)]) {
+    pub fn example() -> (SMatrix<f64, N, N>, [f64; triangle(N)]) {
         let root =
             SMatrix::<f64, N, N>::from_fn(|i, j| libm::sin((7 * i * i + 3 * j * j + i * j) as f64));
         let full = root * root.transpose() + SMatrix::identity();
@@ -207,25 +167,18 @@ mod tests {
         (full, core::array::from_fn(|_| lower.next().unwrap()))
     }
 
-    fn unpack(matrix: &[f64]) -> SMatrix<f64, N, N> {
+    pub fn unpack(matrix: &[f64]) -> SMatrix<f64, N, N> {
         SMatrix::from_fn(|i, j| if j <= i { entry(matrix, i, j) } else { 0.0 })
     }
 
     #[test]
-    fn factor_and_inverse_match_nalgebra() {
-        let (full, mut matrix) = example();
-        let expected = full.cholesky().unwrap().l();
-        cholesky(&mut matrix, N).unwrap();
-        assert!((unpack(&matrix) - expected).amax() < 1e-12);
-        invert(&mut matrix, N);
-        assert!((unpack(&matrix) - expected.try_inverse().unwrap()).amax() < 1e-12);
-    }
-
-    #[test]
-    fn an_indefinite_matrix_is_named_at_its_row() {
-        let (_, mut matrix) = example();
-        matrix[diagonal(20)] = -1.0;
-        assert_eq!(cholesky(&mut matrix, N), Err(20));
+    fn the_longest_column_matches_nalgebra() {
+        for long in [0, 7, 8, N - 1] {
+            let (_, mut matrix) = example();
+            matrix[diagonal(long)] = 1e3;
+            let expected = unpack(&matrix).column(long).norm_squared();
+            assert!((largest_column_square(&matrix, N) / expected - 1.0).abs() < 1e-14);
+        }
     }
 
     #[test]

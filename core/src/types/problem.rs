@@ -175,7 +175,7 @@ impl<'a, T: Real> Problem<'a, T> {
     }
 
     /// Checks the numbers. The sizes must already be within the limits.
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<Symmetry, Error> {
         let n = self.n;
         check_length(Field::Q, (n * n).max(1), self.q.len())?;
         check_length(Field::Q, n * n, self.q.len())?;
@@ -209,19 +209,29 @@ impl<'a, T: Real> Problem<'a, T> {
         self.check_symmetry()
     }
 
-    fn check_symmetry(&self) -> Result<(), Error> {
+    fn check_symmetry(&self) -> Result<Symmetry, Error> {
+        let mut symmetry = Symmetry::Exact;
         let entry = |row: usize, column: usize| self.q[row * self.n + column];
         let size = |j: usize| (entry(j, j).magnitude() + self.ridge()).root();
         for row in 0..self.n {
             for column in 0..row {
                 let (below, above) = (entry(row, column), entry(column, row));
-                if below != above
-                    && (below - above).magnitude() > T::DATA_ROUNDING * size(row) * size(column)
-                {
+                if below == above {
+                    continue;
+                }
+                symmetry = Symmetry::Rounded;
+                if (below - above).magnitude() > T::DATA_ROUNDING * size(row) * size(column) {
                     return Err(Error::Asymmetric { row, column });
                 }
             }
         }
-        Ok(())
+        Ok(symmetry)
     }
+}
+
+/// How well the two triangles of `Q` agree.
+#[derive(Clone, Copy)]
+pub(crate) enum Symmetry {
+    Exact,
+    Rounded,
 }
