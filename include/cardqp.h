@@ -2,6 +2,7 @@
  *
  *     minimise    constant + c'x + x'Qx + |x|^2 / eta + sum of theta_j over the non-zero x_j   (no factor 1/2)
  *     subject to  b_lower <= Ax <= b,  x_lower <= x <= x_upper,
+ *                 each x_j is 0 or at least x_least_j in magnitude,
  *                 at most s non-zeros overall, and at most s_g in each set g
  *
  * Set up (or load) once; then update and solve every sample. Matrices are ROW-MAJOR, indices start
@@ -82,7 +83,8 @@
 #define CARDQP_SIGNALS_INIT_F64(measurement, measurement_len) \
   {sizeof(cardqp_signals_f64), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0}
 
-#define CARDQP_PROBLEM_(type, n, q) {sizeof(type), (n), (q), 0, NULL, SIZE_MAX, NULL, 0, NULL, 0, NULL, 0, 0}
+#define CARDQP_PROBLEM_(type, n, q) \
+  {sizeof(type), (n), (q), 0, NULL, SIZE_MAX, NULL, 0, NULL, 0, NULL, 0, 0, NULL, 0}
 #define CARDQP_UPDATE_(type) {sizeof(type), NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL}
 #define CARDQP_OPTIONS_(type, gap) {sizeof(type), gap, CARDQP_UNLIMITED, CARDQP_UNLIMITED, NULL, NULL, 0}
 #define CARDQP_SOLUTION_(type, x, capacity) {sizeof(type), (x), (capacity), NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0, 0}
@@ -346,7 +348,7 @@ typedef struct cardqp_problem_f64 {
   const double *a;
   // The most non-zeros overall, or `SIZE_MAX` for no limit.
   size_t s;
-  // Limits on disjoint sets of variables.
+  // Limits on sets of variables. Two sets are disjoint, or one lies inside the other.
   const struct cardqp_limit *limits;
   // Their number.
   size_t limits_len;
@@ -360,6 +362,10 @@ typedef struct cardqp_problem_f64 {
   size_t exempt_len;
   // The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite.
   double eta;
+  // Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
+  const double *x_least;
+  // 0 for none, 1 for the same for all, or n.
+  size_t x_least_len;
 } cardqp_problem_f64;
 
 // New vectors. Start from `CARDQP_UPDATE_INIT_*`. A null vector of length 0 stays as it was.
@@ -457,7 +463,7 @@ typedef struct cardqp_problem_f32 {
   const float *a;
   // The most non-zeros overall, or `SIZE_MAX` for no limit.
   size_t s;
-  // Limits on disjoint sets of variables.
+  // Limits on sets of variables. Two sets are disjoint, or one lies inside the other.
   const struct cardqp_limit *limits;
   // Their number.
   size_t limits_len;
@@ -471,6 +477,10 @@ typedef struct cardqp_problem_f32 {
   size_t exempt_len;
   // The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite.
   float eta;
+  // Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
+  const float *x_least;
+  // 0 for none, 1 for the same for all, or n.
+  size_t x_least_len;
 } cardqp_problem_f32;
 
 // New vectors. Start from `CARDQP_UPDATE_INIT_*`. A null vector of length 0 stays as it was.
@@ -596,7 +606,7 @@ typedef struct cardqp_screening_f32 {
 // An index names no variable or eigenpair.
 #define CARDQP_ERROR_BAD_INDEX 15
 
-// A variable stands twice in the limits.
+// A set of the limits names a variable twice, or crosses another set at it.
 #define CARDQP_ERROR_REPEATED_INDEX 16
 
 // A stored model is damaged or of another precision or format, or an eigen model is of another problem.

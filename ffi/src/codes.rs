@@ -52,7 +52,7 @@ pub const CARDQP_ERROR_NOT_CONVEX: cardqp_result = 13;
 pub const CARDQP_ERROR_SINGULAR: cardqp_result = 14;
 /// An index names no variable or eigenpair.
 pub const CARDQP_ERROR_BAD_INDEX: cardqp_result = 15;
-/// A variable stands twice in the limits.
+/// A set of the limits names a variable twice, or crosses another set at it.
 pub const CARDQP_ERROR_REPEATED_INDEX: cardqp_result = 16;
 /// A stored model is damaged or of another precision or format, or an eigen model is of another problem.
 pub const CARDQP_ERROR_BAD_MODEL: cardqp_result = 17;
@@ -159,7 +159,7 @@ pub extern "C" fn cardqp_result_string(result: cardqp_result) -> *const c_char {
         CARDQP_ERROR_NOT_CONVEX => c"Q is not positive semidefinite",
         CARDQP_ERROR_SINGULAR => c"Q is singular: add a ridge with eta",
         CARDQP_ERROR_BAD_INDEX => c"an index is out of range",
-        CARDQP_ERROR_REPEATED_INDEX => c"a variable stands twice in the limits",
+        CARDQP_ERROR_REPEATED_INDEX => c"sets of the limits cross, or one names a variable twice",
         CARDQP_ERROR_BAD_MODEL => c"the model is damaged or does not fit",
         CARDQP_ERROR_NO_CONVERGENCE => c"the eigenvalues did not converge",
         CARDQP_ERROR_OTHER => c"the input was refused",
@@ -258,6 +258,7 @@ pub(crate) fn field_name(field: Option<Field>) -> &'static CStr {
         Some(Field::Gap) => c"gap",
         Some(Field::Constant) => c"constant",
         Some(Field::AbsoluteGap) => c"absolute_gap",
+        Some(Field::XLeast) => c"x_least",
         Some(Field::Step) => c"step",
         _ => c"",
     }

@@ -81,6 +81,7 @@ pub unsafe fn set_up<T: Real>(
             Span::of(given.q, n * n),
             Span::of(given.a, m * n),
             Span::of(given.theta, given.theta_len),
+            Span::of(given.x_least, given.x_least_len),
         ] {
             span.apart_from(other)?;
         }
@@ -100,6 +101,10 @@ pub unsafe fn set_up<T: Real>(
         if given.theta_len > 0 || !given.theta.is_null() {
             problem = problem.theta(checks::input(given.theta, given.theta_len)?);
         }
+        let least = checks::input(given.x_least, given.x_least_len)?;
+        if given.x_least_len > 0 || !given.x_least.is_null() {
+            problem = problem.x_least(least);
+        }
         let reused = handle.get().is_ok_and(|old| {
             matches!(
                 old.held().outside(memory, memory_len, needed),
@@ -111,7 +116,7 @@ pub unsafe fn set_up<T: Real>(
         });
         let solver = Solver::new(&problem, checks::buffer(memory, memory_len, needed)?)
             .inspect_err(|&error| {
-                if reused && !found_before_writing(error) {
+                if reused && !found_before_writing(error, least) {
                     handle.clear();
                 }
             })?;
@@ -124,17 +129,18 @@ pub unsafe fn set_up<T: Real>(
     unsafe { recorded(solver, call) }
 }
 
-fn found_before_writing(error: Error) -> bool {
-    matches!(
-        error,
-        Error::Length { .. }
-            | Error::NotFinite { .. }
-            | Error::Asymmetric { .. }
-            | Error::OutOfRange {
-                field: Field::Eta | Field::Theta,
-                ..
-            }
-    )
+/// Whether a set-up that failed has left the memory as it was. `least` is the problem's `x_least`.
+fn found_before_writing<T: Real>(error: Error, least: &[T]) -> bool {
+    match error {
+        Error::Length { .. } | Error::NotFinite { .. } | Error::Asymmetric { .. } => true,
+        // A least magnitude can also be out of range once it is scaled, which shows later.
+        Error::OutOfRange {
+            field: Field::XLeast,
+            ..
+        } => least.iter().any(|&value| value < T::default()),
+        Error::OutOfRange { field, .. } => matches!(field, Field::Eta | Field::Theta),
+        _ => false,
+    }
 }
 
 pub unsafe fn load<T: Real>(

@@ -53,7 +53,7 @@ pub struct cardqp_problem<T> {
     pub a: *const T,
     /// The most non-zeros overall, or `SIZE_MAX` for no limit.
     pub s: usize,
-    /// Limits on disjoint sets of variables.
+    /// Limits on sets of variables. Two sets are disjoint, or one lies inside the other.
     pub limits: *const cardqp_limit,
     /// Their number.
     pub limits_len: usize,
@@ -67,6 +67,10 @@ pub struct cardqp_problem<T> {
     pub exempt_len: usize,
     /// The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite.
     pub eta: T,
+    /// Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
+    pub x_least: *const T,
+    /// 0 for none, 1 for the same for all, or n.
+    pub x_least_len: usize,
 }
 
 /// New vectors. Start from `CARDQP_UPDATE_INIT_*`. A null vector of length 0 stays as it was.

@@ -23,7 +23,9 @@ pub unsafe trait Versioned: Sized {
 }
 
 // SAFETY: these hold numbers, raw pointers and an optional function.
-unsafe impl<T> Versioned for cardqp_problem<T> {}
+unsafe impl<T> Versioned for cardqp_problem<T> {
+    const ENDS: &[usize] = &[offset_of!(Self, eta) + size_of::<T>()];
+}
 unsafe impl<T> Versioned for cardqp_update<T> {
     const ENDS: &[usize] = &[offset_of!(Self, x_upper_len) + size_of::<usize>()];
 }

@@ -78,6 +78,26 @@ static void every_sparsity_rule_arrives(void) {
   set_up(&problem);
 }
 
+static void least_magnitudes_and_nested_limits_arrive(void) {
+  const size_t all[] = {3, 2, 1, 0}, pair[] = {1, 3}, crossing[] = {2, 1};
+  cardqp_limit limits[] = {{pair, 2, 1}, {all, 4, 2}};
+  const real least[N] = {0, 3, 2.5, 0}, same = 3;
+  NAME(problem) other = problem;
+  other.s = SIZE_MAX, other.limits = limits, other.limits_len = 2;
+  set_up(&other);
+  CHECK(solves_to(&solver, -11));
+  /* The gains are now 1, 6, less than nothing and 4. */
+  other.x_least = least, other.x_least_len = N;
+  set_up(&other);
+  CHECK(solves_to(&solver, -7) && x[1] == 3);
+  other.x_least = &same, other.x_least_len = 1;
+  set_up(&other);
+  CHECK(solves_to(&solver, -6));
+  limits[1].indices = crossing, limits[1].indices_len = 2;
+  REFUSED(NAME(solver_set_up)(&solver, &other, memory, LEN), REPEATED_INDEX);
+  set_up(&problem);
+}
+
 static void give_constant(real constant) {
   NAME(update) update = MACRO(UPDATE_INIT);
   update.constant = &constant;
@@ -148,6 +168,11 @@ static void a_refused_set_up_keeps_the_problem(void) {
   BAD(bad.limits_len = 1, NULL);
   BAD(bad.eta = NAN, NOT_FINITE);
   BAD(bad.eta = -1, OUT_OF_RANGE);
+  BAD(bad.x_least_len = 1, NULL);
+  BAD((bad.x_least = memory, bad.x_least_len = 1), OVERLAP);
+  BAD((bad.x_least = a, bad.x_least_len = 2), LENGTH);
+  BAD((bad.x_least = c, bad.x_least_len = N), OUT_OF_RANGE);
+  CHECK(last_error_is("x_least", 0));
   memcpy(bad_q, q, sizeof q);
   BAD((bad.q = bad_q, bad_q[1] = NAN), NOT_FINITE);
   BAD((bad.q = bad_q, bad_q[1] = 1), ASYMMETRIC);
@@ -287,6 +312,7 @@ int main(void) {
   macros_equal_functions();
   calls_before_set_up_are_refused();
   every_sparsity_rule_arrives();
+  least_magnitudes_and_nested_limits_arrive();
   the_constant_lasts_until_it_is_replaced();
   a_cost_that_cancels_needs_an_absolute_gap();
   an_infeasible_step_leaves_nothing_behind();

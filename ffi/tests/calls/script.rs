@@ -79,6 +79,8 @@ struct Caller {
     eigen_memory: *mut f32,
     n: usize,
     m: usize,
+    /// Each variable's least magnitude; empty for none.
+    least: Vec<f32>,
 }
 
 impl Caller {
@@ -97,25 +99,45 @@ impl Caller {
             script.indices(n),
             script.indices(n),
         );
-        let limit = [cardqp_limit {
-            indices: script.pointer(&set),
+        // Two sets may be apart, nested or crossing.
+        let (other_set, least) = (script.indices(n), script.numbers(n));
+        let limit = [&set, &other_set].map(|set| cardqp_limit {
+            indices: script.pointer(set),
             indices_len: set.len(),
             s: script.below(3),
-        }];
+        });
+        let least: Vec<f32> = least
+            .iter()
+            .map(|value| {
+                if script.rarely() {
+                    *value
+                } else {
+                    value.abs() / 2.0
+                }
+            })
+            .collect();
+        let least_len = [0, 1, n][script.below(3)];
         let problem = cardqp_problem {
-            struct_size: script.length(size_of::<cardqp_problem<f32>>()),
+            struct_size: script
+                .struct_size::<cardqp_problem<f32>>(offset_of!(cardqp_problem<f32>, x_least)),
             n,
             q: script.pointer(&q),
             m,
             a: script.pointer(&a),
             s: script.below(n + 1),
             limits: script.pointer(&limit),
-            limits_len: script.below(2),
+            limits_len: script.below(3),
             theta: script.pointer(&theta),
             theta_len: 1,
             exempt: script.pointer(&exempt),
             exempt_len: exempt.len(),
             eta: script.number().abs(),
+            x_least: if least_len == 0 {
+                null()
+            } else {
+                script.pointer(&least)
+            },
+            x_least_len: script.length(least_len),
         };
         if unsafe {
             cardqp_solver_set_up_f32(
@@ -127,6 +149,12 @@ impl Caller {
         } == CARDQP_OK
         {
             (self.n, self.m) = (n, m);
+            let given = if problem.struct_size == size_of_val(&problem) {
+                problem.x_least_len
+            } else {
+                0
+            };
+            self.least = least[..given].iter().copied().cycle().take(n).collect();
         }
     }
 
@@ -233,6 +261,11 @@ impl Caller {
         );
         if has_point {
             assert!(
+                x.iter()
+                    .zip(&self.least)
+                    .all(|(x, least)| *x == 0.0 || x.abs() >= *least)
+            );
+            assert!(
                 x.iter().all(|value| value.is_finite())
                     && solution.objective.is_finite()
                     && solution.lower_bound <= solution.objective
@@ -267,6 +300,7 @@ pub fn run(bytes: &[u8]) -> usize {
         eigen_memory: eigen_memory.as_mut_ptr(),
         n: 1,
         m: 0,
+        least: vec![],
     };
     let (mut script, mut points) = (Script(bytes.iter()), 0);
     while script.0.len() > 0 {
