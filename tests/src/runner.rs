@@ -43,26 +43,45 @@ pub fn narrow<T: Real>(values: &[f64]) -> Vec<T> {
 
 /// Calls `then` with the matrices and rules of `case`.
 pub fn with_problem<T: Real, R>(case: &Case, then: impl FnOnce(&Problem<'_, T>) -> R) -> R {
-    let [q, a, theta] = [&case.q, &case.a, &case.theta].map(|values| narrow::<T>(values));
+    let [q, a, theta, least] =
+        [&case.q, &case.a, &case.theta, &case.x_least].map(|values| narrow::<T>(values));
     let limits: Vec<Limit> = case
         .limits
         .iter()
         .map(|(indices, s)| Limit::new(indices, *s))
         .collect();
-    assert!(
-        case.x_least.iter().all(|&least| least == 0.0),
-        "pass x_least to the problem"
-    );
     let problem = Problem::new(case.n, &q)
         .rows(case.m, &a)
         .max_nonzeros(case.s)
         .limits(&limits)
         .theta(&theta)
+        .x_least(&least)
         .exempt(&case.exempt);
     then(
         &case
             .eta
             .map_or(problem, |eta| problem.eta(T::from_f64(eta))),
+    )
+}
+
+/// Calls `then` with the vectors of `case`.
+pub fn with_update<T: Real, R>(case: &Case, then: impl FnOnce(&Update<'_, T>) -> R) -> R {
+    let [c, x_lower, x_upper, b_lower, b] = [
+        &case.c,
+        &case.x_lower,
+        &case.x_upper,
+        &case.b_lower,
+        &case.b,
+    ]
+    .map(|values| narrow::<T>(values));
+    then(
+        &Update::new()
+            .constant(T::from_f64(case.constant))
+            .c(&c)
+            .x_lower(&x_lower)
+            .x_upper(&x_upper)
+            .b_lower(&b_lower)
+            .b(&b),
     )
 }
 
@@ -140,23 +159,7 @@ impl<'a, T: Real> Runner<'a, T> {
     }
 
     pub fn update(&mut self, case: &Case) -> Result<(), Error> {
-        let [c, x_lower, x_upper, b_lower, b] = [
-            &case.c,
-            &case.x_lower,
-            &case.x_upper,
-            &case.b_lower,
-            &case.b,
-        ]
-        .map(|values| narrow::<T>(values));
-        self.solver.update(
-            &Update::new()
-                .constant(T::from_f64(case.constant))
-                .c(&c)
-                .x_lower(&x_lower)
-                .x_upper(&x_upper)
-                .b_lower(&b_lower)
-                .b(&b),
-        )
+        with_update(case, |update| self.solver.update(update))
     }
 
     /// Auto, best response and a short dual program.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use cardqp::Status;
 
-use crate::case::Case;
+use crate::case::{Case, dot};
 use crate::runner::Answer;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,7 +72,8 @@ pub fn fault(
     reference: Reference,
     precision: Precision,
 ) -> Option<&'static str> {
-    own_fault(case, answer, precision).or_else(|| match reference {
+    let own = own_fault(case, answer, precision).or_else(|| cancelled(case, answer, precision));
+    own.or_else(|| match reference {
         Reference::Optimum(None) => answer
             .x
             .as_ref()
@@ -83,9 +84,7 @@ pub fn fault(
                 && answer.objective.is_some_and(too_good))
             .then_some("optimal, but below the optimum"))
         }
-        Reference::BestKnown(best) => {
-            cancelled(case, answer, precision).or_else(|| refuted(case, answer, best?, precision))
-        }
+        Reference::BestKnown(best) => refuted(case, answer, best?, precision),
     })
 }
 
@@ -120,11 +119,13 @@ fn objective_rounding(case: &Case, x: &[f64], precision: Precision) -> f64 {
     0.5 * additions * precision.epsilon() * case.objective_terms(x) + precision.gap(0.0)
 }
 
-/// However large the quadratic terms are, they may not cancel the objective's first two digits.
+/// However large the quadratic terms are, they may not cancel the first two digits of the objective,
+/// or of its quadratic part if that is larger.
 fn cancelled(case: &Case, answer: &Answer, precision: Precision) -> Option<&'static str> {
     let (x, objective) = answer.x.as_ref().zip(answer.objective)?;
     let linear: f64 = case.c.iter().zip(x).map(|(c, x)| (c * x).abs()).sum();
-    let allowed = 0.01 * (case.objective(x) - case.constant).abs()
+    let value = case.objective(x) - case.constant;
+    let allowed = 0.01 * value.abs().max((value - dot(&case.c, x)).abs())
         + 16.0 * precision.epsilon() * (linear + case.constant.abs());
     ((objective - case.objective(x)).abs() > allowed + precision.gap(0.0))
         .then_some("an objective whose first digits are wrong")

@@ -17,7 +17,7 @@ fn bad_problems_get_their_own_errors() {
     let good = Problem::new(2, &Q);
     let (outside, twice) = (
         [Limit::new(&[2], 1)],
-        [Limit::new(&[0], 1), Limit::new(&[0], 1)],
+        [Limit::new(&[1], 1), Limit::new(&[0, 0], 1)],
     );
     for (problem, error) in [
         (
@@ -169,6 +169,7 @@ fn hostile_values_give_an_error_or_finite_numbers() {
             &mut case.a,
             &mut case.c,
             &mut case.theta,
+            &mut case.x_least,
             &mut case.x_lower,
             &mut case.x_upper,
             &mut case.b,

@@ -1,5 +1,6 @@
 //! The core, through its public interface.
 
+mod actuators;
 mod claims;
 mod interface;
 mod properties;

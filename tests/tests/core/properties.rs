@@ -8,7 +8,8 @@ use cardqp_tests::families::{Family, Rules};
 use cardqp_tests::runner::{Answer, Runner};
 use cardqp_tests::soak::soak;
 use nalgebra::{DMatrix, DVector};
-use proptest::prelude::{ProptestConfig, prop_assert, proptest};
+use proptest::prelude::{ProptestConfig, Strategy, prop_assert, proptest};
+use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 use rand::Rng;
 
@@ -16,18 +17,26 @@ fn below(value: f64, best: f64) -> bool {
     value <= best + 2e-6 * best.abs() + 1e-10
 }
 
+fn rules() -> impl Strategy<Value = Rules> {
+    select(&[Rules::Plain, Rules::Actuators])
+}
+
+fn small(rules: Rules, seed: u64) -> Case {
+    Family::Small.draw(rules, seed).steps.swap_remove(0)
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 800, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn every_method_agrees_with_brute_force(seed: u64) {
-        let tally = soak(Family::Small, Rules::Plain, seed);
+    fn every_method_agrees_with_brute_force(seed: u64, rules in rules()) {
+        let tally = soak(Family::Small, rules, seed);
         prop_assert!(tally.faults.is_empty(), "{}", tally.faults[0]);
     }
 
     #[test]
-    fn truncated_optima_rise_to_the_true_one(seed: u64) {
-        let (case, mut memory) = (Case::draw(seed | 1), vec![]);
+    fn truncated_optima_rise_to_the_true_one(seed: u64, rules in rules()) {
+        let (case, mut memory) = (small(rules, seed | 1), vec![]);
         let Some((best, _)) = optimum(&case) else { return Ok(()) };
         let eigen = Runner::<f64>::new(&case, &mut memory)?.eigen;
         let (mut truncated, mut before) = (DMatrix::zeros(case.n, case.n), f64::NEG_INFINITY);
@@ -39,12 +48,12 @@ proptest! {
             prop_assert!(below(before, objective), "J_{i} = {before} is above the next, {objective}");
             before = objective;
         }
-        prop_assert!(below(before, best) && below(best, before));
+        prop_assert!(below(before, best) && below(best, before), "{before} against {best}");
     }
 
     #[test]
-    fn dual_bounds_hold_at_every_rank_and_with_wrong_pairs(seed: u64) {
-        let (case, mut memory) = (Case::draw(seed), vec![]);
+    fn dual_bounds_hold_at_every_rank_and_with_wrong_pairs(seed: u64, rules in rules()) {
+        let (case, mut memory) = (small(rules, seed), vec![]);
         let Some((best, _)) = optimum(&case) else { return Ok(()) };
         let mut runner = Runner::<f64>::new(&case, &mut memory)?;
         let wrong = EigenModel::from_pairs(&runner.solver.model(), &[50.0], &case.c)?;
@@ -59,8 +68,8 @@ proptest! {
     }
 
     #[test]
-    fn safe_screening_keeps_the_optimum(seed: u64) {
-        let (case, mut memory) = (Case::draw(seed), vec![]);
+    fn safe_screening_keeps_the_optimum(seed: u64, rules in rules()) {
+        let (case, mut memory) = (small(rules, seed), vec![]);
         let Some((best, x)) = optimum(&case) else { return Ok(()) };
         let mut runner = Runner::<f64>::new(&case, &mut memory)?;
         let screening = runner.solver.screen(&Method::Auto, runner.scratch)?;

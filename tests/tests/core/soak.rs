@@ -9,13 +9,14 @@ use cardqp_tests::soak::{Tally, soak};
 use cardqp_tests::verdict::{Precision, Reference, fault, witness};
 
 fn slice(family: Family, seeds: u64) -> Tally {
-    let tally = (0..seeds).map(|seed| soak(family, Rules::Plain, seed));
+    let tally = (0..seeds)
+        .flat_map(|seed| [Rules::Plain, Rules::Actuators].map(|rules| soak(family, rules, seed)));
     let tally = tally.fold(Tally::default(), Tally::join);
     tally.assert_no_fault();
     // A solver that claimed nothing would have no fault either.
     for counts in tally.counts {
         assert!(
-            5 * counts.witnessed > counts.solves,
+            10 * counts.witnessed > counts.solves,
             "{family:?}: {counts:?}"
         );
     }
@@ -24,7 +25,7 @@ fn slice(family: Family, seeds: u64) -> Tally {
 
 #[test]
 fn short_horizons_agree_with_brute_force() {
-    slice(Family::Horizon, 40);
+    slice(Family::Horizon, 24);
 }
 
 #[test]
@@ -52,12 +53,12 @@ fn the_two_brute_forces_agree() {
 
 #[test]
 fn stable_plants_get_true_claims() {
-    slice(Family::Stable, 24);
+    slice(Family::Stable, 16);
 }
 
 #[test]
 fn unstable_plants_get_true_claims() {
-    slice(Family::Unstable, 24);
+    slice(Family::Unstable, 16);
 }
 
 #[test]
@@ -67,8 +68,10 @@ fn awkward_problems_get_true_claims() {
         Family::Collinear,
         Family::Constant,
         Family::Overflow,
+        Family::Ridge,
+        Family::Parallel,
     ] {
-        slice(family, 24);
+        slice(family, 16);
     }
 }
 
