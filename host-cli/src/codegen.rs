@@ -51,6 +51,7 @@ fn read(source: &Source) -> Result<Subject> {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
+    cardqp_host::save::check_folder(&args.out)?;
     let subject = read(&args.source)?;
     let options = CodegenOptions {
         name: args.name.clone(),

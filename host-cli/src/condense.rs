@@ -13,7 +13,7 @@ use crate::output;
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Args {
-    /// The plant: JSON or TOML; `-` reads standard input
+    /// The plant: JSON, TOML, .npz or .mat; `-` reads standard input
     plant: PathBuf,
     /// Write the problem to this file
     #[arg(long, short, value_name = "FILE", default_value = "-")]

@@ -11,6 +11,36 @@ pub fn stdout() -> BufWriter<StdoutLock<'static>> {
     BufWriter::with_capacity(1 << 16, io::stdout().lock())
 }
 
+/// A writer for a command that may still have files to write when its reader goes away.
+pub struct Lasting<W> {
+    pub out: W,
+    /// Whether a closed pipe only drops the text, and does not end the command.
+    pub has_files: bool,
+}
+
+impl<W> Lasting<W> {
+    fn or_dropped<T>(&self, outcome: io::Result<T>, dropped: T) -> io::Result<T> {
+        match outcome {
+            Err(error) if self.has_files && error.kind() == io::ErrorKind::BrokenPipe => {
+                Ok(dropped)
+            }
+            outcome => outcome,
+        }
+    }
+}
+
+impl<W: Write> Write for Lasting<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let outcome = self.out.write(bytes);
+        self.or_dropped(outcome, bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let outcome = self.out.flush();
+        self.or_dropped(outcome, ())
+    }
+}
+
 /// A remark on standard error, which may itself be closed.
 pub fn note(message: impl Display) {
     let _ = writeln!(io::stderr(), "note: {message}");

@@ -21,7 +21,7 @@ use crate::progress::{Console, catch_interrupts, interrupted};
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Args {
-    /// The plant: JSON or TOML; `-` reads standard input
+    /// The plant: JSON, TOML, .npz or .mat; `-` reads standard input
     plant: PathBuf,
     /// How many samples [default: all rows of `disturbance`, `d` and `u_cost`, and 40 past any reference change; else 40]
     #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=MAX_STEPS as u64))]
@@ -47,7 +47,6 @@ pub fn run(args: &Args) -> Result<Exit> {
     let steps = args
         .steps
         .unwrap_or_else(|| closed_loop::default_steps(&plant));
-    let mut out = output::stdout();
     let (options, mut console) = (args.solver.options(), Console::new());
     catch_interrupts();
     let csv_is_printed = args
@@ -55,6 +54,10 @@ pub fn run(args: &Args) -> Result<Exit> {
         .as_ref()
         .is_some_and(|path| path.as_os_str() == "-");
     let csv_is_streamed = csv_is_printed && !args.json;
+    let mut out = output::Lasting {
+        out: output::stdout(),
+        has_files: args.plot.is_some() || args.csv.is_some() && !csv_is_printed,
+    };
     let run = closed_loop::run(&plant, &options, steps, &mut console, |time, sample| {
         if args.json {
             writeln!(out, "{}", report::json_line(&plant, time, sample))?;
@@ -66,10 +69,16 @@ pub fn run(args: &Args) -> Result<Exit> {
     .with_context(|| name.clone())?;
 
     if let Some(path) = args.csv.as_ref().filter(|_| !csv_is_streamed) {
-        output::write_with(path, |file| {
+        let write_rows = |file: &mut dyn Write| {
             let mut samples = run.samples.iter().enumerate();
             samples.try_for_each(|(time, sample)| report::write_csv_row(file, &plant, time, sample))
-        })?;
+        };
+        if csv_is_printed {
+            write_rows(&mut out)?;
+            out.flush()?;
+        } else {
+            output::write_with(path, write_rows)?;
+        }
     }
     let summarise = !args.json && !csv_is_printed;
     let compare =

@@ -114,6 +114,23 @@ pub fn check_outputs(input: &Path, outputs: &[&Path]) -> Result<()> {
     Ok(())
 }
 
+/// Refuses, before any long work, a folder that can neither be written to nor be created.
+pub fn check_folder(folder: &Path) -> Result<()> {
+    let nearest = folder
+        .ancestors()
+        .find(|path| path.exists())
+        .unwrap_or(Path::new("."));
+    let check = || {
+        ensure!(
+            nearest.is_dir(),
+            "{} is a file, not a folder",
+            nearest.display()
+        );
+        Draft::beside(&nearest.join("trial")).map(drop)
+    };
+    check().at(format_args!("cannot write to {}", folder.display()))
+}
+
 fn is_same_file(input: &Path, output: &Path) -> bool {
     let input = match input {
         _ if input == Path::new("-") => Handle::stdin(),

@@ -3,7 +3,9 @@
 use std::io::{Cursor, Write};
 use std::path::Path;
 
+use cardqp_host::formats::Contents;
 use cardqp_host::monitor::Unwatched;
+use cardqp_host::mpc::plant::Plant;
 use cardqp_host::problem::ProblemFile;
 use cardqp_host::regression::{self, Missing, Reading, Split};
 use rand::seq::IndexedRandom;
@@ -64,10 +66,18 @@ fn problem_files() {
         "octave-v6.mat",
         "octave-v7.mat",
         "octave-problem.json",
-        "range-slack.mps",
+        "gurobi-switches.mps",
     ] {
         try_mutants(name, &saved(name), is_problem);
     }
+}
+
+#[test]
+fn plant_files() {
+    try_mutants("flat-matrix.json", &saved("flat-matrix.json"), |bytes| {
+        let keys = Contents::from_reader(bytes).and_then(Contents::into_value);
+        keys.and_then(|keys| Plant::from_document(&keys)).is_ok()
+    });
 }
 
 /// The damage goes inside the archive, past its checksums.

@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 use crate::common::{BINARY, Run};
 
 const PROBLEM: &str = r#"{"Q": 1, "c": 1}"#;
+const PLANT: &str = r#"{"A": 0.9, "B": 1, "Q": 1, "R": 1, "horizon": 1, "x0": 1}"#;
 
 /// A folder with the file `input.svg`, in which commands run.
 struct Folder(tempfile::TempDir);
@@ -48,6 +49,9 @@ fn an_output_that_is_the_input_is_refused() {
         "export input.svg --out link",
         "export - --out input.svg",
         "inspect input.svg --plot input.svg",
+        "simulate input.svg --csv input.svg",
+        "simulate - --plot input.svg",
+        "condense input.svg --out link",
     ] {
         folder.run(line).assert_refused(&["is the input"]);
     }
@@ -69,5 +73,31 @@ fn a_bad_output_path_is_refused_before_the_input_is_read() {
     folder
         .run("export input.svg --out model.lp")
         .assert_refused(&["line 1"]);
+    folder
+        .run("simulate input.svg --csv a.svg --plot ./a.svg")
+        .assert_refused(&["two outputs"]);
+    folder
+        .run("codegen input.svg --name a --out input.svg/code")
+        .assert_refused(&["not a folder"]);
     assert_eq!(folder.files(), 1);
+}
+
+#[test]
+fn a_closed_pipe_still_leaves_the_files() {
+    let folder = Folder::with_input(PLANT);
+    for outputs in [
+        "--csv run.csv --plot first.svg",
+        "--csv - --plot second.svg",
+    ] {
+        // The lines are more than a pipe holds.
+        let mut child = folder
+            .command(&format!("simulate - --steps 1000 --json {outputs}"))
+            .spawn()
+            .unwrap();
+        drop(child.stdout.take());
+        let run = Run::of(child);
+        assert_eq!((run.code, run.stderr.as_str()), (Some(0), ""));
+    }
+    let table = fs::read_to_string(folder.0.path().join("run.csv")).unwrap();
+    assert_eq!((table.lines().count(), folder.files()), (1001, 4));
 }

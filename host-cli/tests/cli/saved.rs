@@ -96,6 +96,27 @@ fn short_spellings_mean_the_long_ones() {
 }
 
 #[test]
+fn a_flat_list_in_a_plant_is_the_row_or_column_that_fits() {
+    let plant = |changes: Value| {
+        let mut plant: Value = serde_json::from_slice(&saved("flat-matrix.json")).unwrap();
+        plant
+            .as_object_mut()
+            .unwrap()
+            .extend(changes.as_object().unwrap().clone());
+        plant.to_string()
+    };
+    assert_eq!(
+        inputs(plant(
+            json!({"C": [1, 0], "Q": 1, "u_lower": [], "reference_changes": {"step": 2, "value": 3}})
+        )),
+        inputs(plant(
+            json!({"B": [[0.005], [0.1]], "C": [[1, 0]], "Q": [[1]], "reference_changes": [{"step": 2, "value": [3]}]})
+        ))
+    );
+    run(&["simulate", "-"], plant(json!({"B": [1, 0, 0, 1]}))).assert_refused(&["B", "ambiguous"]);
+}
+
+#[test]
 fn a_plant_from_numpy_equals_the_json() {
     let folder = tempfile::tempdir().unwrap();
     let script = r#"

@@ -1,11 +1,12 @@
-//! Any text as a plant file: a refusal or a finite problem, never a panic.
+//! Any bytes as a plant file of any format: a refusal or a finite problem, never a panic.
 #![no_main]
 
-use cardqp_host::formats::document;
+use cardqp_host::formats::Contents;
 use cardqp_host::mpc::{condense::first_problem, design::Design, plant::Plant};
 
-libfuzzer_sys::fuzz_target!(|text: &str| {
-    let Ok(plant) = document::parse(text).and_then(|value| Plant::from_document(&value)) else {
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let keys = Contents::from_reader(bytes).and_then(Contents::into_value);
+    let Ok(plant) = keys.and_then(|value| Plant::from_document(&value)) else {
         return;
     };
     // Longer horizons only take longer.
