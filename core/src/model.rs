@@ -2,6 +2,8 @@
 
 pub(crate) mod curvature;
 mod draft;
+#[cfg(test)]
+pub(crate) mod example;
 mod image;
 mod instance;
 pub(crate) mod layout;

@@ -184,3 +184,6 @@ impl<'a, T: Real> Forest<'a, T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -125,3 +125,6 @@ fn diagonalise<T: Real>(
     }
     Err(NoConvergence)
 }
+
+#[cfg(test)]
+mod tests;

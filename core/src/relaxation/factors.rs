@@ -305,3 +305,6 @@ impl<'a, T: Real> Factors<'a, T> {
         self.add_compliance(self.len + 1);
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -126,3 +126,6 @@ fn move_weakest_last<T: Real>(stronger: &mut [u16], weakest: &mut u16, gains: &[
     }
     floor
 }
+
+#[cfg(test)]
+mod tests;

@@ -157,3 +157,6 @@ impl<'a, T: Real> Switches<'a, T> {
         );
     }
 }
+
+#[cfg(test)]
+mod tests;

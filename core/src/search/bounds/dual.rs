@@ -83,3 +83,6 @@ impl<T: Real> DualPoint<'_, T> {
         (value, terms)
     }
 }
+
+#[cfg(test)]
+mod tests;
