@@ -90,9 +90,10 @@
 #define CARDQP_SOLUTION_(type, x, capacity) {sizeof(type), (x), (capacity), NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
 /**
- * Bare-metal firmware must define this. It is called if one of the solver's own index checks fails,
+ * Bare-metal firmware should define this. It is called if one of the solver's own index checks fails,
  * which takes a bug or overwritten memory; bad input never leads here. Make the plant safe and reset.
- * If it returns, the call spins for ever. On a host the process aborts instead.
+ * If it returns, as the library's weak default does, the call spins for ever. On a host the process
+ * aborts instead.
  */
 #ifdef __cplusplus
 extern "C"

@@ -19,7 +19,7 @@
 
 #![no_std]
 #![cfg_attr(
-    all(feature = "unstable-sqrt", target_abi = "eabihf"),
+    all(feature = "unstable-sqrt-f32", target_arch = "arm"),
     feature(core_float_math)
 )]
 #![forbid(unsafe_code)]

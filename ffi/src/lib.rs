@@ -39,3 +39,27 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
         core::hint::spin_loop();
     }
 }
+
+/// The hook's default returns at once. It is weak, so the firmware's own takes its place, and is
+/// in assembly since stable Rust has no weak functions.
+#[cfg(target_os = "none")]
+macro_rules! default_panic_hook {
+    ($return:literal) => {
+        core::arch::global_asm!(
+            ".pushsection .text.cardqp_panic_hook, \"ax\"",
+            ".weak cardqp_panic_hook",
+            ".type cardqp_panic_hook, %function",
+            ".balign 4",
+            "cardqp_panic_hook:",
+            $return,
+            ".size cardqp_panic_hook, . - cardqp_panic_hook",
+            ".popsection",
+        );
+    };
+}
+
+#[cfg(target_os = "none")]
+core::cfg_select! {
+    target_arch = "arm" => { default_panic_hook!("bx lr"); }
+    _ => { default_panic_hook!("ret"); }
+}

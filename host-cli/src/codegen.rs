@@ -4,13 +4,14 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use cardqp_host::codegen::{CodegenOptions, Generated, Language, Subject, identifier};
+use cardqp_host::codegen::{CodegenOptions, Generated, Language, Subject, Target, identifier};
 use cardqp_host::engine::Precision;
 use cardqp_host::formats::Contents;
 
 use crate::Exit;
 use crate::options::{choice, fraction};
 use crate::output;
+use crate::progress::Console;
 use crate::source::Source;
 
 #[derive(clap::Args)]
@@ -25,6 +26,14 @@ pub struct Args {
     /// The folder to write to
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Also write libcardqp.a, so that the folder needs only a C toolchain: `host`, or a Rust target such as
+    /// thumbv7em-none-eabihf (Cortex-M4F)
+    #[arg(long, value_name = "T")]
+    target: Option<String>,
+    /// The target's processor, whose whole FPU the library then uses: cortex-m7 for one of double precision,
+    /// or cortex-m4 with thumbv7em-none-eabi for -mfloat-abi=softfp
+    #[arg(long, requires = "target")]
+    cpu: Option<String>,
     /// The language to write
     #[arg(long, value_parser = choice::<Language>(), default_value = "c", ignore_case = true)]
     lang: Language,
@@ -37,7 +46,7 @@ pub struct Args {
     /// Most nodes per solve
     #[arg(long, value_name = "N")]
     node_limit: Option<u64>,
-    /// Most work per solve; `cardqp simulate` shows what suffices
+    /// Most work per solve; `cardqp tune` recommends a limit
     #[arg(long, value_name = "W")]
     work_limit: Option<u64>,
 }
@@ -60,17 +69,20 @@ pub fn run(args: &Args) -> Result<Exit> {
         gap: args.gap,
         node_limit: args.node_limit,
         work_limit: args.work_limit,
+        target: (args.target.as_ref()).map(|triple| Target::new(triple, args.cpu.as_deref())),
     };
-    let mut generated = Generated::new(&subject, &options).with_context(|| args.source.name())?;
-    generated.save(&args.out)?;
-    let Generated {
-        files,
-        flash_bytes,
-        ram_bytes,
-    } = generated;
+    let generated = Generated::new(&subject, &options).with_context(|| args.source.name())?;
+    let saved = generated.save(&args.out, &mut Console::new())?;
+    let (flash_bytes, ram_bytes) = (generated.flash_bytes, generated.ram_bytes);
     let mut out = output::stdout();
-    for (name, _) in &files {
-        writeln!(out, "wrote {}", args.out.join(name).display())?;
+    for path in &saved.files {
+        writeln!(out, "wrote {}", path.display())?;
+    }
+    if let Some(chip) = options.target.as_ref().and_then(Target::chip) {
+        writeln!(out, "flags  {}", chip.flags)?;
+    }
+    if let Some(code_bytes) = saved.code_bytes {
+        writeln!(out, "code   {code_bytes} bytes of the library")?;
     }
     writeln!(
         out,
@@ -81,5 +93,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         "RAM    {ram_bytes} bytes of static buffers, beside the solver's handle and the stack"
     )?;
     out.flush()?;
+    let advice = options.advice(&subject);
+    saved.notes.iter().chain(&advice).for_each(output::note);
     Ok(Exit::Success)
 }

@@ -11,6 +11,7 @@ mod progress;
 mod simulate;
 mod solve;
 mod source;
+mod tune;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -31,6 +32,8 @@ enum Command {
     Solve(solve::Args),
     /// Run a plant's controller in closed loop
     Simulate(simulate::Args),
+    /// Find the least work limit that a plant's controller needs
+    Tune(tune::Args),
     /// Print the problem that a plant's controller solves at its first state
     Condense(condense::Args),
     /// Write a plant's controller, or a problem's solver, as C or Rust for firmware
@@ -66,6 +69,7 @@ fn dispatch(command: Command) -> anyhow::Result<Exit> {
     match command {
         Command::Solve(args) => solve::run(&args),
         Command::Simulate(args) => simulate::run(&args),
+        Command::Tune(args) => tune::run(&args),
         Command::Condense(args) => condense::run(&args),
         Command::Codegen(args) => codegen::run(&args),
         Command::Fit(args) => fit::run(&args),

@@ -102,6 +102,17 @@ impl Monitor for Console {
         self.show(format!("{rows} rows"));
     }
 
+    fn working(&mut self, stage: &str) {
+        let is_first = self.line.is_none();
+        self.show(stage.to_owned());
+        if !std::io::stderr().is_terminal() {
+            output::note(stage);
+        } else if let Some(line) = self.line.as_ref().filter(|_| is_first) {
+            line.println(stage);
+            line.enable_steady_tick(TERMINAL_PERIOD);
+        }
+    }
+
     fn finished(&mut self) {
         *self = Self::new();
     }

@@ -1,21 +1,25 @@
 //! Code generation does the set-up on the host, and writes it out with the code that uses it.
 
+mod folder;
 mod language;
+mod library;
+mod names;
 mod plant;
 mod problem;
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use cardqp::{Options, Real, Sizes};
 
+pub use self::folder::Saved;
+pub use self::language::Language;
 use self::language::fill;
-pub use self::language::{Language, identifier};
+pub use self::library::{Chip, Fpu, Target};
+pub use self::names::identifier;
 use crate::engine::Precision;
 use crate::error::{Error, Locate, Result, ensure};
 use crate::mpc::plant::Plant;
 use crate::problem::ProblemFile;
-use crate::save;
 
 /// The version of the generated interface. The model inside carries a version of its own.
 const FORMAT: u32 = 1;
@@ -30,6 +34,34 @@ pub struct CodegenOptions {
     pub gap: Option<f64>,
     pub node_limit: Option<u64>,
     pub work_limit: Option<u64>,
+    /// With this the folder also gets the C library, built for it.
+    pub target: Option<Target>,
+}
+
+impl CodegenOptions {
+    /// Remarks on choices that firmware seldom wants.
+    pub fn advice(&self, subject: &Subject) -> Vec<String> {
+        let mut advice = Vec::new();
+        if self.work_limit.is_none() {
+            let finder = match subject {
+                Subject::Plant(_) => "`cardqp tune` recommends one",
+                Subject::Problem(_) => {
+                    "`cardqp solve` shows a problem's work, and `cardqp tune` recommends a limit for a plant"
+                }
+            };
+            advice.push(format!(
+                "there is no work limit, so nothing bounds the time of a solve; {finder}"
+            ));
+        }
+        let is_single = |target: &Target| target.fpu() == Fpu::Single;
+        if self.precision == Precision::F64 && self.target.as_ref().is_some_and(is_single) {
+            advice.push(
+                "this target's FPU has no f64, which runs many times slower in software; try the precision f32"
+                    .to_owned(),
+            );
+        }
+        advice
+    }
 }
 
 /// What code is generated for.
@@ -77,27 +109,28 @@ pub struct Generated {
     pub files: Vec<(String, String)>,
     pub flash_bytes: usize,
     pub ram_bytes: usize,
+    options: CodegenOptions,
 }
 
 impl Generated {
     pub fn new(subject: &Subject, options: &CodegenOptions) -> Result<Self> {
         identifier(&options.name).map_err(Error::input).at("name")?;
+        names::check_hides_no_header(&options.name, options.language).at("name")?;
+        ensure!(
+            options.target.is_none() || options.language == Language::C,
+            "a target is for C, which needs a library built for it; cargo builds a Rust module with the firmware, so leave the target out"
+        );
         match options.precision {
             Precision::F64 => generate::<f64>(subject, options),
             Precision::F32 => generate::<f32>(subject, options),
         }
     }
 
-    /// Writes the files, and adds a CMake project to C sources where the folder has none.
-    pub fn save(&mut self, folder: &Path) -> Result<()> {
-        let has_cmake = self.files.iter().any(|(name, _)| name.ends_with(".cmake"));
-        if has_cmake && !folder.join("CMakeLists.txt").exists() {
-            self.files.push((
-                "CMakeLists.txt".to_owned(),
-                include_str!("codegen/templates/project.cmake").to_owned(),
-            ));
-        }
-        write_all(folder, &self.files)
+    /// The text of the file whose name is NAME and `suffix`.
+    fn file(&self, suffix: &str) -> Option<&str> {
+        let wanted = format!("{}{suffix}", self.options.name);
+        let (_, text) = self.files.iter().find(|(name, _)| *name == wanted)?;
+        Some(text)
     }
 }
 
@@ -109,6 +142,8 @@ fn generate<T: Real>(subject: &Subject, options: &CodegenOptions) -> Result<Gene
     };
     let (is_plant, bits) = (matches!(subject, Subject::Plant(_)), 8 * size_of::<T>());
     let gap = options.gap.unwrap_or(Options::<T>::new().gap.to_f64());
+    let [flash_bytes, ram_bytes] =
+        [contents.flash_len, contents.ram_len].map(|len| len * size_of::<T>());
     let mut values = HashMap::from([
         ("version", cardqp::VERSION.to_owned()),
         ("format", FORMAT.to_string()),
@@ -122,6 +157,8 @@ fn generate<T: Real>(subject: &Subject, options: &CodegenOptions) -> Result<Gene
         ("gap", language.literal::<T>(gap)),
         ("node_limit", language.limit(options.node_limit)),
         ("work_limit", language.limit(options.work_limit)),
+        ("flash_bytes", flash_bytes.to_string()),
+        ("ram_bytes", ram_bytes.to_string()),
         ("about", language.comment(&contents.about)),
         ("tables", contents.tables),
     ]);
@@ -134,32 +171,8 @@ fn generate<T: Real>(subject: &Subject, options: &CodegenOptions) -> Result<Gene
         .map(|(suffix, template)| (format!("{name}{suffix}"), fill(template, &values)));
     Ok(Generated {
         files: files.collect(),
-        flash_bytes: contents.flash_len * size_of::<T>(),
-        ram_bytes: contents.ram_len * size_of::<T>(),
+        flash_bytes,
+        ram_bytes,
+        options: options.clone(),
     })
-}
-
-/// Checks every target first, so that a refusal cannot leave a new header beside an old source.
-fn write_all(folder: &Path, files: &[(String, String)]) -> Result<()> {
-    std::fs::create_dir_all(folder).at(format_args!(
-        "cannot create the folder {}",
-        folder.display()
-    ))?;
-    for (name, _) in files {
-        let path = folder.join(name);
-        let generated = |old: Vec<u8>| {
-            String::from_utf8_lossy(&old)
-                .lines()
-                .next()
-                .is_none_or(|line| line.contains("Generated by cardqp"))
-        };
-        ensure!(
-            !path.exists() || std::fs::read(&path).is_ok_and(generated),
-            "{} exists and cardqp did not generate it; move it, or choose another --name or --out",
-            path.display()
-        );
-    }
-    files
-        .iter()
-        .try_for_each(|(name, text)| save::write_file(&folder.join(name), text))
 }

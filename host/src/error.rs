@@ -27,6 +27,9 @@ pub enum Error {
         refusal: cardqp::Error,
         message: String,
     },
+    /// The C library could not be built: Rust is missing, or failed.
+    #[error("{place}{message}")]
+    Build { place: Place, message: String },
     /// A figure could not be drawn.
     #[error("{place}{message}")]
     Drawing { place: Place, message: String },
@@ -66,6 +69,13 @@ impl Error {
         }
     }
 
+    pub(crate) fn build(message: impl Display) -> Self {
+        Self::Build {
+            place: Place::default(),
+            message: message.to_string(),
+        }
+    }
+
     pub(crate) fn drawing(message: impl Display) -> Self {
         Self::Drawing {
             place: Place::default(),
@@ -80,6 +90,7 @@ impl Error {
         | Self::TooLarge { place, .. }
         | Self::Io { place, .. }
         | Self::Solver { place, .. }
+        | Self::Build { place, .. }
         | Self::Drawing { place, .. }) = &mut self;
         place.0.insert(0, outer.to_string());
         self

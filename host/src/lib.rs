@@ -35,5 +35,6 @@ pub mod plot;
 pub mod problem;
 pub mod regression;
 pub mod save;
+pub mod tune;
 
 pub use error::{Error, Locate, Place, Result};

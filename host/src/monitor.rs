@@ -24,6 +24,9 @@ pub trait Monitor {
     /// Told now and then while a table is read.
     fn reading(&mut self, _rows: u64) {}
 
+    /// Told each stage of a task that takes many seconds, such as building a library.
+    fn working(&mut self, _stage: &str) {}
+
     /// Told when a solve or a reading has ended.
     fn finished(&mut self) {}
 }

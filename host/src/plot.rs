@@ -33,6 +33,7 @@ pub struct Figure {
 pub struct Panel {
     pub title: String,
     pub x_label: String,
+    pub log_x: bool,
     pub log_y: bool,
     /// The y axis covers at least these values, so that panels can share a scale.
     pub y_covers: Vec<f64>,
@@ -144,7 +145,11 @@ impl Panel {
         area: &DrawingArea<B, Shift>,
     ) -> Result<()> {
         let points = || self.series.iter().flat_map(|series| self.placed(series));
-        let x_range = range(points().map(|point| point.0), 0.0);
+        let mut x_range = range(points().map(|point| point.0), 0.0);
+        if self.log_x {
+            x_range = x_range.start.floor()..x_range.end.ceil();
+        }
+        let decades = (x_range.end - x_range.start) as usize;
         let y_range = match self.lanes.len() {
             0 => range(
                 points()
@@ -169,7 +174,9 @@ impl Panel {
             .bold_line_style(BLACK.mix(0.08))
             .label_style((FONT, 14))
             .x_desc(one_line(&self.x_label))
-            .x_label_formatter(&|x| tick(*x))
+            // As few as there are powers of ten, so that they fall on those.
+            .x_labels(if self.log_x { decades + 1 } else { 11 })
+            .x_label_formatter(&|x| tick(if self.log_x { 10f64.powf(*x) } else { *x }))
             .y_labels(if self.lanes.is_empty() {
                 6
             } else {
@@ -225,10 +232,11 @@ impl Panel {
 
     /// The points that can be drawn, in the axes' coordinates.
     fn placed(&self, series: &Series) -> impl Iterator<Item = (f64, f64)> {
+        let scaled = |value: f64, log| if log { value.log10() } else { value };
         let points = series
             .points
             .iter()
-            .map(|&(x, y)| (x, if self.log_y { y.log10() } else { y }));
+            .map(move |&(x, y)| (scaled(x, self.log_x), scaled(y, self.log_y)));
         points.filter(|(x, y)| drawable(x) && drawable(y))
     }
 

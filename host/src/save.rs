@@ -1,5 +1,7 @@
 //! Writing a file whole or not at all, and never over an input.
 
+mod batch;
+
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -8,6 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use same_file::Handle;
 use tempfile::NamedTempFile;
 
+pub(crate) use self::batch::Batch;
 use crate::error::{Locate, Result, ensure};
 
 /// The temporary files that are being written.

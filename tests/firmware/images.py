@@ -112,13 +112,16 @@ class Image:
         doubles = f"|{SOFTWARE_DOUBLE}" if self.board.bits == 32 else ""
         return matching(f"{ALLOCATOR}|{FORMATTING}{doubles}", symbols(self.path))
 
+    def printed(self) -> str:
+        options = ["-nographic", "-semihosting", "-icount", "shift=0"]
+        return call(
+            "qemu-system-arm", "-M", self.board.machine, *options, "-kernel", self.path
+        )
+
     def run(self) -> dict[str, list[list[int]]]:
         """The printed lines of numbers, by their first word."""
-        options = ["-nographic", "-semihosting", "-icount", "shift=0"]
         lines: dict[str, list[list[int]]] = {}
-        for line in call(
-            "qemu-system-arm", "-M", self.board.machine, *options, "-kernel", self.path
-        ).splitlines():
+        for line in self.printed().splitlines():
             if found := re.fullmatch(r"(\w+)((?: [0-9a-f]{16})+)", line):
                 lines.setdefault(found[1], []).append(
                     [int(word, 16) for word in found[2].split()]
@@ -140,7 +143,8 @@ def c_firmware(
     board: Board, case: Case, name: str, defines: dict[str, str], features: str = ""
 ) -> Image:
     OUT.mkdir(parents=True, exist_ok=True)
-    macros = {"WORK_LIMITS": "0", "STEP": "0"} | defines
+    macros = {"WORK_LIMITS": "0", "FIRST_LIMIT": "CARDQP_UNLIMITED", "STEP": "0"}
+    macros |= defines
     (OUT / "case.h").write_text(
         "".join(f"#define {k} {v}\n" for k, v in macros.items()) + case.as_c()
     )
@@ -157,6 +161,26 @@ def c_firmware(
         HERE / "main.c",
         archive,
     )
+
+
+@cache
+def command() -> Path:
+    """The checkout's `cardqp`, unless the variable CARDQP names another."""
+    if "CARDQP" in os.environ:
+        return Path(os.environ["CARDQP"])
+    call("cargo", "build", "--manifest-path", ROOT / "Cargo.toml", "--bin", "cardqp")
+    return TARGET_DIR / "debug/cardqp"
+
+
+def controller_firmware(plant: Path) -> Image:
+    """The plant's generated controller in f32, in a folder of its own."""
+    folder = OUT / plant.name
+    options = ["--name", "plant", "--precision", "f32"]
+    call(command(), "codegen", plant, *options, "--out", folder)
+    return link(
+        M4F, f"{plant.name}/controller", "-ffp-contract=off", f"-I{folder}", f"-I{HERE / 'board'}",
+        HERE / "controller.c", folder / "plant.c", library(M4F.target, M4F.cpu, ""),
+    )  # fmt: skip
 
 
 def rust_firmware(case: Case, defmt: bool) -> Image:

@@ -7,8 +7,11 @@ use super::tolerances::Tolerances;
 
 // The processor's own instruction, where it can be had: libm's is a call or, on Arm, software.
 core::cfg_select! {
-    all(feature = "unstable-sqrt", target_abi = "eabihf") => {
+    all(feature = "unstable-sqrt", target_arch = "arm") => {
         use core::{f32::math::sqrt as sqrtf, f64::math::sqrt};
+    }
+    all(feature = "unstable-sqrt-f32", target_arch = "arm") => {
+        use {core::f32::math::sqrt as sqrtf, libm::sqrt};
     }
     all(feature = "simd", target_arch = "x86_64") => {
         extern crate std;

@@ -5,8 +5,8 @@ use std::io::{Result, Write};
 use cardqp::Status;
 use cardqp_host::mpc::closed_loop::Run;
 use cardqp_host::mpc::controller::Step;
-use cardqp_host::mpc::plant::{Plant, Signal};
-use cardqp_host::mpc::report::{actuation_word, actuations, cost, guarded_values};
+use cardqp_host::mpc::plant::Plant;
+use cardqp_host::mpc::report::{actuation_word, actuations, broken_bounds, cost};
 use cardqp_host::numbers::significant;
 
 fn mean_and_worst(run: &Run, measure: impl Fn(&Step) -> f64) -> (f64, f64) {
@@ -52,20 +52,9 @@ pub fn write_summary(
     if let failed @ 1.. = count(Step::is_fallback) {
         writeln!(out, "no answer       {failed} of {steps} steps")?;
     }
-    for guard in &plant.guards {
-        let values = || guarded_values(plant, run, guard);
-        let excess = values()
-            .skip(1)
-            .map(|value| guard.violation(value))
-            .fold(0.0, f64::max);
-        if excess > 1e-5 * values().map(f64::abs).fold(0.0, f64::max) {
-            let names = match guard.signal {
-                Signal::State => &plant.state_names,
-                Signal::Output => plant.tracked_names(),
-            };
-            let (name, excess) = (&names[guard.index], significant(excess, 3));
-            writeln!(out, "out of bounds   {name} by up to {excess}")?;
-        }
+    for (name, excess) in broken_bounds(plant, run) {
+        let excess = significant(excess, 3);
+        writeln!(out, "out of bounds   {name} by up to {excess}")?;
     }
     let (mean, worst) = mean_and_worst(run, |step| step.answer.solve_us);
     writeln!(

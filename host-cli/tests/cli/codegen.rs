@@ -249,7 +249,7 @@ fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
     let library = text(
         &succeed(
             cross
-                .args(["thumbv7em-none-eabihf", "cortex-m4"])
+                .arg("thumbv7em-none-eabihf")
                 .env("CARGO_TARGET_DIR", target_folder()),
         )
         .stdout,

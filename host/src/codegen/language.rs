@@ -14,11 +14,6 @@ pub type Table = (&'static str, Vec<f64>);
 /// Finite, since some compilers' fast modes drop infinities, and far above the solver's "no bound".
 const NO_BOUND: f64 = 1e30;
 
-/// C's keywords, and the headers that NAME.h would hide from the generated code.
-const RESERVED: &str = "auto break case char const continue default do double else enum extern float for goto if inline int long \
-    register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while \
-    features limits math stdarg stdbool stddef stdint stdio stdlib string strings";
-
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, EnumMessage, EnumString, IntoStaticStr, VariantArray,
 )]
@@ -29,22 +24,6 @@ pub enum Language {
     C,
     /// A no_std module, over the cardqp crate
     Rust,
-}
-
-/// Parses NAME.
-pub fn identifier(name: &str) -> Result<String, &'static str> {
-    let spelt = name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    let lower = name.to_lowercase();
-    if !spelt || name.len() > 64 {
-        Err("it must be a C identifier: a letter, then up to 63 letters, digits or underscores")
-    } else if RESERVED.split(' ').any(|word| word == lower)
-        || lower.split('_').next() == Some("cardqp")
-    {
-        Err("that identifier is reserved by C, by its headers or by cardqp")
-    } else {
-        Ok(name.to_owned())
-    }
 }
 
 /// Replaces each `@key@`. The values are not searched, so a user's text may hold anything.

@@ -171,6 +171,21 @@ pub fn guarded_values<'a>(
     })
 }
 
+/// The name of each state or output that passed a bound by more than rounding, and by how much.
+pub fn broken_bounds<'a>(plant: &'a Plant, run: &'a Run) -> impl Iterator<Item = (&'a str, f64)> {
+    plant.guards.iter().filter_map(move |guard| {
+        let values = || guarded_values(plant, run, guard);
+        let violations = values().skip(1).map(|value| guard.violation(value));
+        let excess = violations.fold(0.0, f64::max);
+        let names = match guard.signal {
+            Signal::State => &plant.state_names,
+            Signal::Output => plant.tracked_names(),
+        };
+        (excess > 1e-5 * values().map(f64::abs).fold(0.0, f64::max))
+            .then(|| (names[guard.index].as_str(), excess))
+    })
+}
+
 /// The steps at which input `j` was on or, where changes are counted, moved.
 pub fn active_steps<'a>(plant: &'a Plant, run: &'a Run, j: usize) -> impl Iterator<Item = usize> {
     let steps = inputs_with_last(plant, run).enumerate();

@@ -8,7 +8,7 @@ ENTRY(reset)
 SECTIONS {
   .vectors : { KEEP(*(.vectors)) } > FLASH
   /* The library has a section of its own, so that its size can be read off. */
-  .cardqp : { *libcardqp_ffi.a:*(.text* .rodata*) } > FLASH
+  .cardqp : { *libcardqp*.a:*(.text* .rodata*) } > FLASH
   .text : { *(.text*) } > FLASH
   .rodata : { *(.rodata*) . = ALIGN(8); } > FLASH
   .data : ALIGN(8) { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH

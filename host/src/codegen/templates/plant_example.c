@@ -12,6 +12,10 @@ static @real@ dot(const @real@ *row, const @real@ *vector, int length) {
     return sum;
 }
 
+/* Weak, so that `cc *.c` links beside another example, or a main of your own. */
+#if defined(__ELF__) || defined(__APPLE__)
+__attribute__((weak))
+#endif
 int main(void) {
     @real@ state[@NAME@_STATES], next[@NAME@_STATES], measured[@NAME@_MEASUREMENTS], input[@NAME@_INPUTS];
     const cardqp_result result = @name@_init();

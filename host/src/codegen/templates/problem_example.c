@@ -4,6 +4,10 @@
 
 #include "@name@.h"
 
+/* Weak, so that `cc *.c` links beside another example, or a main of your own. */
+#if defined(__ELF__) || defined(__APPLE__)
+__attribute__((weak))
+#endif
 int main(void) {
     static @real@ x[@NAME@_VARIABLES];
     const cardqp_result result = @name@_init();

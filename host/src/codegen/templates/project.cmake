@@ -1,8 +1,15 @@
 # Builds every controller that cardqp generated in this folder. cardqp never overwrites this file.
 cmake_minimum_required(VERSION 3.16)
+set(toolchain "${CMAKE_CURRENT_LIST_DIR}/cardqp-toolchain.cmake")
+if(EXISTS "${toolchain}" AND NOT CMAKE_TOOLCHAIN_FILE AND NOT CMAKE_C_COMPILER)
+  set(CMAKE_TOOLCHAIN_FILE "${toolchain}")
+endif()
 project(cardqp_controllers C)
 
-set(CARDQP_SOURCE "" CACHE PATH "A checkout of cardqp; leave it empty to use an installed one")
+set(CARDQP_SOURCE "" CACHE PATH "A checkout of cardqp; leave it empty to use this folder's library, or an installed one")
+if(NOT CARDQP_SOURCE)
+  include("${CMAKE_CURRENT_LIST_DIR}/cardqp-config.cmake" OPTIONAL)
+endif()
 if(NOT TARGET cardqp::cardqp)
   if(CARDQP_SOURCE)
     add_subdirectory("${CARDQP_SOURCE}/ffi" cardqp)

@@ -37,6 +37,12 @@ impl Schedule {
         self.changes[1..].last().map(|(step, _)| *step)
     }
 
+    /// Multiplies every vector by `factor`.
+    pub fn scale(&mut self, factor: f64) {
+        let entries = self.changes.iter_mut().flat_map(|(_, vector)| vector);
+        entries.for_each(|entry| *entry *= factor);
+    }
+
     /// Whether entry `i` is ever other than zero.
     pub fn uses(&self, i: usize) -> bool {
         self.changes.iter().any(|(_, vector)| vector[i] != 0.0)

@@ -1,0 +1,128 @@
+//! The files that tell CMake and people how to build a folder that has its library.
+
+use std::collections::HashMap;
+
+use crate::codegen::language::fill;
+use crate::codegen::library::{self, Chip, Fpu, Target};
+use crate::codegen::names;
+
+/// The value of `set(KEY "value")` in generated CMake.
+fn setting<'a>(cmake: &'a str, key: &str) -> Option<&'a str> {
+    let (_, rest) = cmake.split_once(&format!("set({key} \""))?;
+    Some(rest.split_once('"')?.0)
+}
+
+/// The bytes that a controller takes. Those that an earlier cardqp did not record are None.
+pub struct Footprint {
+    pub name: String,
+    pub code_bytes: Option<u64>,
+    data_bytes: Option<u64>,
+    ram_bytes: Option<u64>,
+}
+
+impl Footprint {
+    pub fn new(name: &str, source: &str, cmake: &str, archive: &[u8]) -> Self {
+        let recorded = |key| setting(cmake, &format!("{name}_{key}"))?.parse().ok();
+        Self {
+            name: name.to_owned(),
+            code_bytes: library::linked_bytes(archive, &names::identifiers_in(source)),
+            data_bytes: recorded("DATA_BYTES"),
+            ram_bytes: recorded("RAM_BYTES"),
+        }
+    }
+
+    fn row(&self) -> String {
+        let cells = [self.code_bytes, self.data_bytes, self.ram_bytes]
+            .map(|bytes| bytes.map_or("-".to_owned(), |bytes| bytes.to_string()));
+        format!("| `{}` | {} |\n", self.name, cells.join(" | "))
+    }
+}
+
+fn filled<const N: usize>(template: &str, values: [(&str, &str); N]) -> String {
+    let values = values.into_iter().chain([("version", cardqp::VERSION)]);
+    let values: HashMap<_, _> = values.map(|(key, text)| (key, text.to_owned())).collect();
+    fill(template, &values)
+}
+
+/// What the library needs of the system. Only a hosted one has Rust's `std` in it.
+fn system_libraries(target: &Target) -> &'static str {
+    match target.triple.as_str() {
+        _ if target.is_bare_metal() => "",
+        triple if triple.contains("windows") || (target.is_host() && cfg!(windows)) => {
+            "-lkernel32 -lntdll -luserenv -lws2_32 -ldbghelp"
+        }
+        _ => "-lpthread -ldl -lm",
+    }
+}
+
+pub fn package(target: &Target) -> String {
+    filled(
+        include_str!("../templates/package.cmake"),
+        [
+            ("triple", &target.triple),
+            ("cpu", &target.cpu),
+            ("fingerprint", &library::fingerprint()),
+            ("libraries", system_libraries(target)),
+        ],
+    )
+}
+
+/// The target and the fingerprint that [`package`] wrote.
+pub fn read_package(cmake: &str) -> Option<(Target, String)> {
+    let value = |key| setting(cmake, key);
+    let target = Target::new(value("CARDQP_LIBRARY_TARGET")?, value("CARDQP_LIBRARY_CPU"));
+    Some((target, value("CARDQP_LIBRARY_SOURCES")?.to_owned()))
+}
+
+pub fn toolchain(chip: &Chip) -> String {
+    filled(
+        include_str!("../templates/toolchain.cmake"),
+        [("compiler", chip.compiler()), ("flags", chip.flags)],
+    )
+}
+
+fn arithmetic(target: &Target) -> &'static str {
+    match target.fpu() {
+        Fpu::Double => "The FPU does both `float` and `double`.",
+        Fpu::Single => {
+            "The FPU does `float` only, and must be on before the first call. A controller in `double` runs in\n\
+             software, many times slower: generate it with `--precision f32`."
+        }
+        Fpu::None if target.triple == "thumbv7em-none-eabi" => {
+            "This library does its arithmetic in software. It links with `-mfloat-abi=softfp` too, but for it to use\n\
+             the FPU of such a firmware, generate with `--cpu cortex-m4`."
+        }
+        Fpu::None => "This library asks for no FPU.",
+    }
+}
+
+pub fn readme(target: &Target, name: &str, controllers: &[Footprint]) -> String {
+    let building = if target.is_bare_metal() {
+        let chip = target.chip();
+        filled(
+            include_str!("../templates/readme_bare_metal.md"),
+            [
+                ("name", name),
+                ("chip", chip.map_or("your chip", |chip| chip.name)),
+                ("compiler", chip.map_or("$CC", Chip::compiler)),
+                ("flags", chip.map_or("$CHIP_FLAGS", |chip| chip.flags)),
+                ("arithmetic", arithmetic(target)),
+            ],
+        )
+    } else {
+        filled(
+            include_str!("../templates/readme_hosted.md"),
+            [("name", name), ("libraries", system_libraries(target))],
+        )
+    };
+    let rows: String = controllers.iter().map(Footprint::row).collect();
+    filled(
+        include_str!("../templates/readme.md"),
+        [
+            ("name", name),
+            ("target", &target.to_string()),
+            ("building", &building),
+            ("rows", &rows),
+        ],
+    )
+}
