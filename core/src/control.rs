@@ -12,6 +12,7 @@ pub mod layout;
 mod memory;
 mod observer;
 mod plan;
+mod proof;
 mod signals;
 mod steady;
 mod vectors;
@@ -23,6 +24,7 @@ use self::actuators::Actuators;
 use self::layout::Table;
 use self::memory::Memory;
 use self::observer::Estimate;
+use self::proof::Rounding;
 use crate::types::error::{check_finite, check_length, check_memory};
 use crate::{Error, Field, Options, Progress, Real, Solution, Solver};
 
@@ -111,6 +113,8 @@ impl<'a, T: Real> Controller<'a, T> {
     }
 
     /// One sample. The solution's objective is the plan's whole cost, and the gap is relative to it.
+    /// Where the cost's own rounding is wider, the gap gives way to that, up to 1% in `f32` and 0.01%
+    /// in `f64`, so that a cost of zero is proved too.
     ///
     /// An `input` of the right length is always written, and obeys the actuators' rules. After an
     /// error, or a solve that found no point, it is the fallback: the next input of the last plan,
@@ -147,11 +151,13 @@ impl<'a, T: Real> Controller<'a, T> {
         solve: impl FnOnce(&'s mut Solver<'a, T>, &Options<T>) -> Result<Solution<'s, T>, Error>,
     ) -> Result<Solution<'s, T>, Error> {
         check_length(Field::Input, self.design.inputs(), input.len())?;
-        let mut options = *options;
-        let prepared = self.prepare(signals, &mut options);
-        let outcome = prepared.and_then(|steady_work| {
-            let mut solution = solve(&mut self.solver, &options)?;
+        let mut searched = *options;
+        let prepared = self.prepare(signals, &mut searched);
+        let outcome = prepared.and_then(|(steady_work, rounding)| {
+            searched.absolute_gap = Some(rounding.absolute_gap(options));
+            let mut solution = solve(&mut self.solver, &searched)?;
             solution.work += steady_work;
+            rounding.settle(&mut solution, options);
             Ok(solution)
         });
         let answer = outcome.as_ref().ok().and_then(Solution::x);
@@ -168,13 +174,13 @@ impl<'a, T: Real> Controller<'a, T> {
     }
 
     /// Gives the solver this sample's problem, and leaves the shifted plan in the memory even after
-    /// an error. Returns the work that the steady input took.
+    /// an error. Returns the work that the steady input took, and the cost's rounding.
     #[inline(never)] // Its locals need not stay on the stack during the search.
     fn prepare(
         &mut self,
         signals: &Signals<'_, T>,
         options: &mut Options<T>,
-    ) -> Result<u64, Error> {
+    ) -> Result<(u64, Rounding<T>), Error> {
         let (design, shape) = (self.design, self.design.shape());
         let memory = &mut Memory::split(&shape, self.memory);
         let actuators = Actuators::new(design, memory.bounds);
@@ -187,16 +193,14 @@ impl<'a, T: Real> Controller<'a, T> {
                 Some(solver) => steady::choose(design, solver, memory, options)?,
                 None => 0,
             };
-            let constant = vectors::update(design, &mut self.solver, memory)?;
-            let wanted = options.absolute_gap.unwrap_or(T::ZERO);
-            options.absolute_gap = Some(wanted.at_least(constant.rounding));
-            self.constant = constant.value;
-            Ok(steady_work)
+            let (constant, rounding) = vectors::update(design, &mut self.solver, memory)?;
+            self.constant = constant;
+            Ok((steady_work, rounding))
         };
-        let posed: Result<u64, Error> = pose();
+        let posed: Result<_, Error> = pose();
         self.age = self.age.saturating_add(1);
         plan::shift(design, memory, self.age);
-        let steady_work = posed?;
+        let prepared = posed?;
 
         observer::commit(&shape, memory);
         self.estimate = Estimate::LastSample;
@@ -205,7 +209,7 @@ impl<'a, T: Real> Controller<'a, T> {
             // A guess that overflowed is no reason to refuse the sample.
             let _ = self.solver.warm_start(memory.by_variable);
         }
-        Ok(steady_work)
+        Ok(prepared)
     }
 
     /// Says which input was really applied, if not the one that the last step gave. Rates, changes

@@ -23,10 +23,6 @@ pub fn push_gain_row<T: Real>(table: &mut impl Extend<T::Word>, row: &[T]) {
 pub(super) struct Gain<'a, T: Real>(pub &'a [T::Word]);
 
 impl<T: Real> Gain<'_, T> {
-    pub fn has_rows(&self) -> bool {
-        !self.0.is_empty()
-    }
-
     /// The next row times `vector`; zero past the last row. It adds in order, so that every machine
     /// rounds alike.
     #[cfg_attr(target_os = "none", inline(never))]
@@ -37,6 +33,16 @@ impl<T: Real> Gain<'_, T> {
         let values = vector.get(usize::from(span as u16)..).unwrap_or_default();
         let terms = entries.iter().zip(values);
         terms.fold(T::ZERO, |sum, (&entry, &value)| sum + entry * value)
+    }
+
+    /// The squared length of the product with `vector`.
+    pub fn sum_of_squares(mut self, vector: &[T]) -> T {
+        let mut sum = T::ZERO;
+        // Every row takes at least one word.
+        while !self.0.is_empty() {
+            sum += self.next_product(vector).squared();
+        }
+        sum
     }
 
     /// Writes the product with `vector`.

@@ -176,6 +176,8 @@ pub enum Table {
     CostGain,
     /// A gain from the parameters to numbers whose squares add up to the quadratic constant.
     ConstantGain,
+    /// The same for the distance from a bound that counts as proof even of a cost of zero.
+    FloorGain,
     /// A gain from the parameters to the input that each price is paid on, with all variables zero.
     PricedGain,
     /// A gain from the parameters to the first input, a row for each input with a correction.
@@ -198,7 +200,7 @@ pub enum Table {
 
 impl Table {
     /// In the order in which they are stored.
-    pub const ALL: [Self; 21] = [
+    pub const ALL: [Self; 22] = [
         Self::Start,
         Self::Defaults,
         Self::Variables,
@@ -211,6 +213,7 @@ impl Table {
         Self::Centre,
         Self::CostGain,
         Self::ConstantGain,
+        Self::FloorGain,
         Self::PricedGain,
         Self::FeedbackGain,
         Self::CorrectionGain,

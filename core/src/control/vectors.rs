@@ -4,25 +4,19 @@ use super::actuators::Actuators;
 use super::design::Design;
 use super::layout::{Table, index};
 use super::memory::Memory;
-use crate::numeric::tolerances::{CONSTANT_ROUNDINGS, NO_BOUND};
+use super::proof::Rounding;
+use crate::numeric::tolerances::NO_BOUND;
 use crate::{Error, Field, Real, Solver, Update};
 
 /// A side that has moved by this much could pass for "no bound".
 const LARGEST_OFFSET: f64 = 0.1 * NO_BOUND;
 
-/// The cost with all variables at zero.
-pub(super) struct Constant<T> {
-    pub value: T,
-    /// The absolute gap that it leaves in the cost.
-    pub rounding: T,
-}
-
-/// Gives the solver this sample's vectors, and leaves the parameters centred.
+/// Gives the solver this sample's vectors, and leaves the parameters centred. Returns the constant.
 pub(super) fn update<T: Real>(
     design: Design<'_, T>,
     solver: &mut Solver<'_, T>,
     memory: &mut Memory<'_, T>,
-) -> Result<Constant<T>, Error> {
+) -> Result<(T, Rounding<T>), Error> {
     for end in 0..2 {
         write_variable_bounds(design, memory, end);
         solver.update(&bounds_update(end, memory.by_variable))?;
@@ -43,8 +37,8 @@ pub(super) fn update<T: Real>(
     let update = Update::new().c(memory.by_variable).constant(value);
     // The caller gave none of these vectors, so a refusal can only be their overflow.
     (solver.update(&update.b_lower(memory.row_lower).b(memory.row_upper))).map_err(|_| OVERFLOW)?;
-    let rounding = T::of(CONSTANT_ROUNDINGS) * T::EPSILON * terms;
-    Ok(Constant { value, rounding })
+    let floor = design.gain(Table::FloorGain).sum_of_squares(parameters);
+    Ok((value, Rounding { terms, floor }))
 }
 
 const OVERFLOW: Error = Error::OutOfRange {
@@ -92,10 +86,7 @@ fn write_sides<T: Real>(design: Design<'_, T>, memory: &mut Memory<'_, T>) -> Re
 
 /// The cost with all variables at zero, and the sum of its terms' magnitudes.
 fn constant<T: Real>(design: Design<'_, T>, parameters: &[T]) -> (T, T) {
-    let (mut roots, mut squares) = (design.gain(Table::ConstantGain), T::ZERO);
-    while roots.has_rows() {
-        squares += roots.next_product(parameters).squared();
-    }
+    let squares = design.gain(Table::ConstantGain).sum_of_squares(parameters);
     let mut priced = design.gain(Table::PricedGain);
     let prices = &parameters[design.shape().parameters().prices];
     prices

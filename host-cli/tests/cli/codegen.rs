@@ -166,7 +166,8 @@ fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
     let folder = TempDir::new().unwrap();
     let case = |name| repository().join(format!("tests/cases/{name}.json"));
     let other_folder = TempDir::new().unwrap();
-    let redundant = json!({"C": [1, 0], "Q": 1, "A": [[0.9, 0.5], [0, 0.8]], "y_ref": 1, "observer": true});
+    let redundant =
+        json!({"C": [1, 0], "Q": 1, "A": [[0.9, 0.5], [0, 0.8]], "y_ref": 1, "observer": true});
     let hurried = &["--precision", "f32", "--work-limit", "20000"];
     let scenarios: [(_, _, &[_], _); _] = [
         ("slider", example("slider"), SINGLE, "optimal"),

@@ -63,6 +63,10 @@ pub(super) struct Condensed {
     pub centres: Vec<Centre>,
     pub hessian: Matrix,
     pub prediction: Prediction,
+    /// Gains on the centred parameters. Their squares add up to the constant that the plant would
+    /// have at rest on its reference, and to the cost of its present error.
+    pub resting_root: Matrix,
+    pub present_error: Matrix,
     /// The choice among steady inputs, with its sides as a gain on the parameters.
     pub choice: Option<Choice>,
 }
@@ -85,6 +89,8 @@ impl Condensed {
         }
         let causes = stacked(&predictor.causes(0).each_ref());
         Ok(Self {
+            resting_root: &prediction.constant_root * predictor.at_rest(),
+            present_error: predictor.present_error(),
             shape: predictor.shape,
             centres: predictor.centres,
             hessian: symmetric_part(&prediction.gram.columns(0, n).into()),

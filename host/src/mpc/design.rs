@@ -1,10 +1,10 @@
 //! A plant as the image that `cardqp::control` runs.
 
 use cardqp::control::layout::{self, Shape, Table, Variable, push_gain_row};
-use cardqp::{Real, Sizes};
+use cardqp::{Options, Real, Sizes};
 
 use super::condense::{Condensed, Constant};
-use super::linear::{Matrix, beside, identity, row_major, stacked};
+use super::linear::{Matrix, beside, compressed, identity, row_major, stacked};
 use super::plant::{Counted, Guard, Plant};
 use super::posing::Posing;
 use super::precision::condense_for;
@@ -96,6 +96,20 @@ fn is_folded(row: &Row, posing: &Posing) -> bool {
         Bounded::Rate(_) => true,
         Bounded::Input(j) => posing.variables[j] != Variable::Correction,
     }
+}
+
+/// A cost can be zero at rest on the reference, or where free inputs undo an error in one step. What
+/// then counts as proof is the rounding of the constant at rest, and the gap of the present error.
+fn proof_floor<T: Real>(condensed: &Condensed) -> Matrix {
+    const RESTING_ROUNDINGS: f64 = 256.0;
+    let epsilon = match Precision::of::<T>() {
+        Precision::F32 => f32::EPSILON.into(),
+        Precision::F64 => f64::EPSILON,
+    };
+    compressed(&stacked(&[
+        &(&condensed.resting_root * (RESTING_ROUNDINGS * epsilon).sqrt()),
+        &(&condensed.present_error * Options::<T>::new().gap.to_f64().sqrt()),
+    ]))
 }
 
 /// A refusal of the set-up, in the plant's terms.
@@ -257,6 +271,7 @@ impl<T: Real> Tables<T> {
         self.gain(Table::Centre, &centre)?;
         self.gain(Table::CostGain, &condensed.cost_gain())?;
         self.gain(Table::ConstantGain, &constant.root)?;
+        self.gain(Table::FloorGain, &proof_floor::<T>(condensed))?;
         self.gain(Table::PricedGain, &constant.priced)?;
         let fed = condensed.posing.inputs_with(Variable::Correction);
         let law = condensed.prediction.first_input.select_rows(&fed);

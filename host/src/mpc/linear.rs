@@ -92,6 +92,21 @@ pub fn root(weight: &Matrix) -> Matrix {
     })
 }
 
+/// An upper trapezoid T with T'T = M'M, with at most a row for each column of M that is not zero.
+pub fn compressed(matrix: &Matrix) -> Matrix {
+    let is_used = |&j: &usize| matrix.column(j).iter().any(|&entry| entry != 0.0);
+    let used: Vec<_> = (0..matrix.ncols()).filter(is_used).collect();
+    if used.is_empty() {
+        return Matrix::zeros(0, matrix.ncols());
+    }
+    let triangle = matrix.select_columns(&used).qr().r();
+    let mut trapezoid = Matrix::zeros(triangle.nrows(), matrix.ncols());
+    for (column, &j) in triangle.column_iter().zip(&used) {
+        trapezoid.set_column(j, &column);
+    }
+    trapezoid
+}
+
 /// Diagonal matrices for the left and the right of `matrix` that bring the largest entry of each
 /// row and column near 1.
 pub fn balance(matrix: &Matrix) -> (Matrix, Matrix) {

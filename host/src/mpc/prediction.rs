@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use cardqp::control::layout::{Parameters, Shape, Variable};
 
-use super::linear::{Matrix, root, selector, stacked};
+use super::linear::{Matrix, compressed, root, selector, stacked};
 use super::plant::{Plant, Signal, Terminal};
 use super::posing::Posing;
 use super::steady::Steady;
@@ -191,10 +191,9 @@ impl<'a> Predictor<'a> {
                 rows.extend(derived.map(|j| Row::new(Bounded::Input(j), step, &input, j)));
             }
         }
-        squares.compress();
         Prediction {
             gram: squares.gram,
-            constant_root: squares.constant_root,
+            constant_root: compressed(&squares.constant_root),
             priced: self.centred(priced),
             first_input: self.centred(first_input),
             rows,
@@ -223,6 +222,35 @@ impl<'a> Predictor<'a> {
             }
         }
         input
+    }
+
+    /// The centred parameters at rest on the first reference, from the centred parameters.
+    pub fn at_rest(&self) -> Matrix {
+        let (shape, places) = (&self.shape, &self.places);
+        let (n, count) = (shape.variables(), places.prices.end);
+        let rest = &self.steady.rest * stacked(&self.causes(0).each_ref()).columns_range(n..);
+        let mut map = Matrix::identity(count, count);
+        (map.rows_mut(places.state.start, shape.states)).copy_from(&rest.rows(0, shape.states));
+        (map.rows_mut(0, shape.inputs)).copy_from(&rest.rows(shape.states, shape.inputs));
+        for centre in &self.centres {
+            if places.references.contains(&centre.parameter) {
+                map.row_mut(centre.parameter).fill(0.0);
+            } else {
+                map[(centre.parameter, centre.origin)] -= centre.factor;
+            }
+        }
+        map
+    }
+
+    /// The weighted error of the outputs before the first step, from the centred parameters.
+    pub fn present_error(&self) -> Matrix {
+        let (plant, place) = (self.plant, &self.places.state);
+        let sensors = (plant.observer.as_ref()).map_or(&plant.model.c, |observer| &observer.output);
+        let [reference, ..] = self.causes(0);
+        let error = root(&plant.q) * (sensors * self.parameter(place, 0, place.len()) - reference);
+        self.centred(error)
+            .columns_range(self.shape.variables()..)
+            .into()
     }
 
     /// The same signal in centred parameters.
@@ -318,23 +346,7 @@ impl Squares {
             self.constant_root = stacked(&[&self.constant_root, &constant]);
         }
         if self.constant_root.nrows() > 3 * parameters {
-            self.compress();
-        }
-    }
-
-    /// Leaves at most a row for each parameter that plays a part.
-    fn compress(&mut self) {
-        let root = &self.constant_root;
-        let used: Vec<_> = (0..root.ncols())
-            .filter(|&j| root.column(j).iter().any(|&entry| entry != 0.0))
-            .collect();
-        if used.is_empty() {
-            return;
-        }
-        let triangle = root.select_columns(&used).qr().r();
-        self.constant_root = Matrix::zeros(triangle.nrows(), root.ncols());
-        for (column, &j) in triangle.column_iter().zip(&used) {
-            self.constant_root.set_column(j, &column);
+            self.constant_root = compressed(&self.constant_root);
         }
     }
 }

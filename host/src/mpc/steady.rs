@@ -15,6 +15,8 @@ pub struct Steady {
     pub input: Matrix,
     /// Present where many inputs hold the same reference. `input` is then nearest to the anchor.
     pub choice: Option<Choice>,
+    /// The state above the input at which the plant really rests, whatever the cost centres on.
+    pub rest: Matrix,
 }
 
 /// An input u is steady when `rows u` equals `sides` times the causes.
@@ -59,10 +61,14 @@ impl Causes {
 impl Steady {
     pub fn new(plant: &Plant) -> Result<Self> {
         let causes = Causes::new(plant);
+        let (mut push, mut wanted) = (&plant.model.bd * &causes.load, causes.reference.clone());
         if let Some(observer) = &plant.observer {
-            let push = &plant.model.bd * &causes.load + &observer.on_state * &causes.disturbance;
-            let wanted = &causes.reference - &observer.on_output * &causes.disturbance;
-            return offset_free(plant, &push, &wanted, &causes.anchor);
+            push += &observer.on_state * &causes.disturbance;
+            wanted -= &observer.on_output * &causes.disturbance;
+        }
+        let at_rest = offset_free(plant, &push, &wanted, &causes.anchor)?;
+        if plant.observer.is_some() {
+            return Ok(at_rest);
         }
         let state = match plant.terminal {
             Terminal::Outputs(_) => Matrix::zeros(plant.states(), causes.anchor.ncols()),
@@ -73,6 +79,7 @@ impl Steady {
             state,
             input: causes.anchor * 0.0,
             choice: None,
+            ..at_rest
         })
     }
 }
@@ -138,7 +145,8 @@ fn offset_free(plant: &Plant, push: &Matrix, wanted: &Matrix, anchor: &Matrix) -
     });
     Ok(Steady {
         state: point.rows(0, states).into(),
-        input: input * point,
+        input: input * &point,
+        rest: point,
         choice: choice.flatten(),
     })
 }

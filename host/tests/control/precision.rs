@@ -92,6 +92,29 @@ fn a_cost_of_zero_on_the_reference_is_proved() {
 }
 
 #[test]
+fn a_step_whose_rounding_could_hide_a_price_is_not_called_optimal() {
+    // A triple integrator drifts far from an error in its acceleration.
+    let file = json!({
+        "A": [[1, 1, 0.5], [0, 1, 1], [0, 0, 1]], "B": [0.17, 0.5, 1], "horizon": 20, "Q": 1, "R": 1,
+        "control_horizon": 6, "sparsity": {"theta": 0.01},
+    });
+    let answer = |precision, state| {
+        try_step(&mut controller(&file, precision), state)
+            .unwrap()
+            .answer
+    };
+    let doubted = answer(Precision::F32, &[0.0, 0.0, 1.0]);
+    assert_eq!(
+        (doubted.status, doubted.doubt),
+        (Status::Feasible, Some(Doubt::Cancellation))
+    );
+    assert_eq!(
+        answer(Precision::F64, &[0.0, 0.0, 1.0]).status,
+        Status::Optimal
+    );
+}
+
+#[test]
 fn what_a_precision_cannot_do_is_refused_with_a_remedy_that_works() {
     let priced = case("unstable-priced");
     let message = refusal(&priced, Precision::F32);
@@ -119,7 +142,7 @@ fn what_a_precision_cannot_do_is_refused_with_a_remedy_that_works() {
 }
 
 #[test]
-fn the_published_plants_and_the_examples_run_in_both_precisions() {
+fn the_published_plants_and_the_examples_are_proved_in_both_precisions() {
     for folder in ["tests/cases/plants", "host-cli/examples"] {
         let files = std::fs::read_dir(in_repository(folder))
             .unwrap()
@@ -130,16 +153,10 @@ fn the_published_plants_and_the_examples_run_in_both_precisions() {
         for path in files.filter(is_plant) {
             for precision in PRECISIONS {
                 let run = simulate(&Plant::read(&path).unwrap(), precision, 20);
-                // The quadcopter's thrusts nearly cancel, which can cost f32 its last digit.
-                let may_doubt = precision == Precision::F32 && path.ends_with("quadcopter.json");
-                for step in run.steps() {
-                    let doubted = may_doubt && step.answer.doubt == Some(Doubt::Cancellation);
-                    assert!(
-                        step.answer.status == Status::Optimal || doubted,
-                        "{}: {step:?}",
-                        path.display()
-                    );
-                }
+                let proved = run
+                    .steps()
+                    .all(|step| step.answer.status == Status::Optimal);
+                assert!(proved, "{} in {precision:?}", path.display());
             }
         }
     }
