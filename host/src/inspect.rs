@@ -78,6 +78,16 @@ impl Report {
         vectors: &Vectors,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
+        Self::with_verdict(problem, vectors, None, monitor)
+    }
+
+    /// `verdict` is why f32 is advisable, or why not, where the caller knows better than a trial solve.
+    pub(crate) fn with_verdict(
+        problem: &ProblemFile,
+        vectors: &Vectors,
+        verdict: Option<Result<String, String>>,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Self> {
         let sizes = Sizes::new(problem.n, problem.m);
         let (eigenvalues, default_rank, ranks) = with_eigen(problem, |solver, eigen| {
             let Vectors {
@@ -119,11 +129,10 @@ impl Report {
         })
         .unwrap_or(f64::INFINITY);
         let reference = trial(problem, vectors, Precision::F64, monitor)?;
-        let verdict = f32_verdict(
-            scaled_condition,
-            reference,
-            trial(problem, vectors, Precision::F32, monitor),
-        );
+        let verdict = verdict.unwrap_or_else(|| {
+            let single = trial(problem, vectors, Precision::F32, monitor);
+            f32_verdict(scaled_condition, reference, single)
+        });
         Ok(Self {
             variables: problem.n,
             rows: problem.m,

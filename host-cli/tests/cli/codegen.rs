@@ -242,6 +242,14 @@ fn controllers_in_one_image_match_simulate_on_the_host() {
 }
 
 #[test]
+fn the_controllers_c_calls_refuse_bad_arguments() {
+    let folder = TempDir::new().unwrap();
+    generate(&example("floater"), "floater", folder.path(), &[]);
+    let source = repository().join("tests/generated/calls.c");
+    succeed(&mut build_for_host(folder.path(), &[source]));
+}
+
+#[test]
 fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
     if !crate::common::have(&["arm-none-eabi-gcc", "qemu-system-arm"]) {
         return;

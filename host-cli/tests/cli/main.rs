@@ -13,6 +13,7 @@ mod limits;
 mod mpc;
 mod outputs;
 mod saved;
+mod simulate;
 mod solve;
 mod tables;
 mod tune;

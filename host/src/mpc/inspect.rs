@@ -80,18 +80,16 @@ pub fn reports(plant: &Plant, monitor: &mut dyn Monitor) -> Result<(Report, Plan
         Ok(condensed) => condensed.first_problem(plant)?,
         Err(refusal) => first_problem(plant).map_err(|_| refusal)?,
     };
-    let mut report = Report::new(&problem, &problem.steps[0], monitor)?;
-    (report.f32_advisable, report.f32_reason) = match unproved_in_f32(plant, monitor) {
-        Ok(0) => (
-            true,
-            format!("rounding cost no proof in {TRIAL_STEPS} steps of the closed loop"),
-        ),
-        Ok(steps) => (
-            false,
-            format!("rounding cost {steps} of {TRIAL_STEPS} steps of the closed loop their proof"),
-        ),
-        Err(_) => (false, "the controller is refused".to_owned()),
+    let verdict = match unproved_in_f32(plant, monitor) {
+        Ok(0) => Ok(format!(
+            "rounding cost no proof in {TRIAL_STEPS} steps of the closed loop"
+        )),
+        Ok(steps) => Err(format!(
+            "rounding cost {steps} of {TRIAL_STEPS} steps of the closed loop their proof"
+        )),
+        Err(_) => Err("the controller is refused".to_owned()),
     };
+    let report = Report::with_verdict(&problem, &problem.steps[0], Some(verdict), monitor)?;
     let about_plant = PlantReport {
         states: plant.states(),
         inputs: plant.inputs(),
