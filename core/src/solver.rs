@@ -95,7 +95,7 @@ impl<'a, T: Real> Solver<'a, T> {
         let mut run = self.begin(options);
         let mut budget = Budget::new(options, run.instance.constant, stop);
         let bound = run.search(&mut budget);
-        Ok(run.finish(bound, &budget, None))
+        Ok(run.finish(bound, &mut budget, None))
     }
 
     fn workspace(&mut self) -> Workspace<'_, T> {

@@ -2,7 +2,9 @@
 
 use super::ModelView;
 use super::layout::buffers;
+use crate::numeric::compensated::{PRODUCT_WORK, Sum};
 use crate::numeric::kernels::add_scaled;
+use crate::numeric::packed;
 use crate::numeric::tolerances::NO_BOUND;
 use crate::types::error::{check_finite, check_length};
 use crate::{Error, Field, Real, Update};
@@ -108,6 +110,36 @@ impl<'a, T: Real> Instance<'a, T> {
             sum - error
         }
         .if_finite()
+    }
+
+    /// The work of [`sharp_lagrangian`](Self::sharp_lagrangian) at `x`, with no multipliers.
+    pub fn sharp_work(&self, x: &[T]) -> usize {
+        let on = x.iter().filter(|&&value| value != T::ZERO).count();
+        on * (x.len() + PRODUCT_WORK * (on + 2))
+    }
+
+    /// The objective without prices, plus each row's excess times its multiplier, summed in twice
+    /// the precision. `terms` is the size of its terms, whose rounding a plain sum would carry. The
+    /// second result is what takes its place. `None` if the terms are too large to split.
+    #[inline(never)]
+    pub fn sharp_lagrangian(&self, x: &[T], multipliers: &[T], terms: T) -> Option<(T, T)> {
+        let (model, mut sum) = (&self.model, Sum::default());
+        sum.add_quadratic(model.hessian, self.c, x);
+        for (i, &multiplier) in multipliers.iter().enumerate() {
+            let side = self.side(model.n + i, multiplier);
+            if multiplier != T::ZERO && side.finite() {
+                sum.add_scaled_dot(multiplier, model.row(i), x, -side);
+            }
+        }
+        let value = sum.value().if_finite()?;
+        // The tails are summed plainly; and set-up rounded the diagonal when it added the ridge.
+        let mut left = value.magnitude() + T::count(2 * model.n).squared() * T::EPSILON * terms;
+        if model.ridge > T::ZERO {
+            for (j, value) in x.iter().enumerate() {
+                left += model.hessian[packed::diagonal(j)] * value.squared();
+            }
+        }
+        Some((value, left))
     }
 
     /// The side of constraint `i` on which a multiplier of this sign acts.

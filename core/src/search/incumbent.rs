@@ -1,12 +1,14 @@
 //! The best point so far, and the gap. Every point is checked here, against the problem's own data.
 
 use crate::model::Instance;
+use crate::numeric::compensated::Sum;
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
 use crate::numeric::tolerances::{
     CANCELLED_CURVATURE, GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS,
 };
 use crate::rules::{Switches, obeys_limits, rows_hold};
+use crate::types::budget::Budget;
 use crate::{Doubt, Options, Real};
 
 /// Where a point comes from.
@@ -72,14 +74,53 @@ impl<'a, T: Real> Incumbent<'a, T> {
         self.objective.finite() && self.objective - bound + self.error <= self.allowed
     }
 
+    /// Whether the objective's own rounding takes up much of the gap. A bound has at least the error
+    /// of the objective beside it, and needs half the gap.
+    fn is_blurred(&self) -> bool {
+        self.objective.finite() && T::of(4.0) * self.error > self.allowed
+    }
+
+    /// Sums a blurred objective again in twice the precision. That can raise it, so it must come
+    /// after the last use of the cutoff.
+    #[inline(never)]
+    pub fn sharpen(&mut self, instance: &Instance<'_, T>, budget: &mut Budget<'_, T>) {
+        if !self.is_blurred()
+            || budget.interrupted
+            || budget.spend(instance.sharp_work(self.x)).is_err()
+        {
+            return;
+        }
+        let Some((value, terms)) = instance.sharp_lagrangian(self.x, &[], self.error / T::EPSILON)
+        else {
+            return;
+        };
+        let mut objective = Sum::default();
+        objective.add_product(value, T::ZERO, T::ONE);
+        for (&price, _) in instance
+            .model
+            .theta
+            .iter()
+            .zip(&*self.x)
+            .filter(|&(_, &x)| x != T::ZERO)
+        {
+            objective.add_product(price, T::ZERO, T::ONE);
+        }
+        let objective = objective.value();
+        let error = T::EPSILON * (terms + (objective - value) + instance.constant.magnitude());
+        if error < self.error {
+            // What was allowed for the earlier objective must not exceed the gap at this one.
+            self.allowed -= self.gap * (objective - self.objective).magnitude();
+            (self.objective, self.error) = (objective, error);
+        }
+    }
+
     /// Why a search of the whole problem that ran to its end has proved nothing.
     pub fn doubt(&self, instance: &Instance<'_, T>) -> Doubt {
         let found = self.objective.finite();
         match self.lost {
             Some(doubt) => doubt,
             None if found && !(self.objective + instance.constant).finite() => Doubt::Overflow,
-            // A bound has at least the error of the objective beside it, and needs half the gap.
-            None if found && T::of(4.0) * self.error > self.allowed => Doubt::Cancellation,
+            None if found && self.is_blurred() => Doubt::Cancellation,
             None if !found && instance.model.m > 0 => Doubt::DependentRows,
             None => Doubt::Conditioning,
         }

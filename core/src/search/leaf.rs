@@ -4,6 +4,7 @@ use super::Incumbent;
 use super::bounds::dual::DualPoint;
 use super::driver::{Next, Search};
 use crate::Real;
+use crate::numeric::compensated::PRODUCT_WORK;
 use crate::numeric::kernels::largest_magnitude;
 use crate::numeric::tolerances::ZERO_ENTRY_ROUNDINGS;
 use crate::relaxation::{AFRESH, Check, Outcome};
@@ -12,6 +13,8 @@ use crate::types::budget::{Budget, Stopped};
 /// The most rounds of refinement. With a regularised factor they are proximal steps, which take longer.
 const ROUNDS: usize = 12;
 const PROXIMAL_ROUNDS: usize = 48;
+/// From this round on the bound is summed in twice the precision, in case its rounding is the trouble.
+const SHARP_ROUND: usize = 2;
 /// The round that starts again from fresh factors, in case wear is the trouble.
 const FRESH_ROUND: usize = 6;
 
@@ -60,7 +63,10 @@ impl<T: Real> Search<'_, T> {
             budget.spend(self.view().pass_work() + 2 * model.n * (model.n + model.m))?;
             self.relaxation.refine(region);
             let bound = self.bound_from_data(budget)?;
-            self.closed_by(bound, incumbent);
+            if !self.closed_by(bound, incumbent) && round >= SHARP_ROUND {
+                let bound = self.sharpen_bound(budget)?;
+                self.closed_by(bound, incumbent);
+            }
             let zero = (T::roundings(ZERO_ENTRY_ROUNDINGS)
                 * largest_magnitude(self.view().point()))
             .at_least(T::EPSILON * self.view().point_error());
@@ -101,6 +107,26 @@ impl<T: Real> Search<'_, T> {
             self.instance,
             view.region,
             &mut self.node.limits,
+            scratch.gradient,
+            scratch.gains,
+        ))
+    }
+
+    /// Takes the last bound from the data again, in twice the precision.
+    fn sharpen_bound(&mut self, budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
+        let (view, scratch) = (self.relaxation.view(&self.node.region), &mut self.scratch);
+        let n = self.instance.model.n;
+        budget.spend(view.pass_work() + PRODUCT_WORK * n * (n + view.active_count()))?;
+        let point = DualPoint {
+            v: view.point(),
+            beta: scratch.row_multipliers,
+            separable: self.instance.model.separable,
+        };
+        let limits = &mut self.node.limits;
+        Ok(point.sharp_bound(
+            self.instance,
+            view.region,
+            limits,
             scratch.gradient,
             scratch.gains,
         ))

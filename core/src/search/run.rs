@@ -104,19 +104,22 @@ impl<'a, T: Real> Run<'a, T> {
     /// Decides the status. `bound` is a lower bound on the problem as given.
     #[inline(always)] // A call would copy the run on the stack.
     pub fn finish(
-        self,
+        mut self,
         bound: T,
-        budget: &Budget<'_, T>,
+        budget: &mut Budget<'_, T>,
         candidates: Option<&'a [u16]>,
     ) -> Solution<'a, T> {
-        let (objective, proved) = (self.incumbent.objective, self.incumbent.proved_by(bound));
-        let full_objective = objective + self.instance.constant;
         let screened = candidates.is_some_and(|list| list.len() < self.instance.model.n);
         let doubt = if screened {
             Doubt::Screening
         } else {
             self.incumbent.doubt(&self.instance)
         };
+        if !self.incumbent.proved_by(bound) {
+            self.incumbent.sharpen(&self.instance, budget);
+        }
+        let (objective, proved) = (self.incumbent.objective, self.incumbent.proved_by(bound));
+        let full_objective = objective + self.instance.constant;
         let x = self.incumbent.x;
         x.iter_mut()
             .zip(self.instance.model.scale)

@@ -37,14 +37,14 @@ impl<T: Real> Solver<'_, T> {
         let mut budget = Budget::new(options, run.instance.constant, stop);
         if let Method::Auto = method {
             let bound = screening::auto::solve(&mut run, options, scratch, &mut budget);
-            return Ok(run.finish(bound, &budget, None));
+            return Ok(run.finish(bound, &mut budget, None));
         }
         let mut screen = Screen::new(&mut run, scratch);
         let mut bound = screen.nominate(method, &mut run, &mut budget);
         if bound < T::INFINITY {
             bound = bound.at_least(screen.search_widening(&mut run, &mut budget));
         }
-        Ok(run.finish(bound, &budget, Some(screen.into_candidates())))
+        Ok(run.finish(bound, &mut budget, Some(screen.into_candidates())))
     }
 
     /// Screens without the final search. With [`Method::Auto`] the screening is safe: the candidates

@@ -147,3 +147,15 @@ fn an_optimum_whose_parts_cancel_exactly_is_kept() {
     };
     assert_eq!(has_optimum(&[case], 0.0).objective, Some(0.0));
 }
+
+#[test]
+fn single_precision_proves_an_optimum_that_is_a_thousandth_of_its_terms() {
+    // The optimum is at (512, -512), where the terms are a million in size.
+    let coupling = 1.0 - 0.5f64.powi(10);
+    let case = Case {
+        q: vec![1.0, coupling, coupling, 1.0],
+        c: vec![-1.0, 1.0],
+        ..Case::free(2)
+    };
+    assert_eq!(has_optimum(&[case], -512.0).status, Status::Optimal);
+}

@@ -26,8 +26,37 @@ impl<T: Real> DualPoint<'_, T> {
         gradient: &mut [T],
         gains: &mut [T],
     ) -> T {
+        let lagrangian = self.lagrangian(instance, gradient, gains);
+        self.complete(lagrangian, instance, region, limits, gradient, gains)
+    }
+
+    /// The same with the Lagrangian summed in twice the precision, for terms that cancel.
+    pub fn sharp_bound(
+        &self,
+        instance: &Instance<'_, T>,
+        region: &Region<'_, T>,
+        limits: &mut Limits<'_, T>,
+        gradient: &mut [T],
+        gains: &mut [T],
+    ) -> T {
+        let plain = self.lagrangian(instance, gradient, gains);
+        let sharp = instance.sharp_lagrangian(&self.v[..instance.model.n], self.beta, plain.1);
+        let lagrangian = sharp.filter(|sharp| sharp.1 < plain.1).unwrap_or(plain);
+        self.complete(lagrangian, instance, region, limits, gradient, gains)
+    }
+
+    /// Adds the least that each variable can change the Lagrangian by. The other arguments are as
+    /// [`lagrangian`](Self::lagrangian) left them.
+    fn complete(
+        &self,
+        (mut bound, mut terms): (T, T),
+        instance: &Instance<'_, T>,
+        region: &Region<'_, T>,
+        limits: &mut Limits<'_, T>,
+        gradient: &[T],
+        gains: &mut [T],
+    ) -> T {
         let (model, n) = (&instance.model, instance.model.n);
-        let (mut bound, mut terms) = self.lagrangian(instance, gradient, gains);
         let switches = region.switches(model);
         for (j, &v) in self.v[..n].iter().enumerate() {
             let (error, curvature) = (T::EPSILON * gains[j], self.separable[j].at_least(T::TINY));
