@@ -6,7 +6,6 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use cardqp_host::engine::SolveOptions;
 use cardqp_host::formats::text;
 use cardqp_host::mpc::closed_loop::{self, MAX_STEPS};
 use cardqp_host::mpc::plant::Plant;
@@ -84,14 +83,13 @@ pub fn run(args: &Args) -> Result<Exit> {
     let compare =
         plant.sparsity.has_rules() && (args.plot.is_some() || summarise) && !interrupted();
     let dense = compare.then(|| {
-        // The comparison shows what sparsity costs, so it runs without the limits on the search.
-        let options = SolveOptions {
-            precision: options.precision,
-            ..SolveOptions::default()
-        };
-        let (plant, steps) = (plant.without_sparsity(), run.samples.len());
-        closed_loop::run(&plant, &options, steps, &mut console, |_, _| Ok(()))
-            .inspect_err(|error| output::note(format!("no comparison without sparsity: {error}")))
+        closed_loop::run_without_sparsity(
+            &plant,
+            options.precision,
+            run.samples.len(),
+            &mut console,
+        )
+        .inspect_err(|error| output::note(format!("no comparison without sparsity: {error}")))
     });
     let dense = dense.and_then(Result::ok);
     let title = if plant.name.is_empty() {

@@ -75,6 +75,7 @@ impl Answer {
 
 trait AnyPrecision: Send + Sync {
     fn warm_start(&mut self, guess: &[f64]) -> Result<(), Error>;
+    fn set_limits(&mut self, options: &SolveOptions);
     fn solve(&mut self, vectors: &Vectors, monitor: &mut dyn Monitor) -> Result<Answer, Error>;
 }
 
@@ -152,6 +153,11 @@ impl Engine {
             .with_dependent_mut(|_, typed| typed.warm_start(guess))?)
     }
 
+    /// Takes the gap, the limits and `cold` from `options`. The precision and the method stay.
+    pub fn set_limits(&mut self, options: &SolveOptions) {
+        (self.owned).with_dependent_mut(|_, typed| typed.set_limits(options));
+    }
+
     /// Solves one step.
     pub fn solve(&mut self, vectors: &Vectors, monitor: &mut dyn Monitor) -> Result<Answer> {
         let answer = self
@@ -187,6 +193,10 @@ struct Typed<'a, T: Real> {
 impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
     fn warm_start(&mut self, guess: &[f64]) -> Result<(), Error> {
         self.solver.warm_start(&narrow(guess))
+    }
+
+    fn set_limits(&mut self, options: &SolveOptions) {
+        self.search.set_limits(options);
     }
 
     fn solve(&mut self, vectors: &Vectors, monitor: &mut dyn Monitor) -> Result<Answer, Error> {

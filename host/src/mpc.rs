@@ -19,5 +19,6 @@ mod prediction;
 pub mod report;
 mod riccati;
 mod steady;
+pub mod transfer;
 
 pub use self::linear::{Matrix, row_major};

@@ -86,44 +86,52 @@ impl<E: std::error::Error + Send + Sync> From<DrawingAreaErrorKind<E>> for Error
 
 impl Figure {
     pub fn save(&self, path: &Path) -> Result<()> {
-        plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT)
-            .map_err(|_| Error::drawing("the built-in font is unreadable"))?;
-        let rows = self.panels.len().div_ceil(self.columns);
-        let panel_height = if rows > 3 { 180 } else { 280 };
-        let size = (
-            PANEL_WIDTH * self.columns as u32,
-            TITLE_HEIGHT + panel_height * rows as u32,
-        );
         let bytes = if is_png(path)? {
-            let mut pixels = vec![0; 3 * size.0 as usize * size.1 as usize];
-            self.draw(
-                BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area(),
-                rows,
-            )?;
-            let mut bytes = Vec::new();
-            let mut encoder = png::Encoder::new(&mut bytes, size.0, size.1);
-            encoder.set_color(png::ColorType::Rgb);
-            encoder
-                .write_header()
-                .and_then(|mut png| png.write_image_data(&pixels))
-                .map_err(Error::drawing)?;
-            bytes
+            self.png()?
         } else {
-            let mut svg = String::new();
-            self.draw(
-                SVGBackend::with_string(&mut svg, size).into_drawing_area(),
-                rows,
-            )?;
-            svg.into_bytes()
+            self.svg()?.into_bytes()
         };
         crate::save::write_file(path, &bytes)
+    }
+
+    pub fn svg(&self) -> Result<String> {
+        let mut svg = String::new();
+        self.draw(SVGBackend::with_string(&mut svg, self.size()).into_drawing_area())?;
+        Ok(svg)
+    }
+
+    fn png(&self) -> Result<Vec<u8>> {
+        let size = self.size();
+        let mut pixels = vec![0; 3 * size.0 as usize * size.1 as usize];
+        self.draw(BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area())?;
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, size.0, size.1);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder
+            .write_header()
+            .and_then(|mut png| png.write_image_data(&pixels))
+            .map_err(Error::drawing)?;
+        Ok(bytes)
+    }
+
+    fn rows(&self) -> usize {
+        self.panels.len().div_ceil(self.columns)
+    }
+
+    fn size(&self) -> (u32, u32) {
+        let panel_height = if self.rows() > 3 { 180 } else { 280 };
+        (
+            PANEL_WIDTH * self.columns as u32,
+            TITLE_HEIGHT + panel_height * self.rows() as u32,
+        )
     }
 
     fn draw<B: DrawingBackend<ErrorType: 'static>>(
         &self,
         root: DrawingArea<B, Shift>,
-        rows: usize,
     ) -> Result<()> {
+        plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT)
+            .map_err(|_| Error::drawing("the built-in font is unreadable"))?;
         root.fill(&WHITE)?;
         let (top, grid) = root.split_vertically(TITLE_HEIGHT);
         top.margin(6, 0, 0, 0)
@@ -131,7 +139,7 @@ impl Figure {
         for (panel, area) in self
             .panels
             .iter()
-            .zip(grid.split_evenly((rows, self.columns)))
+            .zip(grid.split_evenly((self.rows(), self.columns)))
         {
             panel.draw(&area)?;
         }

@@ -6,7 +6,7 @@
 //!
 //! let names = ["a", "b"].map(String::from);
 //! let (x, y) = ([1.0, 5.0, 2.0, 3.0, 3.0, 4.0, 4.0, 4.0], [3.0, 5.0, 7.0, 9.0]);
-//! let table = Table::from_arrays(&names, &x, &y, Split::default(), &mut Vec::new())?;
+//! let table = Table::from_arrays(&names, &x, &y, Split::default(), &mut Vec::new(), &mut Unwatched)?;
 //! let options = FitOptions { eta: Some(f64::INFINITY), ..FitOptions::default() };
 //! let model = Regression::new(&table, &options)?.fit(1, &mut Unwatched)?.model.unwrap();
 //! assert!(matches!(model.coefficients[..], [(0, slope)] if (slope - 2.0).abs() < 1e-9));

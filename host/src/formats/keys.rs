@@ -8,15 +8,32 @@ use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
 use crate::problem::{Limit, MAX_ENTRIES, ProblemFile, Spelling, Vectors, check_sizes};
 
 const FORMAT: usize = 1;
-const KEYS: [&str; 18] = [
+/// The keys of a problem file.
+pub const KEYS: [&str; 18] = [
     "Q", "c", "P", "q", "eta", "A", "b", "b_lower", "x_lower", "x_upper", "x_least", "s", "limits",
     "theta", "exempt", "constant", "steps", "format",
 ];
-const STEP_KEYS: [&str; 7] = ["c", "q", "b", "b_lower", "x_lower", "x_upper", "constant"];
+/// Those that may change from one step to the next.
+pub const STEP_KEYS: [&str; 7] = ["c", "q", "b", "b_lower", "x_lower", "x_upper", "constant"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LinearCost {
+    Required,
+    Optional,
+}
 
 impl ProblemFile {
     /// Checks and takes the keys of a problem.
-    pub fn from_document(mut keys: Document) -> Result<Self> {
+    pub fn from_document(keys: Document) -> Result<Self> {
+        Self::from_keys(keys, LinearCost::Required)
+    }
+
+    /// The same for a caller that gives the linear cost later. Until then it is zero.
+    pub fn awaiting_cost(keys: Document) -> Result<Self> {
+        Self::from_keys(keys, LinearCost::Optional)
+    }
+
+    fn from_keys(mut keys: Document, cost: LinearCost) -> Result<Self> {
         // A later format may have other keys, so its number is the better complaint.
         if let Some(format) = optional(keys.values(), "format") {
             let format = document::count(format, "format")?;
@@ -80,7 +97,7 @@ impl ProblemFile {
                 quadratic: key,
                 linear,
             },
-            steps: steps(file, n, a.rows)?,
+            steps: steps(file, n, a.rows, cost)?,
             a: a.entries,
             ..Self::default()
         })
@@ -208,7 +225,7 @@ fn limits(value: &Value, key: &str) -> Result<Vec<Limit>> {
         .collect()
 }
 
-fn steps(file: &Object, n: usize, m: usize) -> Result<Vec<Vectors>> {
+fn steps(file: &Object, n: usize, m: usize, cost: LinearCost) -> Result<Vec<Vectors>> {
     let listed = optional(file, "steps")
         .map(|steps| document::list(steps, "steps"))
         .transpose()?
@@ -221,10 +238,10 @@ fn steps(file: &Object, n: usize, m: usize) -> Result<Vec<Vectors>> {
     Vec::<f64>::new()
         .try_reserve_exact(entries + 32 * listed.len())
         .or_refuse("the steps are too many for the memory at hand")?;
-    let mut now = Vectors {
-        c: Vec::new(),
-        ..Vectors::new(n, m)
-    };
+    let mut now = Vectors::new(n, m);
+    if cost == LinearCost::Required {
+        now.c.clear();
+    }
     replace(&mut now, file, "")?;
     let mut steps = Vec::new();
     for (at, step) in listed.iter().enumerate() {
@@ -244,6 +261,16 @@ fn steps(file: &Object, n: usize, m: usize) -> Result<Vec<Vectors>> {
         "the key \"c\" is missing; give Q and c, or P and q"
     );
     Ok(steps)
+}
+
+impl Vectors {
+    /// The vectors after a step that has these keys.
+    pub fn with_changes(&self, changes: &Object) -> Result<Self> {
+        document::check_keys(changes, "the step", &STEP_KEYS)?;
+        let mut changed = self.clone();
+        replace(&mut changed, changes, "")?;
+        Ok(changed)
+    }
 }
 
 fn replace(vectors: &mut Vectors, object: &Object, prefix: &str) -> Result<()> {

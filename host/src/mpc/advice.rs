@@ -80,7 +80,7 @@ pub fn doubts(run: &Run) -> Option<String> {
 }
 
 /// The solver's own advice speaks of a ridge and of rows, which a plant file does not have.
-fn in_plant_terms(doubt: Doubt) -> String {
+pub fn in_plant_terms(doubt: Doubt) -> String {
     match doubt {
         Doubt::Cancellation => "the cost is a small difference of large terms; try f64, a shorter horizon or a wider gap".to_owned(),
         Doubt::Conditioning => "rounding kept the gap from closing; try f64, a larger R, lighter soft weights or a wider gap".to_owned(),

@@ -2,7 +2,7 @@
 
 use super::controller::{Controller, Signals, Step};
 use super::plant::Plant;
-use crate::engine::SolveOptions;
+use crate::engine::{Precision, SolveOptions};
 use crate::error::Result;
 use crate::monitor::Monitor;
 
@@ -143,4 +143,24 @@ pub fn run_with(
         final_state: state,
         cut_short,
     })
+}
+
+/// A run to compare with. It shows what sparsity costs, so nothing limits its search.
+pub fn run_without_sparsity(
+    plant: &Plant,
+    precision: Precision,
+    steps: usize,
+    monitor: &mut dyn Monitor,
+) -> Result<Run> {
+    let options = SolveOptions {
+        precision,
+        ..SolveOptions::default()
+    };
+    run(
+        &plant.without_sparsity(),
+        &options,
+        steps,
+        monitor,
+        |_, _| Ok(()),
+    )
 }

@@ -1,7 +1,9 @@
 //! Plant files: their keys, and the checked plant that they give.
 
 mod bounds;
+mod dead_time;
 mod names;
+mod saving;
 mod schedule;
 mod sparsity;
 mod system;
@@ -12,8 +14,11 @@ use std::path::Path;
 use serde_json::Value;
 
 pub use self::bounds::{Bounds, Guard, Signal};
+pub use self::dead_time::DeadTimes;
+pub use self::saving::save;
 pub use self::schedule::Schedule;
 pub use self::sparsity::{Counted, Sparsity};
+pub(super) use self::system::MAX_SIGNALS;
 pub use self::system::{Actual, System};
 pub use self::weights::Terminal;
 use super::linear::Matrix;
@@ -23,9 +28,10 @@ use crate::formats::document::{self, Object, optional, required};
 use crate::formats::text;
 
 const FORMAT: usize = 1;
+/// The keys of a plant file.
 #[rustfmt::skip]
-const KEYS: [&str; 41] = [
-    "A", "B", "C", "Bd", "continuous", "dt", "horizon", "move_blocks", "control_horizon",
+pub const KEYS: [&str; 42] = [
+    "A", "B", "C", "Bd", "continuous", "dt", "dead_time", "horizon", "move_blocks", "control_horizon",
     "Q", "R", "R_du", "terminal", "u_cost", "sparsity", "observer", "preview",
     "u_lower", "u_upper", "du_lower", "du_upper", "x_lower", "x_upper", "x_soft", "y_lower", "y_upper", "y_soft",
     "x0", "u_last", "x_ref", "y_ref", "reference_changes", "d", "disturbance", "actual",
@@ -46,6 +52,8 @@ pub struct Plant {
     /// What a simulation runs against.
     pub actual: Actual,
     pub dt: Option<f64>,
+    /// They are part of `model` already, as its last states.
+    pub dead_times: DeadTimes,
     pub horizon: usize,
     /// The first step of each stretch over which the input is held.
     pub blocks: Vec<usize>,
@@ -114,6 +122,7 @@ impl Plant {
             guards: Guard::read_all(file, states, outputs)?,
             sparsity: Sparsity::read(file, inputs)?,
             observer: None,
+            dead_times: DeadTimes::default(),
             preview: flag(file, "preview")?,
             u_last: vector_or_zeros(file, "u_last", inputs)?,
             references: Schedule::references(file, outputs)?,
@@ -127,7 +136,11 @@ impl Plant {
             r,
         };
         sparsity::check_bounds(&plant)?;
-        if let Some(noise) = weights::noise(file, states, outputs)? {
+        let noise = weights::noise(file, states, outputs)?;
+        dead_time::add(&mut plant, file, noise.as_ref())?;
+        let states = plant.states();
+        if let Some(mut noise) = noise {
+            noise.process = (noise.process).map(|own| own.resize(states, states, 0.0));
             plant.observer = Some(Observer::new(&plant, &noise)?);
         }
         ensure!(

@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::moments::Moments;
 use crate::error::{OrRefuse, Result, bail, ensure, ensure_size};
+use crate::monitor::Monitor;
 
 /// Each fold keeps sums of its own.
 pub const MAX_FOLDS: usize = 1000;
@@ -46,6 +47,7 @@ impl Table {
         y: &[f64],
         split: Split,
         notes: &mut Vec<String>,
+        monitor: &mut dyn Monitor,
     ) -> Result<Self> {
         let width = names.len();
         ensure!(width > 0, "no column is left to predict from");
@@ -71,6 +73,7 @@ impl Table {
         let mut builder = Builder::new(headings, columns, split)?;
         let mut row = Vec::new();
         for (features, &target) in x.chunks(width).zip(y) {
+            ensure!(!monitor.should_stop(), "reading the rows was interrupted");
             row.clear();
             row.extend(features.iter().chain([&target]));
             builder.add(&row);

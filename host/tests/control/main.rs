@@ -2,8 +2,11 @@
 
 mod actuators;
 mod common;
+mod dead_times;
 mod images;
 mod observer;
 mod optima;
 mod precision;
 mod refusals;
+mod saving;
+mod transfer;

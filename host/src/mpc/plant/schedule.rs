@@ -96,7 +96,8 @@ impl Schedule {
         })
     }
 
-    fn vector_or_rows(value: &Value, key: &str, length: usize) -> Result<Self> {
+    /// One vector for all steps, or a row for each step, of which the last holds.
+    pub fn vector_or_rows(value: &Value, key: &str, length: usize) -> Result<Self> {
         if length == 1 && !document::is_matrix(value) {
             let rows = document::numbers(value, key)?
                 .into_iter()

@@ -9,8 +9,8 @@ use crate::formats::document::{self, Extent, Object, optional, required};
 use crate::mpc::linear::{Matrix, beside, identity, is_finite};
 
 /// The most states, inputs, outputs or loads.
-const MAX_SIGNALS: usize = 500;
-const ACTUAL_KEYS: [&str; 7] = ["A", "B", "C", "Bd", "continuous", "d", "x0"];
+pub const MAX_SIGNALS: usize = 500;
+const ACTUAL_KEYS: [&str; 8] = ["A", "B", "C", "Bd", "continuous", "dead_time", "d", "x0"];
 
 /// x(k+1) = a x(k) + b u(k) + bd d(k), and y = c x.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub struct System {
 #[derive(Clone, Debug)]
 pub struct Actual {
     pub system: System,
+    /// How many of its states are the file's. The rest are those of its dead times.
+    pub own_states: usize,
     pub x0: Vec<f64>,
     pub loads: Schedule,
     /// Row t is added to the state after step t.
@@ -101,6 +103,7 @@ impl Actual {
             }
             None => Self {
                 system: model.clone(),
+                own_states: x0.len(),
                 x0: x0.to_vec(),
                 loads: Schedule::loads(file, model.bd.ncols())?,
                 disturbance: Vec::new(),
@@ -154,6 +157,7 @@ impl Actual {
         Ok(Self {
             loads: Schedule::loads(&merged, system.bd.ncols())?,
             system,
+            own_states: states,
             x0,
             disturbance: Vec::new(),
         })
