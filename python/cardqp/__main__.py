@@ -1,0 +1,13 @@
+"""The `cardqp` command."""
+
+import sys
+
+from . import _native
+
+
+def main() -> None:
+    sys.exit(_native.run_command(["cardqp", *sys.argv[1:]]))
+
+
+if __name__ == "__main__":
+    main()

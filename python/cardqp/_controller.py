@@ -1,0 +1,210 @@
+"""`Controller`."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._results import Floats, Generated, Run, Step, StrPath, Tuning, describe
+from ._systems import with_systems
+
+
+class Controller:
+    """A model predictive controller that uses few actuators at a time.
+
+    The model is `system`, or the keys A, B and C. The other arguments are a plant file's keys, and
+    the options of `Solver`. A weight is a matrix, its diagonal, or one number.
+
+    Args:
+        system: A state-space or transfer-function object of python-control or SciPy, with no direct
+            term. A continuous one needs `dt`. A transfer function's states are made up, so it is
+            best used with `observer=True`. `C=None` weighs the state in place of the outputs.
+
+    Keys:
+        horizon, Q, R: The steps of a plan, and the weights on the outputs and the inputs. Required.
+        dt, continuous: The sample time, and whether A and B are in continuous time.
+        dead_time: The whole samples that each input takes to act.
+        sparsity: A dict with any of per_step, total, theta, least, limits, exempt and on.
+        R_du, terminal, u_cost: The weight on changes, the last step's ("riccati" or a weight), and
+            a linear cost of the input.
+        u_lower, u_upper, du_lower, du_upper: Bounds on the inputs and on their changes.
+        x_lower, x_upper, x_soft, y_lower, y_upper, y_soft: Bounds on states and outputs, and the
+            weights that make them soft.
+        move_blocks, control_horizon: Hold the input over stretches of the plan.
+        observer: True, or a dict of noise weights, to measure the outputs alone, with no offset.
+        Bd, d, preview: A known disturbance, and whether a plan sees what is coming.
+        x_ref or y_ref, x0, u_last: The reference, the first state, and the input before it.
+        reference_changes, disturbance, actual: What happens in `simulate` and `tune`. `actual` is a
+            system, or a dict of the keys that differ, in which "system" may stand for A, B and C.
+        name, description, state_names, input_names, output_names: Text for plots and code.
+
+    >>> mpc = Controller(A=1, B=[[1, 0.5]], horizon=1, Q=1, R=1, sparsity={"per_step": 1})
+    >>> mpc.step([4]).round(6).tolist()
+    [-2.0, 0.0]
+    """
+
+    def __init__(self, system: object = None, **keys: Any) -> None:
+        self._native = _native.Controller(with_systems(system, keys))
+        self._last_step: Step | None = None
+        self._is_running = False
+
+    @classmethod
+    def load(cls, path: StrPath, **changes: Any) -> "Controller":
+        """Read a plant file of any format. `changes` replace its keys, or are options."""
+        return cls(**{**_native.read_plant(path), **changes})
+
+    def save(self, path: StrPath) -> None:
+        """Write a .toml or .json plant file. It holds the keys, and not the options."""
+        self._native.save(path)
+
+    def replace(self, **changes: Any) -> "Controller":
+        """A new controller, at its start, with some keys or options changed. None removes one."""
+        return type(self)(**{**self.keys, **self.options, **changes})
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """A copy of the plant's keys, with a system's matrices among them."""
+        return self._native.keys()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that were given."""
+        return self._native.options()
+
+    @property
+    def last_step(self) -> Step | None:
+        """What the last step proved, its cost and work, and the observer's estimate."""
+        return self._last_step
+
+    @property
+    def last_input(self) -> Floats:
+        """The input that the controller takes to have been applied last."""
+        return self._native.last_input()
+
+    def step(
+        self,
+        x: ArrayLike,
+        reference: ArrayLike | None = None,
+        *,
+        d: ArrayLike | None = None,
+        u_cost: ArrayLike | None = None,
+    ) -> Floats:
+        """One sample: the input to apply now.
+
+        Args:
+            x: The state or, with an observer, the measured outputs. The controller itself
+                remembers the inputs that a dead time still holds back.
+            reference, d, u_cost: For this sample; None is the plant's first value. With `preview`
+                each may have a row for each coming sample, and the last row holds. The first row
+                of `reference` is for the next sample, and those of the others for this one.
+
+        The input always obeys the actuators' rules. If no plan is found it comes from the last
+        plan, with a RuntimeWarning. A malformed argument changes nothing.
+        """
+        self._is_running = True
+        step = self._last_step = Step(**self._native.step(x, reference, d, u_cost))
+        if step.fallback:
+            warnings.warn(f"no plan was found ({step.status}), so the input is the fallback", RuntimeWarning, 2)
+        return step.input.copy()
+
+    def set_last_input(self, u: ArrayLike) -> None:
+        """Say which input was really applied, if not the one that `step` gave."""
+        self._native.set_last_input(u)
+        self._is_running = True
+
+    def set_input_bounds(self, index: int | str, lower: float | None, upper: float | None) -> None:
+        """Replace one input's bounds for later calls of `step`: 0 and 0 for an actuator that has failed."""
+        self._native.set_input_bounds({"index": index, "lower": lower, "upper": upper})
+        self._is_running = True
+
+    def set_estimate(self, x: ArrayLike) -> None:
+        """Tell the observer the state at the time of the next measurement."""
+        self._native.set_estimate(x)
+        self._is_running = True
+
+    def set_limits(self, **options: Any) -> None:
+        """Change any of gap, absolute_gap, node_limit, work_limit, time_limit and cold."""
+        self._native.set_limits(options)
+
+    def reset(self) -> None:
+        """Start afresh, with the plant's own last input, bounds and estimate. The options stay."""
+        self._native.reset()
+        self._last_step, self._is_running = None, False
+
+    def simulate(self, steps: int | None = None, **changes: Any) -> Run:
+        """Run a closed loop from the start. It leaves this controller as it is.
+
+        `steps` is by default enough for all that the keys schedule, or else 40. `changes` replace
+        keys or options for this run, such as x0, y_ref, actual or work_limit. What goes wrong is in
+        the run's notes, and gives a RuntimeWarning.
+        """
+        recording = (self.replace(**changes) if changes else self)._native.simulate({"steps": steps})
+        run = Run(**recording.fields(), _source=recording)
+        for note in run.notes:
+            warnings.warn(note, RuntimeWarning, 2)
+        return run
+
+    def tune(
+        self,
+        *,
+        runs: int | None = None,
+        steps: int | None = None,
+        seed: int | None = None,
+        spread: float | None = None,
+        max_work: int | None = None,
+        limits: Sequence[int] | None = None,
+        mhz: float | None = None,
+        **options: Any,
+    ) -> Tuning:
+        """Find the work limit that the controller needs, as `cardqp tune` does.
+
+        Args:
+            runs, steps: The closed loops at each limit, and the samples of each.
+            seed, spread: Choose the other runs' starts and disturbances, and how far they stray.
+            max_work, limits: The greatest limit to try, or just the limits to try.
+            mhz: The clock of a Cortex-M4F, for an estimate of the worst step's time.
+            options: precision, gap and node_limit, in place of the controller's.
+        """
+        scenarios = {"runs": runs, "steps": steps, "seed": seed, "spread": spread}
+        fields, drawing = self._native.tune(
+            {**scenarios, "max_work": max_work, "limits": limits, "mhz": mhz, **options}
+        )
+        return Tuning(**fields, _source=drawing)
+
+    def codegen(
+        self,
+        name: str,
+        out: StrPath,
+        *,
+        lang: Literal["c", "rust"] = "c",
+        target: str | None = None,
+        cpu: str | None = None,
+        **options: Any,
+    ) -> Generated:
+        """Write the controller as code for firmware, as `cardqp codegen` does.
+
+        Args:
+            name: The files' name and every symbol's prefix: a C identifier.
+            out: The folder.
+            target: "host" or a Rust target, to write libcardqp.a too. That needs cargo.
+            cpu: The target's processor, such as "cortex-m7".
+            options: precision, gap, node_limit and work_limit, in place of the controller's.
+        """
+        keywords = {"name": name, "lang": lang, "target": target, "cpu": cpu, **options}
+        return Generated(**self._native.codegen(out, keywords))
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._is_running:
+            raise TypeError(
+                "a running Controller cannot be pickled or copied, since its plan and estimate would be lost; "
+                "reset() it, or take a fresh one from replace()"
+            )
+        return {**self.keys, **self.options}
+
+    def __setstate__(self, keys: dict[str, Any]) -> None:
+        Controller.__init__(self, **keys)
+
+    def __repr__(self) -> str:
+        return describe("Controller", **self._native.summary(), sparsity=self.keys.get("sparsity"), **self.options)
