@@ -59,6 +59,7 @@ fn column(plant: &Plant, run: &Run, heading: &str) -> Vec<Panel> {
     let names = report::actual_state_names(plant);
     let states = names
         .iter()
+        .take(plant.actual.own_states)
         .enumerate()
         .map(|(i, name)| curves.state(i, name));
     let mut panels = grouped("outputs", outputs.collect());
