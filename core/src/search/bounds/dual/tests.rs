@@ -52,14 +52,13 @@ fn best_on_grid(example: &Example, instance: &Instance<'_, f64>, region: &Region
         .fold(f64::INFINITY, f64::min)
 }
 
+/// The higher of the plain bound and the sharp one, which may differ only by rounding.
 fn bound(point: DualPoint<'_, f64>, instance: &Instance<'_, f64>, node: &mut Node<'_, f64>) -> f64 {
-    point.bound(
-        instance,
-        &node.region,
-        &mut node.limits,
-        &mut [0.0; N],
-        &mut [0.0; N],
-    )
+    let (region, limits) = (&node.region, &mut node.limits);
+    let plain = point.bound(instance, region, limits, &mut [0.0; N], &mut [0.0; N]);
+    let sharp = point.sharp_bound(instance, region, limits, &mut [0.0; N], &mut [0.0; N]);
+    assert!((plain - sharp).abs() < 1e-12 * (10.0 + plain.abs()));
+    plain.max(sharp)
 }
 
 #[test]
