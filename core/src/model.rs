@@ -9,6 +9,7 @@ mod instance;
 pub(crate) mod layout;
 pub(crate) mod sets;
 pub(crate) mod setup;
+mod splitting;
 
 pub(crate) use self::image::{Draft, EXEMPT, ModelView, NO_SET, fnv};
 use self::image::{Header, checksum};

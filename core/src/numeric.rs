@@ -2,6 +2,7 @@
 
 pub(crate) mod arena;
 pub(crate) mod compensated;
+pub(crate) mod dense;
 pub(crate) mod eigen;
 pub(crate) mod kernels;
 pub(crate) mod packed;

@@ -49,7 +49,7 @@ buffers! {
         narrow {
             /// The active constraints, in the order of the factors. They last from solve to solve.
             constraints: [u16; N],
-            marks: [u8; N + M],
+            marks: [u8; N + M + LongN],
             /// The marks at the deepest open branches, as a ring.
             saved_marks: [u8; BlocksByN + BlocksByM],
         }
@@ -57,15 +57,15 @@ buffers! {
             /// One for each active constraint.
             multipliers: [N],
             /// By constraint, the value at which an active one was last held.
-            held: [N + M],
+            held: [N + M + LongN],
             /// The normal in hand, as a combination of the active ones.
             weights: [N],
             /// Each variable's violation, or the residual that refinement corrects.
             residuals: [N],
             /// The rows' weights in the last ray that was tried.
-            ray: [M],
+            ray: [M + LongN],
             /// What refinement adds to those, below their last digit.
-            ray_tail: [M],
+            ray_tail: [M + LongN],
         }
         state {}
     }
@@ -132,6 +132,15 @@ impl<'a, T: Real> Relaxation<'a, T> {
     /// Must follow a decision. With prices, each one changes what the relaxation charges.
     pub fn note_decisions(&mut self) {
         self.stale |= self.priced;
+    }
+
+    pub fn is_active(&self, i: usize) -> bool {
+        self.place(i) >= LOWER
+    }
+
+    /// Checks the row `i`, which is not active, from now on.
+    pub fn watch(&mut self, i: usize) {
+        (self.active.marks[i], self.watching) = (WATCHED, true);
     }
 
     /// Memory that the factors do not need before the next call of any other method.
@@ -227,12 +236,12 @@ impl<'a, T: Real> Relaxation<'a, T> {
     }
 
     /// Takes the normal of constraint `i` in hand.
-    fn load(&mut self, i: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    fn load(&mut self, region: &Region<'_, T>, i: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
         let model = &self.instance.model;
         match i.checked_sub(model.n) {
             Some(row) => {
                 budget.spend(model.n * model.n / 2)?;
-                self.factors.load(model.row(row));
+                self.factors.load(region.row(model, row));
             }
             None => self.factors.load_variable(i),
         }
@@ -240,9 +249,9 @@ impl<'a, T: Real> Relaxation<'a, T> {
     }
 
     /// The value of constraint `i` at the point.
-    fn evaluate(&self, i: usize) -> T {
+    fn evaluate(&self, region: &Region<'_, T>, i: usize) -> T {
         match i.checked_sub(self.instance.model.n) {
-            Some(row) => dot(self.instance.model.row(row), self.factors.x),
+            Some(row) => dot(region.row(&self.instance.model, row), self.factors.x),
             None => self.factors.x[i],
         }
     }

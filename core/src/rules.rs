@@ -2,14 +2,18 @@
 //! may be on together. The rest of the solver knows the rules only through this module.
 
 mod choice;
+mod envelope;
 mod feasibility;
 mod limits;
 mod region;
+mod rooms;
 mod switch;
 
 pub(crate) use self::feasibility::{obeys_limits, row_tolerance, rows_hold};
+pub(crate) use self::rooms::Rooms;
 pub(crate) use self::limits::Limits;
 pub(crate) use self::region::{
     Decision, IN, NEGATIVE, OUT, POSITIVE, Region, is_free, is_in, is_out,
 };
-pub(crate) use self::switch::Switches;
+pub(crate) use self::switch::{Switch, Switches};
+pub(crate) use self::envelope::Stiffness;

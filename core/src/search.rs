@@ -8,8 +8,13 @@ mod incumbent;
 mod leaf;
 mod node;
 mod run;
+mod splitting;
+mod strategy;
 
 use self::bounds::ascent::Ascent;
+use self::bounds::lagrangian::Lagrangian;
+use self::bounds::perspective::Perspective;
+use self::heuristics::exchange::Exchange;
 use self::driver::{OpenBranches, Search};
 pub(crate) use self::incumbent::Incumbent;
 pub(crate) use self::node::Node;
@@ -46,7 +51,10 @@ pub(crate) const EXTENT: Extent = Extent::sum(&[
     Scratch::EXTENT,
     Relaxation::EXTENT,
     Node::EXTENT,
+    Lagrangian::EXTENT,
     Ascent::EXTENT,
+    Perspective::EXTENT,
+    Exchange::EXTENT,
     OpenBranches::EXTENT,
 ]);
 

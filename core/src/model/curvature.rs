@@ -196,17 +196,7 @@ fn least_eigenvalue<T: Real>(
 fn maximise_product<T: Real>(matrix: &mut [T], separable: &mut [T], column: &mut [T]) {
     let n = separable.len();
     packed::invert(matrix, n);
-    for i in 0..n {
-        column[..=i].fill(T::ZERO);
-        for below in i..n {
-            add_scaled(
-                &mut column[..=i],
-                matrix[triangle(below) + i],
-                packed::row(matrix, below),
-            );
-        }
-        matrix[triangle(i)..][..=i].copy_from_slice(&column[..=i]);
-    }
+    multiply_out(matrix, column);
     let mut weight = T::TWO;
     for _ in 0..16 {
         for j in 0..n {
@@ -227,5 +217,21 @@ fn maximise_product<T: Real>(matrix: &mut [T], separable: &mut [T], column: &mut
             );
         }
         weight *= T::of(0.75);
+    }
+}
+
+/// Turns the inverse of a Cholesky factor into the inverse of its matrix. `column` is scratch.
+pub(super) fn multiply_out<T: Real>(matrix: &mut [T], column: &mut [T]) {
+    let n = column.len();
+    for i in 0..n {
+        column[..=i].fill(T::ZERO);
+        for below in i..n {
+            add_scaled(
+                &mut column[..=i],
+                matrix[triangle(below) + i],
+                packed::row(matrix, below),
+            );
+        }
+        matrix[triangle(i)..][..=i].copy_from_slice(&column[..=i]);
     }
 }

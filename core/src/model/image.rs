@@ -52,6 +52,13 @@ buffers! {
             pub rows: [MByN],
             /// The least magnitudes. In a view it is empty if all are zero.
             pub least: [NSince2],
+            /// The splitting method's diagonal weights `P`.
+            pub weights: [LongN],
+            /// How far `resolvent` may miss a right-hand side, relative to its largest entry; zero if
+            /// there is no `resolvent`.
+            pub resolvent_error: [LongOne],
+            /// The inverse of `H - D + P`.
+            pub resolvent: [LongSquare],
         }
         state {
             pub n: usize,
@@ -242,6 +249,10 @@ impl<'a, T: Real> ModelView<'a, T> {
         !self.least.is_empty()
     }
 
+    pub fn has_resolvent(&self) -> bool {
+        self.weights.len() == self.n && self.resolvent_error.first().is_some_and(|&error| error > T::ZERO)
+    }
+
     /// The least magnitude of variable `j`.
     #[inline(always)]
     pub fn least(&self, j: usize) -> T {
@@ -252,6 +263,11 @@ impl<'a, T: Real> ModelView<'a, T> {
     #[inline(always)]
     pub fn is_counted(&self, set: usize) -> bool {
         set > 0 || !self.has_uncounted_set
+    }
+
+    #[inline(always)]
+    pub fn is_outermost(&self, set: usize) -> bool {
+        self.set_parent.get(set).is_none_or(|&parent| parent == NO_SET)
     }
 
     /// `set` and the sets around it, from the inside out.
@@ -277,6 +293,13 @@ impl<'a, T: Real> ModelView<'a, T> {
             start -= usize::from(lens[inner]);
             (inner, start)
         })
+    }
+
+    /// The members of `set`, which lie in `span`, and those of the sets inside it.
+    #[inline(always)]
+    pub fn with_inner_sets(&self, set: usize, span: Range<usize>) -> &'a [u16] {
+        let first = self.sets_inside(set, span.start).last().map_or(span.start, |(_, start)| start);
+        &self.members[first..span.end]
     }
 
     /// Each set with its part of `members`.

@@ -3,7 +3,6 @@
 use super::ModelView;
 use super::layout::buffers;
 use crate::numeric::compensated::{PRODUCT_WORK, Sum};
-use crate::numeric::kernels::add_scaled;
 use crate::numeric::packed;
 use crate::numeric::tolerances::NO_BOUND;
 use crate::types::error::{check_finite, check_length};
@@ -149,14 +148,6 @@ impl<'a, T: Real> Instance<'a, T> {
             self.upper[i]
         } else {
             self.lower[i]
-        }
-    }
-
-    /// `target += factor * normal of constraint i`
-    pub fn add_normal(&self, target: &mut [T], i: usize, factor: T) {
-        match i.checked_sub(self.model.n) {
-            Some(row) => add_scaled(target, factor, self.model.row(row)),
-            None => target[i] += factor,
         }
     }
 }

@@ -5,6 +5,10 @@ use core::fmt;
 use super::MODEL_FORMAT;
 use crate::{MAX_ROWS, MAX_VARIABLES, Sizes};
 
+/// The fewest and the most variables for which a long search has its own memory. Smaller problems
+/// are solved before it would pay, and larger ones make its dense matrices too dear.
+pub const LONG_SIZES: [usize; 2] = [32, 512];
+
 /// What the length of a piece is counted in.
 #[derive(Clone, Copy)]
 pub(crate) enum Unit {
@@ -26,10 +30,17 @@ pub(crate) enum Unit {
     /// The same as `N` and `Sets` from format 2 on, and nothing before.
     NSince2,
     SetsSince2,
+    /// What only [long searches](Shape::is_long) use. These are nothing in format 1, and below the sizes
+    /// of such searches. Above them they keep their largest value, so that no length falls as `n` rises.
+    LongOne,
+    LongN,
+    LongTriangle,
+    /// A square matrix, with its rows in whole blocks.
+    LongSquare,
 }
 
 /// Each unit with its formula in C, for the present format.
-const UNITS: [(Unit, &str); 13] = [
+const UNITS: [(Unit, &str); 17] = [
     (Unit::One, "1"),
     (Unit::N, "n"),
     (Unit::M, "m"),
@@ -43,6 +54,10 @@ const UNITS: [(Unit, &str); 13] = [
     (Unit::Padding, "0"),
     (Unit::NSince2, "n"),
     (Unit::SetsSince2, "(n + 2)"),
+(Unit::LongOne, "(CARDQP_LONG_(n) > 0)"),
+(Unit::LongN, "CARDQP_LONG_(n)"),
+(Unit::LongTriangle, "(CARDQP_LONG_(n) * (CARDQP_LONG_(n) + 1) / 2)"),
+(Unit::LongSquare, "((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n))"),
 ];
 
 /// All that a layout depends on.
@@ -60,6 +75,20 @@ impl Shape {
             n,
             m,
             format: MODEL_FORMAT,
+        }
+    }
+
+    /// Whether the buffers have room for what a long search adds.
+    pub const fn is_long(self) -> bool {
+        self.long() == self.n
+    }
+
+    #[inline(always)]
+    const fn long(self) -> usize {
+        match self.n {
+            n if n < LONG_SIZES[0] || self.format == 1 => 0,
+            n if n < LONG_SIZES[1] => n,
+            _ => LONG_SIZES[1],
         }
     }
 
@@ -82,6 +111,10 @@ impl Shape {
             Unit::Sets | Unit::SetsSince2 => n + 2,
             Unit::Padding => 0,
             Unit::NSince2 => n,
+            Unit::LongOne => (self.long() > 0) as usize,
+            Unit::LongN => self.long(),
+            Unit::LongTriangle => self.long() * (self.long() + 1) / 2,
+            Unit::LongSquare => self.long().next_multiple_of(4) * self.long(),
         }
     }
 }

@@ -25,6 +25,7 @@ pub(crate) fn build<T: Real>(
     };
     if trusted {
         raise_separable(&mut draft, scratch);
+        super::splitting::write(&mut draft, scratch);
     }
     write_rows(problem, &mut draft)?;
     (draft.ridge, draft.trusted) = (problem.ridge(), trusted);

@@ -104,11 +104,29 @@ pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, values: &[T]) {
     }
 }
 
+/// Folds the magnitudes of `values` by `join`, four lanes at a time.
+#[inline(always)]
+fn fold_magnitudes<T: Real>(values: &[T], join: impl Fn(T, T) -> T) -> T {
+    let (blocks, rest) = values.as_chunks::<4>();
+    let mut lanes = [T::ZERO; 4];
+    for values in blocks {
+        lanes = block(|k| join(lanes[k], values[k].magnitude()));
+        next_block();
+    }
+    let joined = join(join(lanes[0], lanes[2]), join(lanes[1], lanes[3]));
+    rest.iter().fold(joined, |joined, value| join(joined, value.magnitude()))
+}
+
+#[cfg_attr(not(target_os = "none"), inline(always))]
 #[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
-    values.iter().fold(T::ZERO, |largest, value| {
-        largest.at_least(value.magnitude())
-    })
+    fold_magnitudes(values, T::at_least)
+}
+
+#[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(target_os = "none", inline(never))]
+pub(crate) fn sum_of_magnitudes<T: Real>(values: &[T]) -> T {
+    fold_magnitudes(values, |a, b| a + b)
 }
 
 /// The first of the largest scores above `floor`, among the eligible indices of `scratch`.

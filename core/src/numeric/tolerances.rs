@@ -65,6 +65,9 @@ pub(crate) fn accumulated_error<T: Float>(steps: T) -> T {
 /// The stored factor is of a matrix that is lower than the Hessian by no more than that.
 pub(crate) const SAFE_FACTOR_ERRORS: f64 = 4.0;
 
+/// A product with a stored inverse has the errors of the factorisation, the inversion and its own.
+pub(crate) const INVERSE_ERRORS: f64 = 2.0;
+
 // The gap
 
 /// An optimum within this many roundings of its terms cannot be told from zero.
@@ -98,6 +101,9 @@ pub(crate) const MOST_SHARE_OF_SIDE: f64 = 0.01;
 pub(crate) const LEAF_SHARE_OF_TOLERANCE: f64 = 0.25;
 /// An entry of a refined point this small beside the largest is zero.
 pub(crate) const ZERO_ENTRY_ROUNDINGS: f64 = 4.0;
+
+/// A cut's side is widened by the rounding of its coefficients, so that it cuts no allowed point off.
+pub(crate) const CUT_ROUNDINGS: f64 = 4.0;
 
 // Dependent constraints
 

@@ -1,6 +1,6 @@
 //! The iteration: moves the multiplier of one violated constraint after another, until it holds.
 
-use super::{Check, Relaxation, WAIVED, WATCHED, holding};
+use super::{Check, Relaxation, WAIVED, holding};
 use crate::Real;
 use crate::numeric::kernels::{add_scaled, dot, largest_magnitude};
 use crate::numeric::tolerances::{CLEAR_WEIGHT, DEPENDENCE_ERRORS, accumulated_error};
@@ -36,7 +36,7 @@ impl<T: Real> Relaxation<'_, T> {
     ) -> Result<Outcome, Stopped> {
         let mut outcome = Outcome::Stalled;
         let mut waived = false;
-        for round in 0..50 + 12 * self.active.marks.len() {
+        for round in 0..50 + 12 * region.len {
             if round == 0 || self.stale {
                 self.reconcile(region, budget)?;
                 self.rounding = accumulated_error(T::count(self.updates));
@@ -92,16 +92,16 @@ impl<T: Real> Relaxation<'_, T> {
     ) -> Result<Outcome, Stopped> {
         let (n, start) = (self.instance.model.n, self.idle_multiplier(i));
         let (mark, target) = holding(region, i, place);
-        let offset = self.evaluate(i) - target;
+        let offset = self.evaluate(region, i) - target;
         let sign = offset.sign();
         let end = self
             .multiplier_end(region, i, mark, sign)
             .unwrap_or(sign * T::INFINITY);
         let (mut distance, mut multiplier) = (offset.magnitude(), start);
         if i >= n {
-            (self.active.marks[i], self.watching) = (WATCHED, true);
+            self.watch(i);
         }
-        self.load(i, budget)?;
+        self.load(region, i, budget)?;
         for _ in 0..=n {
             let len = self.factors.len;
             budget.spend(len * (len / 2 + 8) + 2 * n * (n - len) + 4 * n)?;

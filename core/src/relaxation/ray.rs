@@ -19,7 +19,7 @@ const REFINEMENTS: usize = 2;
 impl<T: Real> Relaxation<'_, T> {
     /// The rows' weights in the ray that showed the last solve to be infeasible.
     pub fn ray(&self) -> &[T] {
-        self.active.ray
+        &self.active.ray[..self.instance.model.m]
     }
 
     /// Whether constraint `i`, which depends on the active ones by `weights`, contradicts them at
@@ -52,8 +52,8 @@ impl<T: Real> Relaxation<'_, T> {
             budget.spend(2 * work)?;
             if round > 0 {
                 budget.spend(work + self.pass_work())?;
-                self.refine_ray(i);
-                self.load(i, budget)?;
+                self.refine_ray(region, i);
+                self.load(region, i, budget)?;
             }
             for &share in &[T::ZERO, T::roundings(RAY_WEIGHT_ROUNDINGS)] {
                 if self.refutes(region, i, share, self.radius(cutoff)) {
@@ -85,24 +85,24 @@ impl<T: Real> Relaxation<'_, T> {
     }
 
     /// The slope of the weighted `rows` along variable `j`, in twice the precision.
-    fn ray_slope(&self, rows: impl Iterator<Item = usize>, j: usize) -> T {
+    fn ray_slope(&self, region: &Region<'_, T>, rows: impl Iterator<Item = usize>, j: usize) -> T {
         let mut sum = Sum::default();
         for row in rows {
-            let entry = self.instance.model.row(row)[j];
+            let entry = region.row(&self.instance.model, row)[j];
             sum.add_product(self.active.ray[row], self.active.ray_tail[row], entry);
         }
         sum.value()
     }
 
     /// Corrects the active rows' weights, so that no slope is left where no bound takes it up.
-    fn refine_ray(&mut self, i: usize) {
+    fn refine_ray(&mut self, region: &Region<'_, T>, i: usize) {
         let n = self.instance.model.n;
         for j in 0..n {
             let taken_up = self.place(j) >= LOWER || j == i;
             self.active.residuals[j] = if taken_up {
                 T::ZERO
             } else {
-                self.ray_slope(self.rows_with(i), j)
+                self.ray_slope(region, self.rows_with(i), j)
             };
         }
         let active = &mut self.active;
@@ -140,9 +140,9 @@ impl<T: Real> Relaxation<'_, T> {
         // The slopes along unbounded variables: those that may be zero, and the others.
         let (mut doubtful, mut certain) = (T::ZERO, T::ZERO);
         for j in (0..n).filter(|&j| !region.is_out(j)) {
-            let slope = self.ray_slope(used(), j);
+            let slope = self.ray_slope(region, used(), j);
             let end = region.side(j, -slope);
-            let entries = self.rows_with(i).map(|row| (ray[row], model.row(row)[j]));
+            let entries = self.rows_with(i).map(|row| (ray[row], region.row(model, row)[j]));
             let (size, mass) = entries.fold((T::ZERO, T::ZERO), |(size, mass), (weight, entry)| {
                 (
                     size + (weight * entry).magnitude(),

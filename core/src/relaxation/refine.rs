@@ -30,7 +30,7 @@ impl<T: Real> Relaxation<'_, T> {
             &self.factors.x[..n],
         );
         for (&i, &multiplier) in active.constraints[..len].iter().zip(&*active.multipliers) {
-            instance.add_normal(active.residuals, i.into(), multiplier);
+            region.add_normal(&instance.model, active.residuals, i.into(), multiplier);
         }
         self.factors.load(active.residuals);
         add_scaled(self.factors.centre, -T::ONE, self.factors.normal);
@@ -39,7 +39,7 @@ impl<T: Real> Relaxation<'_, T> {
         // What the active constraints miss moves the coordinates that they fix.
         for at in 0..len {
             let i = usize::from(self.active.constraints[at]);
-            self.active.residuals[at] = self.evaluate(i) - target(region, i, self.place(i));
+            self.active.residuals[at] = self.evaluate(region, i) - target(region, i, self.place(i));
         }
         let misses = &mut self.active.residuals[..len];
         packed::solve(self.factors.triangle, misses, 0);

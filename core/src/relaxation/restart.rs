@@ -87,7 +87,8 @@ impl<T: Real> Relaxation<'_, T> {
 
     /// Where the ring keeps the marks of the branch at `depth`.
     fn slot(&self, depth: usize) -> usize {
-        depth * self.active.marks.len() % self.active.saved_marks.len().max(1)
+        let len = self.active.marks.len();
+ depth % (self.active.saved_marks.len() / len) * len
     }
 
     pub fn save(&mut self, depth: usize) {
@@ -129,7 +130,7 @@ impl<T: Real> Relaxation<'_, T> {
         }
         (self.factors.len, self.stale) = (kept, true);
         let count = if self.watching {
-            self.active.marks.len()
+            region.len
         } else {
             n
         };
@@ -163,7 +164,7 @@ impl<T: Real> Relaxation<'_, T> {
         self.settle(i, self.idle_multiplier(i), slope);
         if place >= LOWER {
             budget.spend(2 * n * (n + 1 - len))?;
-            self.load(i, budget)?;
+            self.load(region, i, budget)?;
             let (head, tail) = self.factors.normal.split_at(len);
             let square = dot(tail, tail);
             if square > T::EPSILON * dot(head, head) {

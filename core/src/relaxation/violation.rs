@@ -39,12 +39,14 @@ impl<T: Real> Relaxation<'_, T> {
             return Ok(found);
         }
         let (mut found, mut most) = (None, T::ZERO);
-        for i in n..self.active.marks.len() {
+        // The cuts follow from the rules, which a finished point is checked against.
+        let end = if check == Check::Final { n + instance.model.m } else { region.len };
+        for i in n..end {
             if self.active.marks[i] == WATCHED
                 || (self.active.marks[i] == IDLE && check != Check::WatchedRows)
             {
                 budget.spend(n + 8)?;
-                let value = self.evaluate(i);
+                let value = self.evaluate(region, i);
                 let (excess, place) = if value > region.upper[i] {
                     (value - region.upper[i], UPPER)
                 } else {

@@ -15,12 +15,12 @@ impl<T: Real> Limits<'_, T> {
         for (set, span) in model.spans() {
             let (free, room, start) = (
                 self.free_positions(set, span.start),
-                self.set_room(set),
+                self.rooms.own(set),
                 end,
             );
             let mut borderline = [T::ZERO; 2];
             if !free.is_empty() {
-                debug_assert!(self.room_in(model, set) > 0);
+                debug_assert!(self.rooms.left_in(model, set) > 0);
                 let free = &mut self.order[free];
                 borderline = rank(free, room, gains);
                 for &j in &free[..room.min(free.len())] {
@@ -40,12 +40,12 @@ impl<T: Real> Limits<'_, T> {
                     uncounted = end;
                 }
             }
-            self.borderlines.as_chunks_mut().0[set] = borderline;
+            self.borderlines[set] = borderline;
         }
-        self.chosen = end.min(uncounted + self.room);
+        self.chosen = end.min(uncounted + self.rooms.overall());
         self.borderline = [T::ZERO; 2];
         if end > self.chosen {
-            self.borderline = rank(&mut self.choice[uncounted..end], self.room, gains);
+            self.borderline = rank(&mut self.choice[uncounted..end], self.rooms.overall(), gains);
         }
         self.chosen()
             .iter()
@@ -87,7 +87,7 @@ impl<T: Real> Limits<'_, T> {
             [T::ZERO; 2]
         };
         model.chain(set).fold(overall, |[weakest, best], set| {
-            let own: [T; 2] = self.borderlines.as_chunks().0[set];
+            let own: [T; 2] = self.borderlines[set];
             [weakest.at_least(own[0]), best.at_least(own[1])]
         })
     }

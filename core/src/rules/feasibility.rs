@@ -15,16 +15,11 @@ pub(crate) fn obeys_limits<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> 
     };
     let mut total = 0;
     for (set, span) in model.spans() {
-        let own = count(&model.members[span.clone()]);
-        let first = model
-            .sets_inside(set, span.start)
-            .last()
-            .map_or(span.start, |(_, start)| start);
-        let inside = count(&model.members[first..span.start]);
-        if own + inside > model.set_limit[set].into() {
+        let on = count(model.with_inner_sets(set, span));
+        if on > model.set_limit[set].into() {
             return false;
         }
-        total += if model.is_counted(set) { own } else { 0 };
+        total += if model.is_counted(set) && model.is_outermost(set) { on } else { 0 };
     }
     total <= model.s
 }

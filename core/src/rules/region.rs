@@ -2,6 +2,7 @@
 
 use super::Switches;
 use crate::Real;
+use crate::numeric::kernels::add_scaled;
 use crate::model::layout::buffers;
 use crate::model::{Instance, ModelView};
 
@@ -33,16 +34,23 @@ pub(crate) fn is_free(decision: Decision) -> bool {
 }
 
 buffers! {
-    /// What a node allows. Its bounds are those of the variables and then of the rows.
+    /// What a node allows. Its constraints are the variables, the rows, and then the cuts.
     pub(crate) struct Region {
         narrow {
             pub decisions: [Decision; N],
         }
         numbers {
-            pub lower: [N + M],
-            pub upper: [N + M],
+            pub lower: [N + M + LongN],
+            pub upper: [N + M + LongN],
+            /// Rows that the sparsity rules imply, and so hold at every node.
+            cuts: [LongSquare],
         }
-        state {}
+        state {
+            /// The constraints in use.
+            pub len: usize,
+            /// The cuts that have been written since there were none.
+            cuts_written: usize,
+        }
     }
 }
 
@@ -50,8 +58,42 @@ impl<T: Real> Region<'_, T> {
     /// Takes the instance's bounds, with every variable free.
     pub fn reset(&mut self, instance: &Instance<'_, T>) {
         self.decisions.fill(FREE);
-        self.lower.copy_from_slice(instance.lower);
-        self.upper.copy_from_slice(instance.upper);
+        self.clear_cuts(&instance.model);
+        self.lower[..self.len].copy_from_slice(instance.lower);
+        self.upper[..self.len].copy_from_slice(instance.upper);
+    }
+
+    pub fn clear_cuts(&mut self, model: &ModelView<'_, T>) {
+        (self.len, self.cuts_written) = (model.n + model.m, 0);
+    }
+
+    /// The index and the zeroed row of a new cut, whose upper side is still to be set. It takes the
+    /// place of the oldest one that is not `active`, if there is no other.
+    pub fn recycle_cut(&mut self, model: &ModelView<'_, T>, active: impl Fn(usize) -> bool) -> Option<(usize, &mut [T])> {
+        let (n, first) = (model.n, model.n + model.m);
+        self.cuts_written = (self.cuts_written..self.cuts_written + n).find(|count| !active(first + count % n))? + 1;
+        let slot = (self.cuts_written - 1) % n;
+        (self.len, self.lower[first + slot]) = (self.len.max(first + slot + 1), -T::INFINITY);
+        let row = &mut self.cuts[slot * n..][..n];
+        row.fill(T::ZERO);
+        Some((first + slot, row))
+    }
+
+    /// A row of the problem's or, past those, a cut.
+    #[inline(always)]
+    pub fn row<'r>(&'r self, model: &ModelView<'r, T>, row: usize) -> &'r [T] {
+        match row.checked_sub(model.m) {
+            None => model.row(row),
+            Some(cut) => &self.cuts[cut * model.n..][..model.n],
+        }
+    }
+
+    /// `target += factor * normal of constraint i`
+    pub fn add_normal(&self, model: &ModelView<'_, T>, target: &mut [T], i: usize, factor: T) {
+        match i.checked_sub(model.n) {
+            Some(row) => add_scaled(target, factor, self.row(model, row)),
+            None => target[i] += factor,
+        }
     }
 
     /// Sets what variable `j` may be, and narrows the instance's bounds on it to those values.

@@ -17,6 +17,22 @@ pub(crate) struct Switch<T> {
 }
 
 impl<T: Real> Switch<T> {
+    #[inline(always)]
+    pub fn least(self) -> T {
+        self.least.unwrap_or(T::ZERO)
+    }
+
+    /// The ends of the interval of values that are on: with a least magnitude, on the side of `sign`
+    /// if there is one.
+    #[inline(always)]
+    pub fn side(self, sign: T) -> [T; 2] {
+        match self.least() {
+            least if least == T::ZERO => [self.lower, self.upper],
+            least if self.upper >= least && (sign > T::ZERO || self.lower > -least) => [self.lower.at_least(least), self.upper],
+            least => [self.lower, self.upper.at_most(-least)],
+        }
+    }
+
     /// What the bounds leave of the variable's values; 0 if nothing.
     pub fn possible(self) -> Decision {
         let Self { lower, upper, .. } = self;

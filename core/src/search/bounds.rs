@@ -2,10 +2,14 @@
 
 pub(super) mod ascent;
 pub(super) mod credit;
+pub(super) mod cuts;
 pub(crate) mod dual;
 pub(super) mod excess;
+pub(super) mod lagrangian;
+pub(super) mod perspective;
 pub(super) mod reach;
 pub(super) mod scan;
+mod shares;
 
 /// What a test found out about a node.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::relaxation::View;
-use crate::rules::{Decision, IN, Limits, NEGATIVE, POSITIVE, is_free};
+use crate::rules::{Decision, IN, Limits, NEGATIVE, POSITIVE, Region, is_free};
 
 /// Scores within this ratio tie, so that rounding does not decide between a symmetric plant's inputs.
 const TIE: f64 = 0.99999;
@@ -12,6 +12,7 @@ const HELD_CURVATURE: f64 = 10.0;
 const PRICE_OVER_LOSS: f64 = 4.0;
 
 /// A side of a branch.
+#[derive(Clone, Copy)]
 pub(super) enum Side {
     /// The values that the branch names.
     On,
@@ -24,6 +25,19 @@ pub(super) enum Side {
 pub(super) struct Branch {
     pub variable: usize,
     pub on: Decision,
+}
+
+impl Branch {
+    /// Between all the values of a free variable that are on, and zero.
+    pub fn on(variable: usize) -> Self {
+        Self { variable, on: IN }
+    }
+
+    /// The same for a variable with a least magnitude; by the sign of `value` if both signs are open.
+    pub fn towards<T: Real>(region: &Region<'_, T>, variable: usize, value: T) -> Self {
+        let sign = if value > T::ZERO { POSITIVE } else { NEGATIVE };
+        Self { variable, on: if region.decisions[variable] & IN == IN { sign } else { IN } }
+    }
 }
 
 /// A variable with what a branch on it may add to the bound.
@@ -80,18 +94,8 @@ pub(super) fn choose<T: Real>(
             loss: T::ZERO.at_least(loss),
         });
     }
-    let (variable, &decision) = (best.variable, view.region.decisions.get(best.variable)?);
-    let sign = if point[variable] > T::ZERO {
-        POSITIVE
-    } else {
-        NEGATIVE
-    };
-    let on = if decision & IN == IN && is_short(variable) {
-        sign
-    } else {
-        IN
-    };
-    Some(Branch { variable, on })
+    let j = Some(best.variable).filter(|&j| j < model.n)?;
+    Some(if is_short(j) { Branch::towards(view.region, j, point[j]) } else { Branch::on(j) })
 }
 
 /// The dearest variable to lose among those that break a limit or pay less than their price.
@@ -130,15 +134,18 @@ fn dearest_over_limit<T: Real>(
     let (mut culprit, mut dearest, mut total) = (Candidate::nobody(), Candidate::nobody(), 0);
     for (set, span) in model.spans().filter(|&(set, _)| model.is_counted(set)) {
         let mut found = survey((Candidate::nobody(), 0), limits.free_in(set, span.start));
-        (dearest, total) = (dearest.or_dearer(found.0), total + found.1);
+        dearest = dearest.or_dearer(found.0);
         for (inner, start) in model.sets_inside(set, span.start) {
             found = survey(found, limits.free_in(inner, start));
         }
-        if found.1 > limits.set_room(set) {
+        if model.is_outermost(set) {
+            total += found.1.min(limits.rooms.own(set));
+        }
+        if found.1 > limits.rooms.own(set) {
             culprit = culprit.or_dearer(found.0);
         }
     }
-    if total > limits.room() {
+    if total > limits.rooms.overall() {
         dearest
     } else {
         culprit.or_dearer(underpaid)

@@ -2,7 +2,10 @@
 
 use super::bounds::Verdict;
 use super::bounds::ascent::Ascent;
-use super::bounds::excess;
+use super::bounds::{cuts, excess};
+use super::bounds::lagrangian::Lagrangian;
+use super::bounds::perspective::Perspective;
+use super::heuristics::exchange::Exchange;
 use super::bounds::reach::Reach;
 use super::bounds::scan::scan;
 use super::branching::{self, Branch, Side};
@@ -10,11 +13,12 @@ use super::heuristics::descent::Descent;
 use super::node::{Fixed, Node};
 use super::{Incumbent, Scratch};
 use crate::Real;
+use super::strategy::Strategy;
 use crate::model::Instance;
 use crate::model::layout::buffers;
 use crate::numeric::arena::Arena;
 use crate::numeric::tolerances::PRICE_SUM_ROUNDINGS;
-use crate::relaxation::{Check, Leftover, Outcome, Relaxation, View};
+use crate::relaxation::{AFRESH, Check, Leftover, Outcome, Relaxation, View};
 use crate::rules::OUT;
 use crate::types::budget::{Budget, Stopped};
 
@@ -42,7 +46,17 @@ pub(super) struct Search<'a, T> {
     pub node: Node<'a, T>,
     pub relaxation: Relaxation<'a, T>,
     pub scratch: Scratch<'a, T>,
+    pub lagrangian: Lagrangian<'a, T>,
     ascent: Ascent<'a, T>,
+    pub perspective: Perspective<'a, T>,
+    pub exchange: Exchange<'a, T>,
+    pub strategy: Strategy<T>,
+    pub root_breaks_a_cut: bool,
+    /// The decisions that the bounds force, and the bound of the root's relaxation.
+    root_depth: usize,
+    pub root_bound: T,
+    /// The branch whose active set the relaxation must go back to before it is solved again.
+    to_restore: Option<usize>,
     reach: Reach,
     open: OpenBranches<'a, T>,
     /// The present node's bound.
@@ -95,6 +109,9 @@ impl<'a, T: Real> Search<'a, T> {
             relaxation: Relaxation::new(instance, arena),
             node: Node::new(shape, arena),
             ascent: Ascent::carve(shape, arena),
+            lagrangian: Lagrangian::carve(shape, arena),
+perspective: Perspective::new(shape, arena),
+exchange: Exchange::new(instance, shape, arena), strategy: Strategy::plain(), root_breaks_a_cut: false, root_depth: 0, root_bound: -T::INFINITY, to_restore: None,
             reach: Reach::default(),
             open: OpenBranches::carve(shape, arena),
             bound: -T::INFINITY,
@@ -152,8 +169,12 @@ impl<'a, T: Real> Search<'a, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         Descent::new(self.instance, &mut self.node, &mut self.scratch).run(incumbent, budget)?;
+        self.lagrangian.reset(self.instance);
         self.relaxation.start(&self.node.region, leftover, budget)?;
+        self.root_depth = self.node.depth();
+        self.schedule_review(budget);
         for visits in 0..u64::MAX {
+            self.steer(incumbent, budget)?;
             if self.bound < incumbent.cutoff() {
                 budget.enter_node()?;
                 if self.visit(incumbent, budget)? == Next::Descend {
@@ -166,7 +187,7 @@ impl<'a, T: Real> Search<'a, T> {
             self.open.len -= 1;
             self.node.flip(self.instance);
             (self.bound, self.arrival) = (self.open.bounds[self.open.len], Arrival::Backtracked);
-            if self.node.limits.room() > self.scanned.0 {
+            if self.node.limits.rooms.overall() > self.scanned.0 {
                 self.scanned.0 = usize::MAX;
             }
             if visits % NODES_PER_REPORT == 0 && budget.bounds_are_global {
@@ -174,6 +195,18 @@ impl<'a, T: Real> Search<'a, T> {
                 budget.report_bound(self.lower_bound(incumbent));
             }
         }
+        Ok(())
+    }
+
+    /// Gives up the tree so far. Its incumbent stays.
+    pub fn return_to_root(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        if self.node.depth() > self.root_depth {
+            (self.open.len, self.bound, self.unproved) = (0, self.root_bound, T::INFINITY);
+            self.node.undo_to(self.instance, self.root_depth);
+            (self.to_restore, self.scanned.0) = (None, usize::MAX);
+            self.relaxation.start(&self.node.region, AFRESH, budget)?;
+        }
+        self.arrival = Arrival::Narrowed;
         Ok(())
     }
 
@@ -190,15 +223,22 @@ impl<'a, T: Real> Search<'a, T> {
             && arrival == Arrival::PutIn
             && !self.in_changes_relaxation();
         if arrival == Arrival::Backtracked {
+            self.to_restore = Some(self.open.len);
+        }
+        if self.strategy.splitting {
+            if let Some(next) = self.visit_by_splitting(incumbent, budget)? {
+                return Ok(next);
+            }
+            solved = false;
+        } else if arrival == Arrival::Backtracked {
             let (node, scratch) = (&mut self.node, &mut self.scratch);
-            let bound =
-                self.ascent
-                    .climb(self.instance, node, scratch, incumbent.cutoff(), budget)?;
+            let bound = self.ascent.climb(self.instance, &self.lagrangian, node, scratch, incumbent.cutoff(), budget)?;
             if self.closed_by(bound, incumbent) {
                 return Ok(Next::Backtrack);
             }
-            self.relaxation
-                .restore(&self.node.region, self.open.len, self.bound, budget)?;
+        }
+        if let Some(depth) = self.to_restore.take() {
+            self.relaxation.restore(&self.node.region, depth, self.bound, budget)?;
         }
         self.relaxation.note_decisions();
         let paid = self.node.region.paid(model);
@@ -207,19 +247,25 @@ impl<'a, T: Real> Search<'a, T> {
         for &check in &[Check::WatchedRows, Check::AllRows][all_rows.into()..] {
             if !core::mem::take(&mut solved) {
                 let cutoff = incumbent.cutoff() - paid;
-                if self
-                    .relaxation
-                    .solve(&self.node.region, cutoff, check, budget)?
+                if self.solve_relaxation(cutoff, check, budget)?
                     == Outcome::Pruned
                 {
                     return Ok(Next::Backtrack);
                 }
-                self.ascent.follow(self.relaxation.view(&self.node.region));
+                self.ascent.seed(self.relaxation.view(&self.node.region));
+self.lagrangian.follow(self.relaxation.view(&self.node.region));
             }
             let error = self.view().value_error() + T::roundings(PRICE_SUM_ROUNDINGS) * paid;
             let value = self.view().value() + paid - error;
             self.closed_by(value, incumbent);
             if let Some(split) = self.find_split(self.view().point_error()) {
+                if arrival == Arrival::Root {
+                    self.root_bound = self.bound;
+                    self.root_breaks_a_cut = model.shape().is_long() && cuts::broken(self.instance, self.view().point()).next().is_some();
+                    if self.root_calls_for_review() {
+                        return Ok(Next::Descend);
+                    }
+                }
                 return self.narrow(split, value, error, incumbent, budget);
             }
         }
@@ -303,7 +349,7 @@ impl<'a, T: Real> Search<'a, T> {
             Verdict::Nothing => {}
         }
         if self.scan_may_pay(incumbent) {
-            let room = self.node.limits.room();
+            let room = self.node.limits.rooms.overall();
             let offset = self.node.region.paid(model) - error;
             let (relaxation, node, scratch) =
                 (&mut self.relaxation, &mut self.node, &mut self.scratch);
@@ -333,7 +379,7 @@ impl<'a, T: Real> Search<'a, T> {
     }
 
     fn scan_may_pay(&self, incumbent: &Incumbent<'_, T>) -> bool {
-        let (model, room) = (&self.instance.model, self.node.limits.room());
+        let (model, room) = (&self.instance.model, self.node.limits.rooms.overall());
         room <= 2
             && self.node.limits.free() > room + 1
             && (room < self.scanned.0 || incumbent.cutoff() < self.scanned.1)
@@ -366,14 +412,19 @@ impl<'a, T: Real> Search<'a, T> {
             self.node.decide(self.instance, j, on);
             return Ok(Next::Descend);
         }
-        let (decision, second_bound) = match branching::first_side(self.view(), j) {
-            Side::Rest => (!on, self.bound),
-            Side::On => (on, without),
+        Ok(self.open_branch(split.branch, branching::first_side(self.view(), j), without))
+    }
+
+    /// Goes to the `first` side of `branch`. `rest_bound` bounds the side that the branch does not name.
+    pub fn open_branch(&mut self, branch: Branch, first: Side, rest_bound: T) -> Next {
+        let (decision, second_bound) = match first {
+            Side::On => (branch.on, rest_bound),
+            Side::Rest => (!branch.on, self.bound),
         };
-        self.node.branch(self.instance, j, decision);
+        self.node.branch(self.instance, branch.variable, decision);
         self.open.bounds[self.open.len] = second_bound;
         self.relaxation.save(self.open.len);
         self.open.len += 1;
-        Ok(Next::Descend)
+        Next::Descend
     }
 }

@@ -53,7 +53,7 @@ impl<'a, T: Real> Node<'a, T> {
     pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
         Self {
             region: Region::carve(shape, arena),
-            limits: Limits::carve(shape, arena),
+            limits: Limits::new(shape, arena),
             trail: Trail::carve(shape, arena),
             crowded: false,
         }
@@ -75,7 +75,7 @@ impl<'a, T: Real> Node<'a, T> {
                 0 => return Err(Empty),
                 _ if set == EXEMPT => self.region.decisions[j] = IN,
                 possible if is_free(possible) => self.region.set(instance, j, possible),
-                possible if is_in(possible) && self.limits.room_in(model, set.into()) == 0 => {
+                possible if is_in(possible) && self.limits.rooms.left_in(model, set.into()) == 0 => {
                     return Err(Empty);
                 }
                 possible => self.decide(instance, j, possible),
@@ -116,7 +116,7 @@ impl<'a, T: Real> Node<'a, T> {
         self.limits.close(set, position);
         self.record(instance, j, decision);
         if is_in(self.region.decisions[j]) {
-            self.crowded |= self.limits.take_room(&instance.model, set);
+            self.crowded |= self.limits.rooms.take(&instance.model, set);
         }
     }
 
@@ -145,7 +145,7 @@ impl<'a, T: Real> Node<'a, T> {
                 let set = instance.model.set_of[j].into();
                 self.limits.reopen(set);
                 if is_in(after) {
-                    self.limits.return_room(&instance.model, set);
+                    self.limits.rooms.give_back(&instance.model, set);
                 }
             }
         }
@@ -169,7 +169,7 @@ impl<'a, T: Real> Node<'a, T> {
         let (model, before) = (&instance.model, self.trail.len);
         if core::mem::take(&mut self.crowded) {
             for (set, span) in model.spans() {
-                if self.limits.room_in(model, set) == 0 {
+                if self.limits.rooms.left_in(model, set) == 0 {
                     for position in self.limits.free_positions(set, span.start).rev() {
                         self.close(instance, set, position, OUT);
                     }

@@ -5,14 +5,13 @@
 //! bound at any node, so each node goes on from where the last one stopped.
 
 use super::credit::Credit;
+use super::lagrangian::{Coupled, Estimate, Lagrangian};
 use crate::Real;
 use crate::model::Instance;
 use crate::model::layout::buffers;
-use crate::numeric::kernels::{add_scaled, dot, largest_magnitude};
+use crate::numeric::kernels::{dot, sum_of_magnitudes};
 use crate::numeric::packed;
-use crate::numeric::tolerances::{
-    DUAL_STEP_ERRORS, LEAST_SEPARABLE_ROUNDINGS, SIDE_SUM_ROUNDINGS, accumulated_error,
-};
+use crate::numeric::tolerances::LEAST_SEPARABLE_ROUNDINGS;
 use crate::relaxation::View;
 use crate::search::{Node, Scratch};
 use crate::types::budget::{Budget, Stopped};
@@ -40,19 +39,12 @@ buffers! {
         numbers {
             /// `M v`
             coupling: [N],
-            /// `c + A'beta`, unless `beta` is zero.
-            linear: [N],
         }
         state {
             /// `v'Mv`
             square: T,
             /// At least the 1-norm of `v`.
             length: T,
-            /// The rows' constant term, less its rounding error.
-            offset: T,
-            /// The largest entry of `c` and the 1-norm of `beta` bound the terms of `linear`.
-            largest_cost: T,
-            row_mass: T,
             stage: Stage,
             credit: Credit,
             /// How many steps' rounding errors are still in the point.
@@ -62,25 +54,11 @@ buffers! {
 }
 
 impl<T: Real> Ascent<'_, T> {
-    /// Takes the rows' multipliers from a solved relaxation, and from the first one its point.
-    pub fn follow(&mut self, relaxation: View<'_, T>) {
-        let (instance, model) = (relaxation.instance(), &relaxation.instance().model);
+    /// Starts from the first solved relaxation's point.
+    pub fn seed(&mut self, relaxation: View<'_, T>) {
         if self.stage == Stage::Empty {
             self.coupling.copy_from_slice(relaxation.point());
             self.stage = Stage::Seeded;
-        }
-        (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
-        if !relaxation.watches_rows() {
-            return;
-        }
-        self.linear.copy_from_slice(instance.c);
-        for (row, beta) in relaxation.active_rows() {
-            let term = beta * instance.side(model.n + row, beta);
-            if term.finite() {
-                add_scaled(self.linear, beta, model.row(row));
-                self.offset -= term + T::roundings(SIDE_SUM_ROUNDINGS) * term.magnitude();
-                self.row_mass += beta.magnitude();
-            }
         }
     }
 
@@ -96,8 +74,7 @@ impl<T: Real> Ascent<'_, T> {
         }
         v.copy_from_slice(self.coupling);
         model.couple(model.separable, v, self.coupling);
-        self.length = v.iter().fold(T::ZERO, |sum, value| sum + value.magnitude());
-        (self.square, self.largest_cost) = (dot(self.coupling, v), largest_magnitude(instance.c));
+(self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
         Stage::Ready
     }
 
@@ -107,60 +84,31 @@ impl<T: Real> Ascent<'_, T> {
     pub fn climb(
         &mut self,
         instance: &Instance<'_, T>,
+        lagrangian: &Lagrangian<'_, T>,
         node: &mut Node<'_, T>,
         scratch: &mut Scratch<'_, T>,
         cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<T, Stopped> {
         let (model, n, mut best) = (&instance.model, instance.model.n, -T::INFINITY);
-        let Scratch {
-            point: x,
-            gains,
-            gradient: product,
-            list,
-            ..
-        } = scratch;
         if !self.credit.allows_a_try() {
             return Ok(best);
         }
         if self.stage == Stage::Seeded {
             budget.spend(n * n)?;
-            self.stage = self.prepare(instance, x);
+            self.stage = self.prepare(instance, scratch.point);
         }
         if self.stage != Stage::Ready {
             return Ok(best);
         }
-        let linear = if self.row_mass == T::ZERO {
-            instance.c
-        } else {
-            &*self.linear
-        };
         for step in 0..MOST_STEPS {
             budget.spend(10 * n)?;
             self.credit.spend_step();
-            let rounding = T::of(DUAL_STEP_ERRORS) * accumulated_error(T::count(n) + self.steps);
-            let slope_error = rounding * (self.length + self.largest_cost + self.row_mass);
-            // Numbers this large could overflow a gain.
-            if !(slope_error / (T::EPSILON * T::EPSILON)).squared().finite() {
+            let v = Coupled { coupling: self.coupling, square: self.square, length: self.length, steps: self.steps, error: T::ZERO };
+            let Some(Estimate { bound: value, support: len, .. }) = lagrangian.estimate(instance, node, scratch, &v) else {
                 break;
-            }
-            let switches = node.region.switches(model);
-            switches.respond(
-                model.separable,
-                [linear, self.coupling],
-                slope_error,
-                x,
-                gains,
-            );
-            let mut value = self.offset - self.square - node.limits.choose(model, gains);
-            let len = node.limits.list_support(node.region.decisions, list);
-            for &j in &list[node.limits.chosen().len()..len] {
-                value -= gains[usize::from(j)];
-            }
-            value -= rounding * (value.magnitude() + self.length.squared());
-            if !value.finite() {
-                break;
-            }
+            };
+            let Scratch { point: x, gains, gradient: product, list, .. } = scratch;
             best = best.at_least(value);
             let slack = cutoff - value;
             if slack <= T::ZERO {

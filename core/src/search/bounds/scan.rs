@@ -36,7 +36,7 @@ pub(in crate::search) fn scan<T: Real>(
     else {
         return Ok(Verdict::Nothing);
     };
-    let pairs = node.limits.room() == 2;
+    let pairs = node.limits.rooms.overall() == 2;
     let rows = pivots + if pairs { free / 2 } else { 0 };
     budget.spend(rows * width * (pivots + 8) + n * (active + 8))?;
     table.fill(T::ZERO);
@@ -126,7 +126,7 @@ fn list_system<T: Real>(
         let side = region.side(i, multiplier);
         if side.finite() && !region.is_free(i) && !region.is_out(i) {
             value -= T::TWO * multiplier * side;
-            instance.add_normal(slopes, i, multiplier);
+            region.add_normal(&instance.model, slopes, i, multiplier);
             if i >= n && width < n && region.lower[i] == region.upper[i] {
                 (list[width], width) = (i as u16, width + 1);
             }
@@ -326,7 +326,7 @@ impl<T: Real> System<'_, T> {
                 }
                 for b in (4 * which..a.min(4 * which + 4)).filter(|&b| !cleared[b % 4]) {
                     let other = usize::from(list[b]);
-                    if !limits.allows_pair(model, j, other) {
+                    if !limits.rooms.allow_pair(model, j, other) {
                         continue;
                     }
                     let (coupling, curvature) = (coupling[b % 4], curvature[b % 4]);

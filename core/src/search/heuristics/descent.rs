@@ -5,7 +5,8 @@ use crate::model::Instance;
 use crate::numeric::kernels::{add_scaled, best_score, dot, vectorised};
 use crate::numeric::packed;
 use crate::numeric::tolerances::GUESS_ROUNDINGS;
-use crate::rules::{IN, is_free, is_out};
+use crate::rules::{IN, is_free, is_in, is_out};
+use crate::search::incumbent::Source;
 use crate::search::{Incumbent, Node, Scratch};
 use crate::types::budget::{Budget, Stopped};
 
@@ -16,6 +17,8 @@ const LEAST_GAIN: f64 = 0.001;
 const KEEPER_OVER_NEWCOMER: f64 = 5.0;
 /// A violated row is corrected by this much of its excess, which aims just inside it.
 const OVERSHOOT: f64 = 1.1;
+/// A step to a row's side goes this share of the way, so that rounding cannot take it past.
+const INSIDE: f64 = 0.999;
 
 /// Coordinate descent that keeps to the bounds and the limits. It leaves the node as it found it.
 pub(in crate::search) struct Descent<'a, 'n, T> {
@@ -66,8 +69,11 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
         for _ in 0..2 {
             budget.spend(model.n * (4 + model.m))?;
             let outcome = self.lower_cost(incumbent, budget);
-            incumbent.offer_guess(instance, self.x);
+            let taken = incumbent.consider(instance, self.x, Source::Guessed);
             outcome?;
+            if !taken && model.m > 0 && self.x.iter().any(|&x| x != T::ZERO) {
+                self.repair(incumbent, budget)?;
+            }
             self.node.undo_to(instance, depth);
             // With prices a guess often misleads, and a second descent from zero is cheap.
             if !(core::mem::take(&mut incumbent.guessed) && model.priced) {
@@ -124,6 +130,37 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
             gained += gain;
         }
         self.sweep(budget)
+    }
+
+    /// Tries two ways to make the point meet the rows: drawing it back towards the incumbent, and
+    /// meeting each row in turn by the last variable in it that is in, which in a plan is its slack.
+    fn repair(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        let (instance, model, n) = (self.instance, &self.instance.model, self.x.len());
+        budget.spend(n * (5 * model.m + 16))?;
+        let (repaired, mut share) = (&mut *self.gradient, T::ONE);
+        repaired.copy_from_slice(self.x);
+        for i in 0..model.m {
+            let (row, lower, upper) = (model.row(i), instance.lower[n + i], instance.upper[n + i]);
+            let value = dot(row, self.x);
+            if (value < lower || value > upper) && incumbent.objective.finite() {
+                let start = dot(row, incumbent.x);
+                share = share.at_most(T::of(INSIDE) * (value.within(lower, upper) - start) / (value - start));
+            }
+            let value = dot(row, repaired);
+            let can_meet = |&j: &usize| row[j] != T::ZERO && is_in(self.node.region.decisions[j]);
+            if let Some(j) = (0..n).rfind(can_meet).filter(|_| value < lower || value > upper) {
+                let aim = (value + (value.within(lower, upper) - value) / T::of(INSIDE)).within(lower, upper);
+                repaired[j] += (aim - value) / row[j];
+            }
+        }
+        if share > T::ZERO && share < T::ONE {
+            for (x, &start) in self.x.iter_mut().zip(&*incumbent.x) {
+                *x = start + share * (*x - start);
+            }
+            incumbent.offer_guess(instance, self.x);
+        }
+        incumbent.offer_guess(instance, repaired);
+        Ok(())
     }
 
     /// Lowers the sum of the squared distances to the rows that are violated, aiming just inside them.

@@ -1,0 +1,215 @@
+//! When a search takes up what only a long one needs: local search, the perspective bound and cuts.
+//!
+//! Each costs more to start than a short search takes in all. So each waits until the search has
+//! shown itself to be long, and a bound is then kept only if it does well at the root. The choices
+//! depend on the problem and on the work counted, never on a clock.
+
+use super::Incumbent;
+use super::bounds::cuts;
+use super::driver::Search;
+use crate::Real;
+use crate::numeric::packed::diagonal;
+use crate::relaxation::{AFRESH, Check, Outcome};
+use crate::types::budget::{Budget, Stopped};
+
+const NEVER: u64 = u64::MAX;
+
+/// A search is reviewed when it has done this much work for each entry of the Hessian;
+const REVIEW_WORK: u64 = 100;
+/// or if its root has so many more non-zeros than the sets allow;
+const REVIEW_SURPLUS: usize = 20;
+/// or at once if it has prices and so many variables, since its root alone is then dear.
+const REVIEW_PRICED: usize = 48;
+/// Cuts make every node dearer, so they wait for this much work for each entry.
+const CUT_WORK: u64 = 2000;
+
+/// The perspective bound is kept if it closes this share of the root's gap, and cuts if they close this.
+const LEAST_CLOSED_BY_PERSPECTIVE: f64 = 0.15;
+const LEAST_CLOSED_BY_CUTS: f64 = 0.1;
+/// Where the separable part is this share of the diagonal, the dual steps reach the same bound sooner.
+const NEARLY_SEPARABLE: f64 = 0.5;
+/// With one limit of no more picks than this, the search is shallow and ends in scans.
+const FEW_PICKS: usize = 10;
+
+const ROOT_CUT_ROUNDS: usize = 8;
+const CUT_ROUNDS: usize = 2;
+const WALK_MOVES: u16 = 24;
+
+/// What the search does beyond the plain one, and the work at which each next step is due.
+pub(super) struct Strategy<T> {
+    review_at: u64,
+    cut_trial_at: u64,
+    walk_at: u64,
+    /// The search's work between two walks, in halves of a walk's own.
+    pause: u64,
+    pub splitting: bool,
+    cutting: bool,
+    /// An incumbent below this has not been searched from. None is, before the review.
+    polished: T,
+}
+
+impl<T: Real> Strategy<T> {
+    pub fn plain() -> Self {
+        Self { review_at: NEVER, cut_trial_at: NEVER, walk_at: NEVER, pause: 1, splitting: false, cutting: false, polished: -T::INFINITY }
+    }
+}
+
+impl<T: Real> Search<'_, T> {
+    pub(super) fn schedule_review(&mut self, budget: &Budget<'_, T>) {
+        let model = &self.instance.model;
+        if model.shape().is_long() && model.trusted && self.node.limits.free() > 0 {
+            let at_once = model.priced && model.n >= REVIEW_PRICED && self.suits_splitting();
+            self.strategy.review_at = self.work_in(if at_once { 0 } else { REVIEW_WORK }, budget);
+        }
+    }
+
+    fn work_in(&self, per_entry: u64, budget: &Budget<'_, T>) -> u64 {
+        budget.progress.work.saturating_add(per_entry * self.instance.model.n.pow(2) as u64)
+    }
+
+    /// Makes the review due if the root's point, in the scratch memory, is far from obeying the sets'
+    /// limits. Says whether it did.
+    pub(super) fn root_calls_for_review(&mut self) -> bool {
+        let (model, limits, point) = (&self.instance.model, &self.node.limits, &*self.scratch.point);
+        let surplus = model.spans().map(|(set, span)| {
+            let on = limits.free_in(set, span.start).iter().filter(|&&j| point[usize::from(j)] != T::ZERO);
+            on.count().saturating_sub(limits.rooms.own(set))
+        });
+        let due = self.strategy.review_at != NEVER && surplus.sum::<usize>() >= REVIEW_SURPLUS && self.suits_splitting();
+        if due {
+            self.strategy.review_at = 0;
+        }
+        due
+    }
+
+    /// Does whatever is due, between two nodes.
+    #[inline(always)]
+    pub(super) fn steer(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        let (work, strategy) = (budget.progress.work, &self.strategy);
+        if work >= strategy.review_at {
+            self.review(incumbent, budget)
+        } else if work >= strategy.cut_trial_at {
+            self.try_cuts(incumbent, budget)
+        } else if work >= strategy.walk_at || incumbent.objective < strategy.polished {
+            self.search_locally(incumbent, budget)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn suits_splitting(&self) -> bool {
+        let model = &self.instance.model;
+        let shares = (0..model.n).map(|j| model.separable[j] / model.hessian[diagonal(j)]);
+        model.has_resolvent()
+            && (model.s > FEW_PICKS || model.sets > 2)
+            && shares.fold(T::ZERO, |sum, share| sum + share) < T::of(NEARLY_SEPARABLE) * T::count(model.n)
+    }
+
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    fn review(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        (self.strategy.review_at, self.strategy.polished) = (NEVER, T::INFINITY);
+        if self.suits_splitting() {
+            self.return_to_root(budget)?;
+            let mut plain = self.root_bound;
+            if plain.finite() && self.view().watches_rows() {
+                // The perspective needs the root's own multipliers of the rows.
+                self.solve_root(budget)?;
+            }
+            let bound = self.split_root(incumbent, budget)?;
+            if self.closed_by(bound, incumbent) {
+                return Ok(());
+            }
+            if !plain.finite() && self.perspective_breaks_rows(budget)? {
+                plain = self.solve_root(budget)?;
+            }
+            self.strategy.splitting = !plain.finite() || closes(LEAST_CLOSED_BY_PERSPECTIVE, plain, bound, incumbent);
+            self.strategy.polished = incumbent.objective;
+        }
+        if !self.strategy.splitting {
+            self.strategy.walk_at = 0;
+        }
+        if !self.strategy.splitting || self.lagrangian.prices_rows() {
+            self.strategy.cut_trial_at = self.work_in(CUT_WORK, budget);
+        }
+        Ok(())
+    }
+
+    /// The value of the root's relaxation, with no allowance for rounding; infinite if it has no point.
+    fn solve_root(&mut self, budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
+        self.relaxation.note_decisions();
+        if self.relaxation.solve(&self.node.region, T::INFINITY, Check::AllRows, budget)? == Outcome::Pruned {
+            // The solve stopped part-way, so the root's own visit must start again.
+            self.relaxation.start(&self.node.region, AFRESH, budget)?;
+            return Ok(T::INFINITY);
+        }
+        self.lagrangian.follow(self.relaxation.view(&self.node.region));
+        Ok(self.view().value() + self.node.region.paid(&self.instance.model))
+    }
+
+    /// Starts again from the root, and keeps cutting if that raises its relaxation enough.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    fn try_cuts(&mut self, incumbent: &Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        self.strategy.cut_trial_at = NEVER;
+        if !self.root_breaks_a_cut {
+            return Ok(());
+        }
+        self.return_to_root(budget)?;
+        let before = self.solve_root(budget)?;
+        let mut after = before;
+        for _ in 0..ROOT_CUT_ROUNDS {
+            if !after.finite() || self.add_cuts(budget)? == 0 {
+                break;
+            }
+            after = self.solve_root(budget)?;
+        }
+        self.strategy.cutting = closes(LEAST_CLOSED_BY_CUTS, before, after, incumbent);
+        if !self.strategy.cutting {
+            self.node.region.clear_cuts(&self.instance.model);
+            self.relaxation.start(&self.node.region, AFRESH, budget)?;
+        }
+        Ok(())
+    }
+
+    fn add_cuts(&mut self, budget: &mut Budget<'_, T>) -> Result<usize, Stopped> {
+        cuts::add(self.instance, &mut self.relaxation, &mut self.node.region, self.scratch.point, budget)
+    }
+
+    /// Solves the node's relaxation, with some rounds of cuts if they are in use.
+    pub(super) fn solve_relaxation(&mut self, cutoff: T, check: Check, budget: &mut Budget<'_, T>) -> Result<Outcome, Stopped> {
+        let mut outcome = Outcome::Solved;
+        for round in 0..=CUT_ROUNDS {
+            if round > 0 && (!self.strategy.cutting || outcome != Outcome::Solved || self.add_cuts(budget)? == 0) {
+                break;
+            }
+            outcome = self.relaxation.solve(&self.node.region, cutoff, check, budget)?;
+        }
+        Ok(outcome)
+    }
+
+    /// Improves an incumbent that is new; otherwise walks on. Walks that find nothing grow rarer.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    fn search_locally(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        let (start, before, strategy) = (budget.progress.work, incumbent.objective, &mut self.strategy);
+        if before < strategy.polished {
+            self.scratch.point.copy_from_slice(incumbent.x);
+            self.exchange.move_to(self.scratch.point, None, incumbent, budget)?;
+            self.exchange.improve(incumbent, budget)?;
+        } else if before.finite() {
+            self.exchange.walk(WALK_MOVES, incumbent, budget)?;
+            if incumbent.objective >= before {
+                strategy.pause = strategy.pause.saturating_mul(2);
+            }
+        }
+        let work = budget.progress.work;
+        let pause = ((work - start) / 2 + 1).saturating_mul(strategy.pause);
+        strategy.walk_at = if strategy.splitting || !before.finite() { NEVER } else { work.saturating_add(pause) };
+        strategy.polished = incumbent.objective;
+        Ok(())
+    }
+}
+
+/// Whether the bound `new` closes `share` of the gap that `old` leaves. A gap is taken to be no wider
+/// than the bound's own size, as it is where the incumbent is poor or missing.
+fn closes<T: Real>(share: f64, old: T, new: T, incumbent: &Incumbent<'_, T>) -> bool {
+    new - old > T::of(share) * (incumbent.objective - old).at_most(old.magnitude())
+}
