@@ -59,7 +59,11 @@ pub use types::sizes::{MAX_ROWS, MAX_VARIABLES, Sizes};
 pub use types::solution::{Doubt, Screening, Solution, Status};
 pub use types::update::Update;
 #[doc(hidden)]
-pub use {model::layout::{Extent, LONG_SIZES}, solver::EXTENTS, types::problem::LimitSets};
+pub use {
+    model::layout::{Extent, LONG_SIZES},
+    solver::EXTENTS,
+    types::problem::LimitSets,
+};
 
 /// The version of this library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -236,7 +236,12 @@ impl<'a, T: Real> Relaxation<'a, T> {
     }
 
     /// Takes the normal of constraint `i` in hand.
-    fn load(&mut self, region: &Region<'_, T>, i: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    fn load(
+        &mut self,
+        region: &Region<'_, T>,
+        i: usize,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let model = &self.instance.model;
         match i.checked_sub(model.n) {
             Some(row) => {

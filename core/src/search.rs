@@ -14,8 +14,8 @@ mod strategy;
 use self::bounds::ascent::Ascent;
 use self::bounds::lagrangian::Lagrangian;
 use self::bounds::perspective::Perspective;
-use self::heuristics::exchange::Exchange;
 use self::driver::{OpenBranches, Search};
+use self::heuristics::exchange::Exchange;
 pub(crate) use self::incumbent::Incumbent;
 pub(crate) use self::node::Node;
 pub(crate) use self::run::{Run, WarmStart};
@@ -39,7 +39,6 @@ buffers! {
             pub gains: [N],
             pub gradient: [N],
             pub curvature: [N],
-            pub row_multipliers: [M],
         }
         state {}
     }

@@ -250,7 +250,11 @@ impl<'a, T: Real> ModelView<'a, T> {
     }
 
     pub fn has_resolvent(&self) -> bool {
-        self.weights.len() == self.n && self.resolvent_error.first().is_some_and(|&error| error > T::ZERO)
+        self.weights.len() == self.n
+            && self
+                .resolvent_error
+                .first()
+                .is_some_and(|&error| error > T::ZERO)
     }
 
     /// The least magnitude of variable `j`.
@@ -267,7 +271,9 @@ impl<'a, T: Real> ModelView<'a, T> {
 
     #[inline(always)]
     pub fn is_outermost(&self, set: usize) -> bool {
-        self.set_parent.get(set).is_none_or(|&parent| parent == NO_SET)
+        self.set_parent
+            .get(set)
+            .is_none_or(|&parent| parent == NO_SET)
     }
 
     /// `set` and the sets around it, from the inside out.
@@ -298,7 +304,10 @@ impl<'a, T: Real> ModelView<'a, T> {
     /// The members of `set`, which lie in `span`, and those of the sets inside it.
     #[inline(always)]
     pub fn with_inner_sets(&self, set: usize, span: Range<usize>) -> &'a [u16] {
-        let first = self.sets_inside(set, span.start).last().map_or(span.start, |(_, start)| start);
+        let first = self
+            .sets_inside(set, span.start)
+            .last()
+            .map_or(span.start, |(_, start)| start);
         &self.members[first..span.end]
     }
 

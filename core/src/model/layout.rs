@@ -54,10 +54,16 @@ const UNITS: [(Unit, &str); 17] = [
     (Unit::Padding, "0"),
     (Unit::NSince2, "n"),
     (Unit::SetsSince2, "(n + 2)"),
-(Unit::LongOne, "(CARDQP_LONG_(n) > 0)"),
-(Unit::LongN, "CARDQP_LONG_(n)"),
-(Unit::LongTriangle, "(CARDQP_LONG_(n) * (CARDQP_LONG_(n) + 1) / 2)"),
-(Unit::LongSquare, "((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n))"),
+    (Unit::LongOne, "(CARDQP_LONG_(n) > 0)"),
+    (Unit::LongN, "CARDQP_LONG_(n)"),
+    (
+        Unit::LongTriangle,
+        "(CARDQP_LONG_(n) * (CARDQP_LONG_(n) + 1) / 2)",
+    ),
+    (
+        Unit::LongSquare,
+        "((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n))",
+    ),
 ];
 
 /// All that a layout depends on.

@@ -28,16 +28,25 @@ pub(super) fn write<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [T]) {
     }
     packed::invert(matrix, n);
     multiply_out(matrix, &mut column[..n]);
-    for (i, row) in draft.resolvent.chunks_exact_mut(n.next_multiple_of(4)).enumerate() {
+    for (i, row) in draft
+        .resolvent
+        .chunks_exact_mut(n.next_multiple_of(4))
+        .enumerate()
+    {
         for (j, entry) in row[..n].iter_mut().enumerate() {
             *entry = packed::entry(matrix, i, j);
         }
     }
-    let error = T::of(INVERSE_ERRORS) * accumulated_error(T::count(n)) * norm * row_sum_norm(matrix, n);
+    let error =
+        T::of(INVERSE_ERRORS) * accumulated_error(T::count(n)) * norm * row_sum_norm(matrix, n);
     draft.resolvent_error[0] = error;
 }
 
 fn row_sum_norm<T: Real>(matrix: &[T], n: usize) -> T {
-    let sum = |i| (0..n).fold(T::ZERO, |sum, j| sum + packed::entry(matrix, i, j).magnitude());
+    let sum = |i| {
+        (0..n).fold(T::ZERO, |sum, j| {
+            sum + packed::entry(matrix, i, j).magnitude()
+        })
+    };
     (0..n).map(sum).fold(T::ZERO, T::at_least)
 }

@@ -21,7 +21,12 @@ pub(crate) fn combine_rows<T: Real>(product: &mut [T], rows: &[T], weights: &[T]
 
 /// Computes `WIDTH` blocks at a time from `first` on, and returns the first block that is left.
 #[inline(always)]
-fn panels<T: Real, const WIDTH: usize>(product: &mut [Block<T>], rows: &[Block<T>], weights: &[T], mut first: usize) -> usize {
+fn panels<T: Real, const WIDTH: usize>(
+    product: &mut [Block<T>],
+    rows: &[Block<T>],
+    weights: &[T],
+    mut first: usize,
+) -> usize {
     let blocks = product.len();
     for target in product[first..].as_chunks_mut::<WIDTH>().0 {
         let mut sums = [[T::ZERO; 4]; WIDTH];

@@ -114,7 +114,8 @@ fn fold_magnitudes<T: Real>(values: &[T], join: impl Fn(T, T) -> T) -> T {
         next_block();
     }
     let joined = join(join(lanes[0], lanes[2]), join(lanes[1], lanes[3]));
-    rest.iter().fold(joined, |joined, value| join(joined, value.magnitude()))
+    rest.iter()
+        .fold(joined, |joined, value| join(joined, value.magnitude()))
 }
 
 #[cfg_attr(not(target_os = "none"), inline(always))]

@@ -76,6 +76,8 @@ pub(crate) const ZERO_OPTIMUM_ROUNDINGS: f64 = 256.0;
 /// rounding leaves both its objective and its quadratic part uncertain by this share.
 pub(crate) const CANCELLED_CURVATURE: f64 = 8.0;
 pub(crate) const VAGUE_OBJECTIVE: f64 = 0.005;
+/// Points within so many errors of an objective cannot be told from it by any bound.
+pub(crate) const UNRESOLVED_ERRORS: f64 = 8.0;
 /// The error of a sum of terms that all have one sign.
 pub(crate) const POSITIVE_SUM_ROUNDINGS: f64 = 8.0;
 /// The error of the sum of the prices paid, which are few and mostly equal.

@@ -142,7 +142,9 @@ impl<T: Real> Relaxation<'_, T> {
         for j in (0..n).filter(|&j| !region.is_out(j)) {
             let slope = self.ray_slope(region, used(), j);
             let end = region.side(j, -slope);
-            let entries = self.rows_with(i).map(|row| (ray[row], region.row(model, row)[j]));
+            let entries = self
+                .rows_with(i)
+                .map(|row| (ray[row], region.row(model, row)[j]));
             let (size, mass) = entries.fold((T::ZERO, T::ZERO), |(size, mass), (weight, entry)| {
                 (
                     size + (weight * entry).magnitude(),

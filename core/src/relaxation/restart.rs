@@ -88,7 +88,7 @@ impl<T: Real> Relaxation<'_, T> {
     /// Where the ring keeps the marks of the branch at `depth`.
     fn slot(&self, depth: usize) -> usize {
         let len = self.active.marks.len();
- depth % (self.active.saved_marks.len() / len) * len
+        depth % (self.active.saved_marks.len() / len) * len
     }
 
     pub fn save(&mut self, depth: usize) {
@@ -129,11 +129,7 @@ impl<T: Real> Relaxation<'_, T> {
             }
         }
         (self.factors.len, self.stale) = (kept, true);
-        let count = if self.watching {
-            region.len
-        } else {
-            n
-        };
+        let count = if self.watching { region.len } else { n };
         for i in 0..count {
             let place = self.active.saved_marks[slot + i] & PLACE;
             // Holding an out variable at once saves a pivot, unless rows then force releases.

@@ -92,7 +92,8 @@ impl<'v, T: Real> View<'v, T> {
     /// The problem's own active rows, each with its multiplier in the usual scale.
     pub fn active_rows(self) -> impl Iterator<Item = (usize, T)> {
         let (n, m) = (self.instance().model.n, self.instance().model.m);
-        self.active().filter(move |&(i, _)| i < n + m)
+        self.active()
+            .filter(move |&(i, _)| i < n + m)
             .filter_map(move |(i, multiplier)| Some((i.checked_sub(n)?, T::TWO * multiplier)))
     }
 

@@ -40,7 +40,11 @@ impl<T: Real> Relaxation<'_, T> {
         }
         let (mut found, mut most) = (None, T::ZERO);
         // The cuts follow from the rules, which a finished point is checked against.
-        let end = if check == Check::Final { n + instance.model.m } else { region.len };
+        let end = if check == Check::Final {
+            n + instance.model.m
+        } else {
+            region.len
+        };
         for i in n..end {
             if self.active.marks[i] == WATCHED
                 || (self.active.marks[i] == IDLE && check != Check::WatchedRows)

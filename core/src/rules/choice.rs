@@ -45,7 +45,11 @@ impl<T: Real> Limits<'_, T> {
         self.chosen = end.min(uncounted + self.rooms.overall());
         self.borderline = [T::ZERO; 2];
         if end > self.chosen {
-            self.borderline = rank(&mut self.choice[uncounted..end], self.rooms.overall(), gains);
+            self.borderline = rank(
+                &mut self.choice[uncounted..end],
+                self.rooms.overall(),
+                gains,
+            );
         }
         self.chosen()
             .iter()

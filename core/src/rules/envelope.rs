@@ -33,7 +33,11 @@ impl<T: Real> Switch<T> {
         let shrunk = from / (T::ONE + ratio);
         // Between the two sides of a variable that is kept from zero, the envelope is flat.
         let least = self.least().at_most(from.magnitude());
-        let value = if shrunk.magnitude() < least { from.sign() * least } else { shrunk };
+        let value = if shrunk.magnitude() < least {
+            from.sign() * least
+        } else {
+            shrunk
+        };
         value.within(self.lower, self.upper)
     }
 
@@ -50,26 +54,50 @@ impl<T: Real> Switch<T> {
         let share = along - T::HALF * (stiffness.ratio + pull);
         let share = if end > T::ZERO { share } else { T::ZERO };
         let beyond = (distance / (T::ONE + stiffness.ratio)).within(knee, end);
-        let magnitude = if share < T::ONE { T::ZERO.at_least(share) * knee } else { beyond };
+        let magnitude = if share < T::ONE {
+            T::ZERO.at_least(share) * knee
+        } else {
+            beyond
+        };
         let rate = if knee == touch { along } else { pull };
         Landing {
-            value: if from > T::ZERO { magnitude } else { -magnitude },
+            value: if from > T::ZERO {
+                magnitude
+            } else {
+                -magnitude
+            },
             share: share.within(T::ZERO, T::ONE),
-            rate: if (share > T::ZERO) & (share < T::ONE) { rate } else { T::ZERO },
+            rate: if (share > T::ZERO) & (share < T::ONE) {
+                rate
+            } else {
+                T::ZERO
+            },
         }
     }
 
     /// The whole price at which the step from `from` has the variable on by `share`.
     pub fn price_at(self, share: T, from: T, stiffness: Stiffness<T>) -> T {
         let (distance, end) = self.towards(from);
-        let Stiffness { inverse_root, ratio } = stiffness;
-        let knee = (distance / (share + ratio)).at_least(self.least()).at_most(end);
+        let Stiffness {
+            inverse_root,
+            ratio,
+        } = stiffness;
+        let knee = (distance / (share + ratio))
+            .at_least(self.least())
+            .at_most(end);
         knee * (T::TWO * (distance - share * knee) / ratio - knee) / inverse_root.squared()
     }
 
     /// How far `value` is from zero, and how far the bound on its side.
     #[inline(always)]
     fn towards(self, value: T) -> (T, T) {
-        (value.magnitude(), if value > T::ZERO { self.upper } else { -self.lower })
+        (
+            value.magnitude(),
+            if value > T::ZERO {
+                self.upper
+            } else {
+                -self.lower
+            },
+        )
     }
 }

@@ -19,7 +19,11 @@ pub(crate) fn obeys_limits<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> 
         if on > model.set_limit[set].into() {
             return false;
         }
-        total += if model.is_counted(set) && model.is_outermost(set) { on } else { 0 };
+        total += if model.is_counted(set) && model.is_outermost(set) {
+            on
+        } else {
+            0
+        };
     }
     total <= model.s
 }

@@ -3,10 +3,10 @@
 use core::ops::Range;
 
 use super::Rooms;
-use crate::numeric::arena::Arena;
-use crate::{Extent, Real};
 use crate::model::ModelView;
 use crate::model::layout::{Shape, buffers};
+use crate::numeric::arena::Arena;
+use crate::{Extent, Real};
 
 buffers! {
     struct Lists {
@@ -51,7 +51,14 @@ impl Limits<'_, ()> {
 impl<'a, T: Real> Limits<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
     pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
-        let Lists { free_end, order, choice, kept_inside, borderlines, .. } = Lists::carve(shape, arena);
+        let Lists {
+            free_end,
+            order,
+            choice,
+            kept_inside,
+            borderlines,
+            ..
+        } = Lists::carve(shape, arena);
         Self {
             rooms: Rooms::carve(shape, arena),
             free_end,
@@ -119,5 +126,4 @@ impl<'a, T: Real> Limits<'a, T> {
         self.free_end[set] += 1;
         self.free += 1;
     }
-
 }

@@ -2,9 +2,9 @@
 
 use super::Switches;
 use crate::Real;
-use crate::numeric::kernels::add_scaled;
 use crate::model::layout::buffers;
 use crate::model::{Instance, ModelView};
+use crate::numeric::kernels::add_scaled;
 
 /// What a variable may still be, as a set of bits. A decision only ever takes bits away.
 pub(crate) type Decision = u8;
@@ -69,9 +69,15 @@ impl<T: Real> Region<'_, T> {
 
     /// The index and the zeroed row of a new cut, whose upper side is still to be set. It takes the
     /// place of the oldest one that is not `active`, if there is no other.
-    pub fn recycle_cut(&mut self, model: &ModelView<'_, T>, active: impl Fn(usize) -> bool) -> Option<(usize, &mut [T])> {
+    pub fn recycle_cut(
+        &mut self,
+        model: &ModelView<'_, T>,
+        active: impl Fn(usize) -> bool,
+    ) -> Option<(usize, &mut [T])> {
         let (n, first) = (model.n, model.n + model.m);
-        self.cuts_written = (self.cuts_written..self.cuts_written + n).find(|count| !active(first + count % n))? + 1;
+        self.cuts_written = (self.cuts_written..self.cuts_written + n)
+            .find(|count| !active(first + count % n))?
+            + 1;
         let slot = (self.cuts_written - 1) % n;
         (self.len, self.lower[first + slot]) = (self.len.max(first + slot + 1), -T::INFINITY);
         let row = &mut self.cuts[slot * n..][..n];

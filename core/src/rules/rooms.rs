@@ -39,8 +39,14 @@ impl<T: Real> Rooms<'_, T> {
     /// The picks that all the limits on a set leave.
     #[inline]
     pub fn left_in(&self, model: &ModelView<'_, T>, set: usize) -> usize {
-        let overall = if model.is_counted(set) { self.overall } else { usize::MAX };
-        model.chain(set).fold(overall, |room, set| room.min(self.own(set)))
+        let overall = if model.is_counted(set) {
+            self.overall
+        } else {
+            usize::MAX
+        };
+        model
+            .chain(set)
+            .fold(overall, |room, set| room.min(self.own(set)))
     }
 
     /// Whether the sets' own limits let the variables `j` and `k` be switched on together.

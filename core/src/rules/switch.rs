@@ -28,7 +28,9 @@ impl<T: Real> Switch<T> {
     pub fn side(self, sign: T) -> [T; 2] {
         match self.least() {
             least if least == T::ZERO => [self.lower, self.upper],
-            least if self.upper >= least && (sign > T::ZERO || self.lower > -least) => [self.lower.at_least(least), self.upper],
+            least if self.upper >= least && (sign > T::ZERO || self.lower > -least) => {
+                [self.lower.at_least(least), self.upper]
+            }
             least => [self.lower, self.upper.at_most(-least)],
         }
     }

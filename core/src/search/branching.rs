@@ -36,7 +36,14 @@ impl Branch {
     /// The same for a variable with a least magnitude; by the sign of `value` if both signs are open.
     pub fn towards<T: Real>(region: &Region<'_, T>, variable: usize, value: T) -> Self {
         let sign = if value > T::ZERO { POSITIVE } else { NEGATIVE };
-        Self { variable, on: if region.decisions[variable] & IN == IN { sign } else { IN } }
+        Self {
+            variable,
+            on: if region.decisions[variable] & IN == IN {
+                sign
+            } else {
+                IN
+            },
+        }
     }
 }
 
@@ -95,7 +102,11 @@ pub(super) fn choose<T: Real>(
         });
     }
     let j = Some(best.variable).filter(|&j| j < model.n)?;
-    Some(if is_short(j) { Branch::towards(view.region, j, point[j]) } else { Branch::on(j) })
+    Some(if is_short(j) {
+        Branch::towards(view.region, j, point[j])
+    } else {
+        Branch::on(j)
+    })
 }
 
 /// The dearest variable to lose among those that break a limit or pay less than their price.

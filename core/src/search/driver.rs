@@ -2,18 +2,18 @@
 
 use super::bounds::Verdict;
 use super::bounds::ascent::Ascent;
-use super::bounds::{cuts, excess};
 use super::bounds::lagrangian::Lagrangian;
 use super::bounds::perspective::Perspective;
-use super::heuristics::exchange::Exchange;
 use super::bounds::reach::Reach;
 use super::bounds::scan::scan;
+use super::bounds::{cuts, excess};
 use super::branching::{self, Branch, Side};
 use super::heuristics::descent::Descent;
+use super::heuristics::exchange::Exchange;
 use super::node::{Fixed, Node};
+use super::strategy::Strategy;
 use super::{Incumbent, Scratch};
 use crate::Real;
-use super::strategy::Strategy;
 use crate::model::Instance;
 use crate::model::layout::buffers;
 use crate::numeric::arena::Arena;
@@ -110,8 +110,13 @@ impl<'a, T: Real> Search<'a, T> {
             node: Node::new(shape, arena),
             ascent: Ascent::carve(shape, arena),
             lagrangian: Lagrangian::carve(shape, arena),
-perspective: Perspective::new(shape, arena),
-exchange: Exchange::new(instance, shape, arena), strategy: Strategy::plain(), root_breaks_a_cut: false, root_depth: 0, root_bound: -T::INFINITY, to_restore: None,
+            perspective: Perspective::new(shape, arena),
+            exchange: Exchange::new(instance, shape, arena),
+            strategy: Strategy::plain(),
+            root_breaks_a_cut: false,
+            root_depth: 0,
+            root_bound: -T::INFINITY,
+            to_restore: None,
             reach: Reach::default(),
             open: OpenBranches::carve(shape, arena),
             bound: -T::INFINITY,
@@ -232,13 +237,21 @@ exchange: Exchange::new(instance, shape, arena), strategy: Strategy::plain(), ro
             solved = false;
         } else if arrival == Arrival::Backtracked {
             let (node, scratch) = (&mut self.node, &mut self.scratch);
-            let bound = self.ascent.climb(self.instance, &self.lagrangian, node, scratch, incumbent.cutoff(), budget)?;
+            let bound = self.ascent.climb(
+                self.instance,
+                &self.lagrangian,
+                node,
+                scratch,
+                incumbent.cutoff(),
+                budget,
+            )?;
             if self.closed_by(bound, incumbent) {
                 return Ok(Next::Backtrack);
             }
         }
         if let Some(depth) = self.to_restore.take() {
-            self.relaxation.restore(&self.node.region, depth, self.bound, budget)?;
+            self.relaxation
+                .restore(&self.node.region, depth, self.bound, budget)?;
         }
         self.relaxation.note_decisions();
         let paid = self.node.region.paid(model);
@@ -247,13 +260,12 @@ exchange: Exchange::new(instance, shape, arena), strategy: Strategy::plain(), ro
         for &check in &[Check::WatchedRows, Check::AllRows][all_rows.into()..] {
             if !core::mem::take(&mut solved) {
                 let cutoff = incumbent.cutoff() - paid;
-                if self.solve_relaxation(cutoff, check, budget)?
-                    == Outcome::Pruned
-                {
+                if self.solve_relaxation(cutoff, check, budget)? == Outcome::Pruned {
                     return Ok(Next::Backtrack);
                 }
                 self.ascent.seed(self.relaxation.view(&self.node.region));
-self.lagrangian.follow(self.relaxation.view(&self.node.region));
+                self.lagrangian
+                    .follow(self.relaxation.view(&self.node.region));
             }
             let error = self.view().value_error() + T::roundings(PRICE_SUM_ROUNDINGS) * paid;
             let value = self.view().value() + paid - error;
@@ -261,7 +273,10 @@ self.lagrangian.follow(self.relaxation.view(&self.node.region));
             if let Some(split) = self.find_split(self.view().point_error()) {
                 if arrival == Arrival::Root {
                     self.root_bound = self.bound;
-                    self.root_breaks_a_cut = model.shape().is_long() && cuts::broken(self.instance, self.view().point()).next().is_some();
+                    self.root_breaks_a_cut = model.shape().is_long()
+                        && cuts::broken(self.instance, self.view().point())
+                            .next()
+                            .is_some();
                     if self.root_calls_for_review() {
                         return Ok(Next::Descend);
                     }

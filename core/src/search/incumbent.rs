@@ -5,7 +5,8 @@ use crate::numeric::compensated::Sum;
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
 use crate::numeric::tolerances::{
-    CANCELLED_CURVATURE, GUESS_ROUNDINGS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS,
+    CANCELLED_CURVATURE, GUESS_ROUNDINGS, UNRESOLVED_ERRORS, VAGUE_OBJECTIVE,
+    ZERO_OPTIMUM_ROUNDINGS,
 };
 use crate::rules::{Switches, obeys_limits, rows_hold};
 use crate::types::budget::Budget;
@@ -26,6 +27,8 @@ pub(crate) struct Incumbent<'a, T> {
     /// Without the constant; infinite while there is no point.
     pub objective: T,
     cutoff: T,
+    /// The least cutoff of a solved point so far. Nodes have been closed at it.
+    floor: T,
     /// Whether `x` holds something to start from, which need not be feasible.
     pub guessed: bool,
     gap: T,
@@ -45,6 +48,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
             x,
             objective: T::INFINITY,
             cutoff: T::INFINITY,
+            floor: T::INFINITY,
             guessed: false,
             gap: options.gap,
             absolute_gap: options.absolute_gap.unwrap_or(T::ZERO),
@@ -111,6 +115,18 @@ impl<'a, T: Real> Incumbent<'a, T> {
             // What was allowed for the earlier objective must not exceed the gap at this one.
             self.allowed -= self.gap * (objective - self.objective).magnitude();
             (self.objective, self.error) = (objective, error);
+        }
+    }
+
+    /// Takes note of a leaf that stayed open at `bound`. If that is for rounding alone, the proof is
+    /// lost, and other nodes as near to the objective are not worth searching either.
+    pub fn note_open_leaf(&mut self, bound: T) {
+        let shortfall = self.objective - bound;
+        if shortfall > self.allowed - self.error
+            && shortfall <= T::of(UNRESOLVED_ERRORS) * self.error
+        {
+            self.floor = self.floor.at_most(bound - shortfall);
+            self.cutoff = self.cutoff.at_most(self.floor);
         }
     }
 
@@ -209,10 +225,19 @@ impl<'a, T: Real> Incumbent<'a, T> {
             Source::Solved
         };
         let half = T::HALF * self.allowed;
+        // Where rounding rules a proof out, nodes within it of the objective could never be closed.
+        let margin = if self.error > half {
+            T::of(UNRESOLVED_ERRORS) * self.error
+        } else {
+            half
+        };
         self.cutoff = match self.source {
             Source::Guessed => objective + half,
-            Source::Solved => objective - half,
+            Source::Solved => (objective - margin).at_most(self.floor),
         };
+        if self.source == Source::Solved {
+            self.floor = self.cutoff;
+        }
     }
 }
 

@@ -89,6 +89,7 @@ impl<T: Real> Search<'_, T> {
             }
         }
         self.unproved = self.unproved.at_most(self.bound);
+        incumbent.note_open_leaf(self.bound);
         Ok(Next::Backtrack)
     }
 
@@ -97,10 +98,10 @@ impl<T: Real> Search<'_, T> {
         budget.spend(2 * self.view().pass_work())?;
         self.relaxation.refine(&self.node.region);
         let (view, scratch) = (self.relaxation.view(&self.node.region), &mut self.scratch);
-        view.write_row_multipliers(scratch.row_multipliers);
+        self.lagrangian.follow(view);
         let point = DualPoint {
             v: view.point(),
-            beta: scratch.row_multipliers,
+            beta: self.lagrangian.beta,
             separable: self.instance.model.separable,
         };
         Ok(point.bound(
@@ -119,7 +120,7 @@ impl<T: Real> Search<'_, T> {
         budget.spend(view.pass_work() + PRODUCT_WORK * n * (n + view.active_count()))?;
         let point = DualPoint {
             v: view.point(),
-            beta: scratch.row_multipliers,
+            beta: lagrangian.beta,
             separable: self.instance.model.separable,
         };
         let limits = &mut self.node.limits;

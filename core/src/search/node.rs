@@ -75,7 +75,9 @@ impl<'a, T: Real> Node<'a, T> {
                 0 => return Err(Empty),
                 _ if set == EXEMPT => self.region.decisions[j] = IN,
                 possible if is_free(possible) => self.region.set(instance, j, possible),
-                possible if is_in(possible) && self.limits.rooms.left_in(model, set.into()) == 0 => {
+                possible
+                    if is_in(possible) && self.limits.rooms.left_in(model, set.into()) == 0 =>
+                {
                     return Err(Empty);
                 }
                 possible => self.decide(instance, j, possible),

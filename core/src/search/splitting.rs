@@ -15,16 +15,28 @@ const LEAST_SHARE_FIRST: f64 = 0.1;
 
 impl<T: Real> Search<'_, T> {
     /// Solves the root's perspective relaxation, and searches locally from its rounded point.
-    pub(super) fn split_root(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
+    pub(super) fn split_root(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<T, Stopped> {
         let model = &self.instance.model;
         let guess = incumbent.objective.finite().then_some(&*incumbent.x);
-        self.perspective.start(model, &self.lagrangian, guess, budget)?;
+        self.perspective
+            .start(model, &self.lagrangian, guess, budget)?;
         let bound = self.solve_perspective(incumbent, budget)?;
         if bound < incumbent.cutoff() {
             budget.spend(16 * model.n)?;
-            let floor = if model.priced || model.has_least() { T::of(ROUND_UP) } else { T::ZERO };
-            self.perspective.shares.round(model, &mut self.node, &mut self.scratch, floor);
-            self.exchange.move_to(self.scratch.point, None, incumbent, budget)?;
+            let floor = if model.priced || model.has_least() {
+                T::of(ROUND_UP)
+            } else {
+                T::ZERO
+            };
+            self.perspective
+                .shares
+                .round(model, &mut self.node, &mut self.scratch, floor);
+            self.exchange
+                .move_to(self.scratch.point, None, incumbent, budget)?;
             self.exchange.improve(incumbent, budget)?;
         }
         Ok(bound)
@@ -32,46 +44,94 @@ impl<T: Real> Search<'_, T> {
 
     /// Bounds the node and branches. `None` if it needs its ordinary relaxation, as it does for rows.
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub(super) fn visit_by_splitting(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<Option<Next>, Stopped> {
+    pub(super) fn visit_by_splitting(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Option<Next>, Stopped> {
         let bound = self.solve_perspective(incumbent, budget)?;
         if self.closed_by(bound, incumbent) {
             return Ok(Some(Next::Backtrack));
         }
-        if self.lagrangian.prices_rows() || (self.view().watches_rows() && self.perspective_breaks_rows(budget)?) {
+        if self.lagrangian.prices_rows()
+            || (self.view().watches_rows() && self.perspective_breaks_rows(budget)?)
+        {
             return Ok(None);
         }
-        let Some((branch, share)) = self.perspective.shares.branch(&self.instance.model, &self.node) else {
+        let Some((branch, share)) = self
+            .perspective
+            .shares
+            .branch(&self.instance.model, &self.node)
+        else {
             return self.settle_whole_shares(incumbent, budget);
         };
-        let side = if share > T::of(LEAST_SHARE_FIRST) { Side::On } else { Side::Rest };
+        let side = if share > T::of(LEAST_SHARE_FIRST) {
+            Side::On
+        } else {
+            Side::Rest
+        };
         Ok(Some(self.open_branch(branch, side, self.bound)))
     }
 
     /// The relaxation's point obeys the rules, so the best point on its support may close the node.
     /// If not, the bound at that point chooses another support, and the search branches where they differ.
-    fn settle_whole_shares(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<Option<Next>, Stopped> {
+    fn settle_whole_shares(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Option<Next>, Stopped> {
         let (instance, model) = (self.instance, &self.instance.model);
         let (node, scratch) = (&mut self.node, &mut self.scratch);
         budget.spend(model.n * (4 * model.n + 32))?;
         self.perspective.shares.round(model, node, scratch, T::HALF);
-        self.exchange.move_to(scratch.point, Some(&node.region), incumbent, budget)?;
-        let point = DualPoint { v: self.exchange.point(), beta: &[], separable: model.separable };
-        let bound = point.bound(instance, &node.region, &mut node.limits, scratch.gradient, scratch.gains);
+        self.exchange
+            .move_to(scratch.point, Some(&node.region), incumbent, budget)?;
+        let point = DualPoint {
+            v: self.exchange.point(),
+            beta: &[],
+            separable: model.separable,
+        };
+        let bound = point.bound(
+            instance,
+            &node.region,
+            &mut node.limits,
+            scratch.gradient,
+            scratch.gains,
+        );
         if self.closed_by(bound, incumbent) {
             return Ok(Some(Next::Backtrack));
         }
         let is_on = |j: usize| self.exchange.point()[j] != T::ZERO;
-        let differs = |&j: &usize| self.node.region.is_free(j) && self.node.limits.chosen().contains(&(j as u16)) != is_on(j);
-        let found = (0..model.n).find(differs).map(|j| (j, if is_on(j) { Side::On } else { Side::Rest }));
+        let differs = |&j: &usize| {
+            self.node.region.is_free(j)
+                && self.node.limits.chosen().contains(&(j as u16)) != is_on(j)
+        };
+        let found = (0..model.n)
+            .find(differs)
+            .map(|j| (j, if is_on(j) { Side::On } else { Side::Rest }));
         Ok(found.map(|(j, side)| self.open_branch(Branch::on(j), side, self.bound)))
     }
 
-    fn solve_perspective(&mut self, incumbent: &Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
+    fn solve_perspective(
+        &mut self,
+        incumbent: &Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<T, Stopped> {
         let (node, scratch) = (&mut self.node, &mut self.scratch);
-        self.perspective.solve(self.instance, &self.lagrangian, node, scratch, incumbent.cutoff(), budget)
+        self.perspective.solve(
+            self.instance,
+            &self.lagrangian,
+            node,
+            scratch,
+            incumbent.cutoff(),
+            budget,
+        )
     }
 
-    pub(super) fn perspective_breaks_rows(&self, budget: &mut Budget<'_, T>) -> Result<bool, Stopped> {
+    pub(super) fn perspective_breaks_rows(
+        &self,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<bool, Stopped> {
         let (instance, model) = (self.instance, &self.instance.model);
         budget.spend(model.m * (model.n + 8))?;
         Ok((0..model.m).any(|i| {

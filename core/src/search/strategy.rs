@@ -50,7 +50,15 @@ pub(super) struct Strategy<T> {
 
 impl<T: Real> Strategy<T> {
     pub fn plain() -> Self {
-        Self { review_at: NEVER, cut_trial_at: NEVER, walk_at: NEVER, pause: 1, splitting: false, cutting: false, polished: -T::INFINITY }
+        Self {
+            review_at: NEVER,
+            cut_trial_at: NEVER,
+            walk_at: NEVER,
+            pause: 1,
+            splitting: false,
+            cutting: false,
+            polished: -T::INFINITY,
+        }
     }
 }
 
@@ -64,18 +72,30 @@ impl<T: Real> Search<'_, T> {
     }
 
     fn work_in(&self, per_entry: u64, budget: &Budget<'_, T>) -> u64 {
-        budget.progress.work.saturating_add(per_entry * self.instance.model.n.pow(2) as u64)
+        budget
+            .progress
+            .work
+            .saturating_add(per_entry * self.instance.model.n.pow(2) as u64)
     }
 
     /// Makes the review due if the root's point, in the scratch memory, is far from obeying the sets'
     /// limits. Says whether it did.
     pub(super) fn root_calls_for_review(&mut self) -> bool {
-        let (model, limits, point) = (&self.instance.model, &self.node.limits, &*self.scratch.point);
+        let (model, limits, point) = (
+            &self.instance.model,
+            &self.node.limits,
+            &*self.scratch.point,
+        );
         let surplus = model.spans().map(|(set, span)| {
-            let on = limits.free_in(set, span.start).iter().filter(|&&j| point[usize::from(j)] != T::ZERO);
+            let on = limits
+                .free_in(set, span.start)
+                .iter()
+                .filter(|&&j| point[usize::from(j)] != T::ZERO);
             on.count().saturating_sub(limits.rooms.own(set))
         });
-        let due = self.strategy.review_at != NEVER && surplus.sum::<usize>() >= REVIEW_SURPLUS && self.suits_splitting();
+        let due = self.strategy.review_at != NEVER
+            && surplus.sum::<usize>() >= REVIEW_SURPLUS
+            && self.suits_splitting();
         if due {
             self.strategy.review_at = 0;
         }
@@ -84,7 +104,11 @@ impl<T: Real> Search<'_, T> {
 
     /// Does whatever is due, between two nodes.
     #[inline(always)]
-    pub(super) fn steer(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub(super) fn steer(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let (work, strategy) = (budget.progress.work, &self.strategy);
         if work >= strategy.review_at {
             self.review(incumbent, budget)
@@ -102,11 +126,16 @@ impl<T: Real> Search<'_, T> {
         let shares = (0..model.n).map(|j| model.separable[j] / model.hessian[diagonal(j)]);
         model.has_resolvent()
             && (model.s > FEW_PICKS || model.sets > 2)
-            && shares.fold(T::ZERO, |sum, share| sum + share) < T::of(NEARLY_SEPARABLE) * T::count(model.n)
+            && shares.fold(T::ZERO, |sum, share| sum + share)
+                < T::of(NEARLY_SEPARABLE) * T::count(model.n)
     }
 
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    fn review(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    fn review(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         (self.strategy.review_at, self.strategy.polished) = (NEVER, T::INFINITY);
         if self.suits_splitting() {
             self.return_to_root(budget)?;
@@ -122,7 +151,8 @@ impl<T: Real> Search<'_, T> {
             if !plain.finite() && self.perspective_breaks_rows(budget)? {
                 plain = self.solve_root(budget)?;
             }
-            self.strategy.splitting = !plain.finite() || closes(LEAST_CLOSED_BY_PERSPECTIVE, plain, bound, incumbent);
+            self.strategy.splitting =
+                !plain.finite() || closes(LEAST_CLOSED_BY_PERSPECTIVE, plain, bound, incumbent);
             self.strategy.polished = incumbent.objective;
         }
         if !self.strategy.splitting {
@@ -137,18 +167,27 @@ impl<T: Real> Search<'_, T> {
     /// The value of the root's relaxation, with no allowance for rounding; infinite if it has no point.
     fn solve_root(&mut self, budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
         self.relaxation.note_decisions();
-        if self.relaxation.solve(&self.node.region, T::INFINITY, Check::AllRows, budget)? == Outcome::Pruned {
+        if self
+            .relaxation
+            .solve(&self.node.region, T::INFINITY, Check::AllRows, budget)?
+            == Outcome::Pruned
+        {
             // The solve stopped part-way, so the root's own visit must start again.
             self.relaxation.start(&self.node.region, AFRESH, budget)?;
             return Ok(T::INFINITY);
         }
-        self.lagrangian.follow(self.relaxation.view(&self.node.region));
+        self.lagrangian
+            .follow(self.relaxation.view(&self.node.region));
         Ok(self.view().value() + self.node.region.paid(&self.instance.model))
     }
 
     /// Starts again from the root, and keeps cutting if that raises its relaxation enough.
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    fn try_cuts(&mut self, incumbent: &Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    fn try_cuts(
+        &mut self,
+        incumbent: &Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         self.strategy.cut_trial_at = NEVER;
         if !self.root_breaks_a_cut {
             return Ok(());
@@ -171,28 +210,54 @@ impl<T: Real> Search<'_, T> {
     }
 
     fn add_cuts(&mut self, budget: &mut Budget<'_, T>) -> Result<usize, Stopped> {
-        cuts::add(self.instance, &mut self.relaxation, &mut self.node.region, self.scratch.point, budget)
+        cuts::add(
+            self.instance,
+            &mut self.relaxation,
+            &mut self.node.region,
+            self.scratch.point,
+            budget,
+        )
     }
 
     /// Solves the node's relaxation, with some rounds of cuts if they are in use.
-    pub(super) fn solve_relaxation(&mut self, cutoff: T, check: Check, budget: &mut Budget<'_, T>) -> Result<Outcome, Stopped> {
+    pub(super) fn solve_relaxation(
+        &mut self,
+        cutoff: T,
+        check: Check,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Outcome, Stopped> {
         let mut outcome = Outcome::Solved;
         for round in 0..=CUT_ROUNDS {
-            if round > 0 && (!self.strategy.cutting || outcome != Outcome::Solved || self.add_cuts(budget)? == 0) {
+            if round > 0
+                && (!self.strategy.cutting
+                    || outcome != Outcome::Solved
+                    || self.add_cuts(budget)? == 0)
+            {
                 break;
             }
-            outcome = self.relaxation.solve(&self.node.region, cutoff, check, budget)?;
+            outcome = self
+                .relaxation
+                .solve(&self.node.region, cutoff, check, budget)?;
         }
         Ok(outcome)
     }
 
     /// Improves an incumbent that is new; otherwise walks on. Walks that find nothing grow rarer.
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    fn search_locally(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
-        let (start, before, strategy) = (budget.progress.work, incumbent.objective, &mut self.strategy);
+    fn search_locally(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        let (start, before, strategy) = (
+            budget.progress.work,
+            incumbent.objective,
+            &mut self.strategy,
+        );
         if before < strategy.polished {
             self.scratch.point.copy_from_slice(incumbent.x);
-            self.exchange.move_to(self.scratch.point, None, incumbent, budget)?;
+            self.exchange
+                .move_to(self.scratch.point, None, incumbent, budget)?;
             self.exchange.improve(incumbent, budget)?;
         } else if before.finite() {
             self.exchange.walk(WALK_MOVES, incumbent, budget)?;
@@ -202,7 +267,11 @@ impl<T: Real> Search<'_, T> {
         }
         let work = budget.progress.work;
         let pause = ((work - start) / 2 + 1).saturating_mul(strategy.pause);
-        strategy.walk_at = if strategy.splitting || !before.finite() { NEVER } else { work.saturating_add(pause) };
+        strategy.walk_at = if strategy.splitting || !before.finite() {
+            NEVER
+        } else {
+            work.saturating_add(pause)
+        };
         strategy.polished = incumbent.objective;
         Ok(())
     }

@@ -74,7 +74,7 @@ impl<T: Real> Ascent<'_, T> {
         }
         v.copy_from_slice(self.coupling);
         model.couple(model.separable, v, self.coupling);
-(self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
+        (self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
         Stage::Ready
     }
 
@@ -104,11 +104,28 @@ impl<T: Real> Ascent<'_, T> {
         for step in 0..MOST_STEPS {
             budget.spend(10 * n)?;
             self.credit.spend_step();
-            let v = Coupled { coupling: self.coupling, square: self.square, length: self.length, steps: self.steps, error: T::ZERO };
-            let Some(Estimate { bound: value, support: len, .. }) = lagrangian.estimate(instance, node, scratch, &v) else {
+            let v = Coupled {
+                coupling: self.coupling,
+                square: self.square,
+                length: self.length,
+                steps: self.steps,
+                error: T::ZERO,
+            };
+            let Some(Estimate {
+                bound: value,
+                support: len,
+                ..
+            }) = lagrangian.estimate(instance, node, scratch, &v)
+            else {
                 break;
             };
-            let Scratch { point: x, gains, gradient: product, list, .. } = scratch;
+            let Scratch {
+                point: x,
+                gains,
+                gradient: product,
+                list,
+                ..
+            } = scratch;
             best = best.at_least(value);
             let slack = cutoff - value;
             if slack <= T::ZERO {

@@ -18,17 +18,34 @@ const LEAST_VIOLATION: f64 = 0.02;
 /// The coefficient of `j` in the cuts at `point`: zero unless a bound limits its side of zero.
 fn coefficient<T: Real>(instance: &Instance<'_, T>, point: &[T], j: usize) -> T {
     let inverse = T::ONE / instance.side(j, point[j]);
-    inverse.if_finite().filter(|&inverse| inverse * point[j].sign() > T::ZERO).unwrap_or(T::ZERO)
+    inverse
+        .if_finite()
+        .filter(|&inverse| inverse * point[j].sign() > T::ZERO)
+        .unwrap_or(T::ZERO)
 }
 
 /// The variables and the limit of each set, and of the whole, whose cut `point` breaks.
-pub(in crate::search) fn broken<'a, T: Real>(instance: &'a Instance<'a, T>, point: &'a [T]) -> impl Iterator<Item = (&'a [u16], usize)> {
+pub(in crate::search) fn broken<'a, T: Real>(
+    instance: &'a Instance<'a, T>,
+    point: &'a [T],
+) -> impl Iterator<Item = (&'a [u16], usize)> {
     let model = &instance.model;
-    let sets = model.spans().map(|(set, span)| (model.with_inner_sets(set, span), usize::from(model.set_limit[set])));
-    let uncounted = if model.has_uncounted_set { model.set_len[0].into() } else { 0 };
+    let sets = model.spans().map(|(set, span)| {
+        (
+            model.with_inner_sets(set, span),
+            usize::from(model.set_limit[set]),
+        )
+    });
+    let uncounted = if model.has_uncounted_set {
+        model.set_len[0].into()
+    } else {
+        0
+    };
     let overall = (model.sets > 1).then_some((&model.members[uncounted..], model.s));
     sets.chain(overall).filter(|&(members, limit)| {
-        let used = members.iter().map(|&j| coefficient(instance, point, j.into()) * point[usize::from(j)]);
+        let used = members
+            .iter()
+            .map(|&j| coefficient(instance, point, j.into()) * point[usize::from(j)]);
         used.fold(T::ZERO, |sum, share| sum + share) > T::count(limit) + T::of(LEAST_VIOLATION)
     })
 }

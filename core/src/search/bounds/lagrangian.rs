@@ -15,6 +15,7 @@ buffers! {
         numbers {
             /// `c + A'beta`
             pub linear: [N],
+            pub beta: [M],
         }
         state {
             /// The rows' constant term, less its rounding error.
@@ -54,6 +55,7 @@ impl<T: Real> Lagrangian<'_, T> {
     pub fn reset(&mut self, instance: &Instance<'_, T>) {
         self.linear.copy_from_slice(instance.c);
         (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
+        self.beta.fill(T::ZERO);
         self.largest_cost = largest_magnitude(instance.c);
     }
 
@@ -70,6 +72,7 @@ impl<T: Real> Lagrangian<'_, T> {
         let (instance, model) = (relaxation.instance(), &relaxation.instance().model);
         self.linear.copy_from_slice(instance.c);
         (self.offset, self.row_mass) = (T::ZERO, T::ZERO);
+        relaxation.write_row_multipliers(self.beta);
         for (row, beta) in relaxation.active_rows() {
             let term = beta * instance.side(model.n + row, beta);
             if term.finite() {
@@ -90,12 +93,26 @@ impl<T: Real> Lagrangian<'_, T> {
         scratch: &mut Scratch<'_, T>,
         v: &Coupled<'_, T>,
     ) -> Option<Estimate<T>> {
-        let (model, Scratch { point, gains, list, .. }) = (&instance.model, scratch);
+        let (
+            model,
+            Scratch {
+                point, gains, list, ..
+            },
+        ) = (&instance.model, scratch);
         let rounding = T::of(DUAL_STEP_ERRORS) * accumulated_error(T::count(model.n) + v.steps);
-        let slope_error = rounding * (v.length + self.largest_cost + self.row_mass) + T::TWO * v.error;
-        (slope_error / (T::EPSILON * T::EPSILON)).squared().if_finite()?;
+        let slope_error =
+            rounding * (v.length + self.largest_cost + self.row_mass) + T::TWO * v.error;
+        (slope_error / (T::EPSILON * T::EPSILON))
+            .squared()
+            .if_finite()?;
         let switches = node.region.switches(model);
-        switches.respond(model.separable, [self.linear, v.coupling], slope_error, point, gains);
+        switches.respond(
+            model.separable,
+            [self.linear, v.coupling],
+            slope_error,
+            point,
+            gains,
+        );
         let mut value = self.offset - v.square - node.limits.choose(model, gains);
         let support = node.limits.list_support(node.region.decisions, list);
         for &j in &list[node.limits.chosen().len()..support] {
@@ -103,6 +120,10 @@ impl<T: Real> Lagrangian<'_, T> {
         }
         let error = rounding * (value.magnitude() + v.length.squared()) + v.error * v.length;
         let allowance = error + slope_error * v.length;
-        Some(Estimate { bound: (value - error).if_finite()?, allowance, support })
+        Some(Estimate {
+            bound: (value - error).if_finite()?,
+            allowance,
+            support,
+        })
     }
 }

@@ -24,6 +24,8 @@ const MOST_ITERATIONS: usize = 60;
 const ROOT_ITERATIONS: usize = 16;
 /// A node is left once two iterations have closed less than this share of what is left to the cutoff.
 const LEAST_PROGRESS: f64 = 0.15;
+/// If the allowance for rounding is above this share of the slack, the last bound is taken from the data.
+const MOST_ALLOWANCE: f64 = 0.2;
 
 buffers! {
     struct Iterate {
@@ -55,15 +57,26 @@ impl Perspective<'_, ()> {
 impl<'a, T: Real> Perspective<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
     pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
-        Self { iterate: Iterate::carve(shape, arena), shares: Shares::carve(shape, arena) }
+        Self {
+            iterate: Iterate::carve(shape, arena),
+            shares: Shares::carve(shape, arena),
+        }
     }
 
     /// Starts from `guess`, or from zero. The model must have a resolvent.
-    pub fn start(&mut self, model: &ModelView<'_, T>, lagrangian: &Lagrangian<'_, T>, guess: Option<&[T]>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub fn start(
+        &mut self,
+        model: &ModelView<'_, T>,
+        lagrangian: &Lagrangian<'_, T>,
+        guess: Option<&[T]>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         budget.spend(model.n * (model.n + 32))?;
         self.shares.start(model);
         for (j, anchor) in self.iterate.anchor.iter_mut().enumerate() {
-            *anchor = guess.map_or(T::ZERO, |x| x[j] * (T::ONE - model.separable[j] / model.weights[j]));
+            *anchor = guess.map_or(T::ZERO, |x| {
+                x[j] * (T::ONE - model.separable[j] / model.weights[j])
+            });
         }
         self.iterate.least_iterations = ROOT_ITERATIONS;
         self.iterate.step_quadratic(model, lagrangian);
@@ -84,34 +97,60 @@ impl<'a, T: Real> Perspective<'a, T> {
     ) -> Result<T, Stopped> {
         let (model, n, iterate) = (&instance.model, instance.model.n, &mut self.iterate);
         let least_iterations = core::mem::take(&mut iterate.least_iterations);
-        let (mut best, mut earlier) = (-T::INFINITY, [-T::INFINITY; 2]);
+        let (mut best, mut hoped, mut earlier) = (-T::INFINITY, -T::INFINITY, [-T::INFINITY; 2]);
         for iteration in 0..MOST_ITERATIONS {
             budget.spend(n * (n + 32))?;
-            for ((reflection, &v), &anchor) in scratch.gradient.iter_mut().zip(&*iterate.v).zip(&*iterate.anchor) {
+            for ((reflection, &v), &anchor) in scratch
+                .gradient
+                .iter_mut()
+                .zip(&*iterate.v)
+                .zip(&*iterate.anchor)
+            {
                 *reflection = T::TWO * v - anchor;
             }
-            self.shares.step(model, node, scratch.gradient, scratch.list, budget)?;
-            for ((anchor, &x), &v) in iterate.anchor.iter_mut().zip(self.shares.point()).zip(&*iterate.v) {
+            self.shares
+                .step(model, node, scratch.gradient, scratch.list, budget)?;
+            for ((anchor, &x), &v) in iterate
+                .anchor
+                .iter_mut()
+                .zip(self.shares.point())
+                .zip(&*iterate.v)
+            {
                 *anchor += T::of(OVER_RELAXATION) * (x - v);
             }
             let v = iterate.step_quadratic(model, lagrangian);
             let Some(estimate) = lagrangian.estimate(instance, node, scratch, &v) else {
                 break;
             };
+            // The pace is judged without the allowance for rounding, which does not change with it.
+            hoped = hoped.at_least(estimate.bound + estimate.allowance);
+            let rise = hoped - core::mem::replace(&mut earlier[iteration % 2], hoped);
+            let slack = cutoff - hoped;
+            let slow = iteration >= least_iterations.max(2)
+                && !rise.exceeds(T::of(LEAST_PROGRESS) * slack);
+            let last = slow || slack <= T::ZERO;
             let mut bound = estimate.bound;
-            // If only the allowance for the resolvent's error keeps the node open, the data may close it.
-            if bound < cutoff && bound + estimate.allowance >= cutoff && !lagrangian.prices_rows() {
-                budget.spend(4 * n * n)?;
-                let point = DualPoint { v: iterate.v, beta: &[], separable: model.separable };
-                bound = point.bound(instance, &node.region, &mut node.limits, scratch.gradient, scratch.gains);
+            if last && bound < cutoff && estimate.allowance > T::of(MOST_ALLOWANCE) * slack {
+                budget.spend(n * (4 * n + 32))?;
+                let point = DualPoint {
+                    v: iterate.v,
+                    beta: lagrangian.beta,
+                    separable: model.separable,
+                };
+                bound = point.bound(
+                    instance,
+                    &node.region,
+                    &mut node.limits,
+                    scratch.gradient,
+                    scratch.gains,
+                );
             }
             best = best.at_least(bound);
             if best >= cutoff {
                 break;
             }
             node.fix(instance, scratch.gains, cutoff - bound);
-            let rise = best - core::mem::replace(&mut earlier[iteration % 2], best);
-            if iteration >= least_iterations.max(2) && !rise.exceeds(T::of(LEAST_PROGRESS) * (cutoff - best)) {
+            if last {
                 break;
             }
         }
@@ -122,10 +161,18 @@ impl<'a, T: Real> Perspective<'a, T> {
 impl<T: Real> Iterate<'_, T> {
     /// Makes `v` the minimiser of the quadratic plus the weighted distance from the anchor. Its
     /// product with `M` follows from that condition.
-    fn step_quadratic(&mut self, model: &ModelView<'_, T>, lagrangian: &Lagrangian<'_, T>) -> Coupled<'_, T> {
+    fn step_quadratic(
+        &mut self,
+        model: &ModelView<'_, T>,
+        lagrangian: &Lagrangian<'_, T>,
+    ) -> Coupled<'_, T> {
         let n = model.n;
         let (weights, linear) = (&model.weights[..n], &lagrangian.linear[..n]);
-        let (anchor, coupling, v) = (&self.anchor[..n], &mut self.coupling[..n], &mut self.v[..n.next_multiple_of(4)]);
+        let (anchor, coupling, v) = (
+            &self.anchor[..n],
+            &mut self.coupling[..n],
+            &mut self.v[..n.next_multiple_of(4)],
+        );
         let (largest, square, length) = vectorised(
             #[inline(always)]
             || {
@@ -141,6 +188,12 @@ impl<T: Real> Iterate<'_, T> {
                 (largest, dot(coupling, v), sum_of_magnitudes(v))
             },
         );
-        Coupled { coupling, square, length, steps: T::ZERO, error: model.resolvent_error[0] * largest }
+        Coupled {
+            coupling,
+            square,
+            length,
+            steps: T::ZERO,
+            error: model.resolvent_error[0] * largest,
+        }
     }
 }

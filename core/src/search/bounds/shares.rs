@@ -39,7 +39,8 @@ buffers! {
 impl<T: Real> Shares<'_, T> {
     pub(super) fn start(&mut self, model: &ModelView<'_, T>) {
         for (j, &part) in model.separable.iter().enumerate() {
-            (self.inverse_roots[j], self.ratios[j]) = (T::ONE / part.root(), part / model.weights[j]);
+            (self.inverse_roots[j], self.ratios[j]) =
+                (T::ONE / part.root(), part / model.weights[j]);
         }
         self.shares.fill(T::ZERO);
         self.root_prices.fill(T::ZERO);
@@ -50,7 +51,14 @@ impl<T: Real> Shares<'_, T> {
     }
 
     /// Steps from `from` within the node's rules. `list` is scratch.
-    pub(super) fn step(&mut self, model: &ModelView<'_, T>, node: &Node<'_, T>, from: &[T], list: &mut [u16], budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub(super) fn step(
+        &mut self,
+        model: &ModelView<'_, T>,
+        node: &Node<'_, T>,
+        from: &[T],
+        list: &mut [u16],
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         vectorised(
             #[inline(always)]
             || {
@@ -75,7 +83,13 @@ impl<T: Real> Shares<'_, T> {
                 free = &list[..core::mem::take(&mut listed)];
             }
             if !free.is_empty() {
-                let set_step = SetStep { model, switches, from, variables: free, room: node.limits.rooms.left_in(model, set) };
+                let set_step = SetStep {
+                    model,
+                    switches,
+                    from,
+                    variables: free,
+                    room: node.limits.rooms.left_in(model, set),
+                };
                 self.root_prices[set] = self.step_set(&set_step, self.root_prices[set], budget)?;
             }
         }
@@ -85,23 +99,41 @@ impl<T: Real> Shares<'_, T> {
     /// Finds the root of the set's price, from `root` on. It is Newton's method in the inverse of that
     /// root, in which the shares are linear unless a bound or a price of their own acts.
     #[inline(always)]
-    fn step_set(&mut self, set: &SetStep<'_, T>, root: T, budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
-        let mut root = if set.variables.len() > set.room { root } else { T::ZERO };
+    fn step_set(
+        &mut self,
+        set: &SetStep<'_, T>,
+        root: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<T, Stopped> {
+        let mut root = if set.variables.len() > set.room {
+            root
+        } else {
+            T::ZERO
+        };
         let (mut too_low, mut too_high) = (-T::ONE, T::INFINITY);
         for _ in 0..MOST_PRICE_STEPS {
             budget.spend(20 * set.variables.len() + 20)?;
             let (surplus, rate) = self.land(set, root);
-            if surplus.magnitude() <= T::of(ROOM_TOLERANCE) || (surplus < T::ZERO && root == T::ZERO) {
+            if surplus.magnitude() <= T::of(ROOM_TOLERANCE)
+                || (surplus < T::ZERO && root == T::ZERO)
+            {
                 break;
             }
-            *(if surplus > T::ZERO { &mut too_low } else { &mut too_high }) = root;
+            *(if surplus > T::ZERO {
+                &mut too_low
+            } else {
+                &mut too_high
+            }) = root;
             let newton = root * rate / (rate - surplus);
             root = if rate > T::ZERO && newton > too_low.at_least(T::ZERO) && newton < too_high {
                 newton
             } else {
                 budget.spend(40 * set.variables.len())?;
-                let middle = T::HALF * (too_low.at_least(T::ZERO) + too_high.at_most(T::of(4.0) * root));
-                Some(self.next_fraction(set, root, surplus)).filter(|&next| too_low < next && next < too_high).unwrap_or(middle)
+                let middle =
+                    T::HALF * (too_low.at_least(T::ZERO) + too_high.at_most(T::of(4.0) * root));
+                Some(self.next_fraction(set, root, surplus))
+                    .filter(|&next| too_low < next && next < too_high)
+                    .unwrap_or(middle)
             };
         }
         Ok(root)
@@ -135,7 +167,9 @@ impl<T: Real> Shares<'_, T> {
         for j in set.variables.iter().map(|&j| usize::from(j)) {
             let switch = set.switches.at(j);
             for share in [T::of(0.9), T::of(0.1)] {
-                let candidate = T::ZERO.at_least(switch.price_at(share, set.from[j], self.stiffness(j)) - switch.price).root();
+                let candidate = T::ZERO
+                    .at_least(switch.price_at(share, set.from[j], self.stiffness(j)) - switch.price)
+                    .root();
                 if candidate > root {
                     above = above.at_most(candidate);
                 } else if candidate < root {
@@ -148,15 +182,28 @@ impl<T: Real> Shares<'_, T> {
 
     #[inline(always)]
     fn stiffness(&self, j: usize) -> Stiffness<T> {
-        Stiffness { inverse_root: self.inverse_roots[j], ratio: self.ratios[j] }
+        Stiffness {
+            inverse_root: self.inverse_roots[j],
+            ratio: self.ratios[j],
+        }
     }
 
     /// Writes the point to the scratch memory, with the free variables zero unless the limits choose
     /// them by their shares above `floor`.
-    pub fn round(&self, model: &ModelView<'_, T>, node: &mut Node<'_, T>, scratch: &mut Scratch<'_, T>, floor: T) {
+    pub fn round(
+        &self,
+        model: &ModelView<'_, T>,
+        node: &mut Node<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+        floor: T,
+    ) {
         for j in 0..model.n {
             scratch.gains[j] = self.shares[j] - floor;
-            scratch.point[j] = if is_in(node.region.decisions[j]) { self.point[j] } else { T::ZERO };
+            scratch.point[j] = if is_in(node.region.decisions[j]) {
+                self.point[j]
+            } else {
+                T::ZERO
+            };
         }
         node.limits.choose(model, scratch.gains);
         for j in node.limits.chosen().iter().map(|&j| usize::from(j)) {
@@ -169,17 +216,29 @@ impl<T: Real> Shares<'_, T> {
     pub fn branch(&self, model: &ModelView<'_, T>, node: &Node<'_, T>) -> Option<(Branch, T)> {
         let share = |j: usize| match node.region.decisions[j] {
             // The share of the nearer side, for a variable whose sign is open.
-            IN if model.least(j) > T::ZERO => T::HALF + T::HALF * self.point[j].magnitude() / model.least(j),
+            IN if model.least(j) > T::ZERO => {
+                T::HALF + T::HALF * self.point[j].magnitude() / model.least(j)
+            }
             _ if node.region.is_free(j) => self.shares[j],
             _ => T::ONE,
         };
-        let fractional = |&j: &usize| share(j) > T::of(WHOLE_SHARE) && share(j) < T::of(1.0 - WHOLE_SHARE);
+        let fractional =
+            |&j: &usize| share(j) > T::of(WHOLE_SHARE) && share(j) < T::of(1.0 - WHOLE_SHARE);
         let first = (0..model.n).find(fractional)?;
         let size = |j: usize| self.point[j].squared() * model.separable[j];
-        let rivals = (first..model.n).filter(|&j| model.set_of[j] == model.set_of[first]).filter(fractional);
+        let rivals = (first..model.n)
+            .filter(|&j| model.set_of[j] == model.set_of[first])
+            .filter(fractional);
         let j = rivals.fold(first, |best, j| if size(j) > size(best) { j } else { best });
         let by_sign = model.least(j) > T::ZERO;
-        Some((if by_sign { Branch::towards(&node.region, j, self.point[j]) } else { Branch::on(j) }, share(j)))
+        Some((
+            if by_sign {
+                Branch::towards(&node.region, j, self.point[j])
+            } else {
+                Branch::on(j)
+            },
+            share(j),
+        ))
     }
 }
 

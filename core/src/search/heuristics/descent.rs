@@ -134,7 +134,11 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
 
     /// Tries two ways to make the point meet the rows: drawing it back towards the incumbent, and
     /// meeting each row in turn by the last variable in it that is in, which in a plan is its slack.
-    fn repair(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    fn repair(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let (instance, model, n) = (self.instance, &self.instance.model, self.x.len());
         budget.spend(n * (5 * model.m + 16))?;
         let (repaired, mut share) = (&mut *self.gradient, T::ONE);
@@ -144,12 +148,18 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
             let value = dot(row, self.x);
             if (value < lower || value > upper) && incumbent.objective.finite() {
                 let start = dot(row, incumbent.x);
-                share = share.at_most(T::of(INSIDE) * (value.within(lower, upper) - start) / (value - start));
+                share = share.at_most(
+                    T::of(INSIDE) * (value.within(lower, upper) - start) / (value - start),
+                );
             }
             let value = dot(row, repaired);
             let can_meet = |&j: &usize| row[j] != T::ZERO && is_in(self.node.region.decisions[j]);
-            if let Some(j) = (0..n).rfind(can_meet).filter(|_| value < lower || value > upper) {
-                let aim = (value + (value.within(lower, upper) - value) / T::of(INSIDE)).within(lower, upper);
+            if let Some(j) = (0..n)
+                .rfind(can_meet)
+                .filter(|_| value < lower || value > upper)
+            {
+                let aim = (value + (value.within(lower, upper) - value) / T::of(INSIDE))
+                    .within(lower, upper);
                 repaired[j] += (aim - value) / row[j];
             }
         }

@@ -77,7 +77,13 @@ impl<'a, T: Real> Exchange<'a, T> {
     /// Moves to the best point whose support is that of `start`, with the variables that `region` has
     /// in, as far as the limits allow. Offers it.
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub fn move_to(&mut self, start: &[T], region: Option<&Region<'_, T>>, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub fn move_to(
+        &mut self,
+        start: &[T],
+        region: Option<&Region<'_, T>>,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let (instance, n) = (self.instance, start.len());
         let afresh = !self.started || self.table.sweeps > T::UPDATES_BETWEEN_SOLVES;
         if afresh {
@@ -88,7 +94,9 @@ impl<'a, T: Real> Exchange<'a, T> {
             (self.paid, self.started) = (T::ZERO, true);
         }
         budget.spend(16 * n)?;
-        let wanted = |j: usize| start[j] != T::ZERO || region.is_some_and(|region| is_in(region.decisions[j]));
+        let wanted = |j: usize| {
+            start[j] != T::ZERO || region.is_some_and(|region| is_in(region.decisions[j]))
+        };
         for j in 0..n {
             if self.table.is_on(j) && !wanted(j) && self.may_change(j) {
                 self.account(j, false);
@@ -99,8 +107,13 @@ impl<'a, T: Real> Exchange<'a, T> {
         for optional in [false, true] {
             for (j, &value) in start.iter().enumerate() {
                 let switch = switch(instance, j);
-                let flips = self.table.is_on(j) && switch.least() > T::ZERO && value * self.table.x[j] < T::ZERO;
-                let enters = !self.table.is_on(j) && self.may_change(j) == optional && (!optional || wanted(j)) && self.has_room(j);
+                let flips = self.table.is_on(j)
+                    && switch.least() > T::ZERO
+                    && value * self.table.x[j] < T::ZERO;
+                let enters = !self.table.is_on(j)
+                    && self.may_change(j) == optional
+                    && (!optional || wanted(j))
+                    && self.has_room(j);
                 if enters {
                     self.account(j, true);
                 }
@@ -118,7 +131,11 @@ impl<'a, T: Real> Exchange<'a, T> {
 
     /// Makes moves until none gains, and offers the better points.
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub fn improve(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub fn improve(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let n = self.table.x.len();
         for _ in 0..MOST_PASSES {
             let before = self.objective();
@@ -145,7 +162,12 @@ impl<'a, T: Real> Exchange<'a, T> {
     /// Makes the best move `moves` times even where it loses, and may not undo a recent one. That
     /// leads out of a point that no single move improves.
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub fn walk(&mut self, moves: u16, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub fn walk(
+        &mut self,
+        moves: u16,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         for clock in 0..if self.started { moves } else { 0 } {
             self.clock = clock;
             let mut best = self.best_move(None, budget)?;
@@ -163,8 +185,10 @@ impl<'a, T: Real> Exchange<'a, T> {
             self.make(best, budget)?;
             // Tenures that vary keep the walk from going round in a short cycle.
             let tenure = 1 + clock * 7 % LONGEST_TENURE;
-            best.on.inspect(|&(j, _)| self.memory.frozen_until[j] = clock + 1 + tenure / 2);
-            best.off.inspect(|&i| self.memory.frozen_until[i] = clock + 1 + 2 * tenure);
+            best.on
+                .inspect(|&(j, _)| self.memory.frozen_until[j] = clock + 1 + tenure / 2);
+            best.off
+                .inspect(|&i| self.memory.frozen_until[i] = clock + 1 + 2 * tenure);
             self.offer(incumbent, budget)?;
         }
         self.memory.frozen_until.fill(0);
@@ -180,27 +204,57 @@ impl<'a, T: Real> Exchange<'a, T> {
     }
 
     /// Refines the point and offers it, if it may be the best so far.
-    fn offer(&mut self, incumbent: &mut Incumbent<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
-        if self.objective() < incumbent.cutoff().at_least(incumbent.objective - self.least_gain()) {
+    fn offer(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        if self.objective()
+            < incumbent
+                .cutoff()
+                .at_least(incumbent.objective - self.least_gain())
+        {
             let (instance, model) = (self.instance, &self.instance.model);
             let drift = self.table.refine(instance, self.memory.offered, budget)?;
             budget.spend(model.n * (model.n + model.m))?;
             self.memory.offered.copy_from_slice(self.table.x);
             // A correction that gains no more than rounding leaves the entries exact to rounding.
             let exact = drift.magnitude() <= T::EPSILON * self.table.value.magnitude();
-            incumbent.consider(instance, self.memory.offered, if exact { Source::Solved } else { Source::Guessed });
+            incumbent.consider(
+                instance,
+                self.memory.offered,
+                if exact {
+                    Source::Solved
+                } else {
+                    Source::Guessed
+                },
+            );
         }
         Ok(())
     }
 
     /// The best variable to switch on, in the room that `off` frees or in any other; or none.
-    fn best_move(&mut self, off: Option<usize>, budget: &mut Budget<'_, T>) -> Result<Move<T>, Stopped> {
+    fn best_move(
+        &mut self,
+        off: Option<usize>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Move<T>, Stopped> {
         let (instance, model) = (self.instance, &self.instance.model);
         let loss = off.map_or(T::ZERO, |i| self.table.loss(i) - model.theta[i]);
-        let (mut best, least_gain) = (Move { on: None, off, change: loss }, self.least_gain());
+        let (mut best, least_gain) = (
+            Move {
+                on: None,
+                off,
+                change: loss,
+            },
+            self.least_gain(),
+        );
         off.inspect(|&i| self.rooms.give_back(model, model.set_of[i].into()));
         let mut tried = 0;
-        for (_, span) in model.spans().filter(|&(set, _)| self.rooms.left_in(model, set) > 0) {
+        for (_, span) in model
+            .spans()
+            .filter(|&(set, _)| self.rooms.left_in(model, set) > 0)
+        {
             tried += span.len();
             for j in model.members[span].iter().map(|&j| usize::from(j)) {
                 if !self.table.is_on(j) {
@@ -224,7 +278,11 @@ impl<'a, T: Real> Exchange<'a, T> {
             return Ok(false);
         }
         let before = self.objective();
-        let back = Move { on: change.off.map(|i| (i, self.table.x[i])), off: change.on.map(|(j, _)| j), ..change };
+        let back = Move {
+            on: change.off.map(|i| (i, self.table.x[i])),
+            off: change.on.map(|(j, _)| j),
+            ..change
+        };
         self.make(change, budget)?;
         let gained = self.objective() < before - self.least_gain();
         if !gained {
@@ -234,7 +292,11 @@ impl<'a, T: Real> Exchange<'a, T> {
     }
 
     /// The newcomer enters first, so that fewer others meet a bound.
-    fn make(&mut self, Move { on, off, .. }: Move<T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    fn make(
+        &mut self,
+        Move { on, off, .. }: Move<T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         off.inspect(|&i| self.account(i, false));
         if let Some((j, value)) = on {
             self.account(j, true);
@@ -255,7 +317,8 @@ impl<'a, T: Real> Exchange<'a, T> {
 
     fn has_room(&self, j: usize) -> bool {
         let (model, set) = (&self.instance.model, self.instance.model.set_of[j]);
-        !is_out(switch(self.instance, j).possible()) && (set == EXEMPT || self.rooms.left_in(model, set.into()) > 0)
+        !is_out(switch(self.instance, j).possible())
+            && (set == EXEMPT || self.rooms.left_in(model, set.into()) > 0)
     }
 
     /// Takes or gives back the room and the price of `j`.

@@ -76,13 +76,24 @@ impl<T: Real> Table<'_, T> {
     }
 
     /// Moves `j` to its best value that is on, on the side of `sign`.
-    pub fn switch_on(&mut self, instance: &Instance<'_, T>, j: usize, sign: T, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub fn switch_on(
+        &mut self,
+        instance: &Instance<'_, T>,
+        j: usize,
+        sign: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         self.hold(j, budget)?;
         self.roles[j] = HELD;
         self.drive(instance, j, switch(instance, j).side(sign), budget)
     }
 
-    pub fn switch_off(&mut self, instance: &Instance<'_, T>, j: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub fn switch_off(
+        &mut self,
+        instance: &Instance<'_, T>,
+        j: usize,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         self.hold(j, budget)?;
         self.roles[j] = OFF;
         self.drive(instance, j, [T::ZERO; 2], budget)
@@ -91,7 +102,11 @@ impl<T: Real> Table<'_, T> {
     /// What switching `i` off adds to the value, if no basic variable meets a bound.
     pub fn loss(&self, i: usize) -> T {
         let (x, curvature) = (self.x[i], self.curvatures[i]);
-        if self.roles[i] == BASIC { -x * x / curvature } else { x * (curvature * x - self.slopes[i]) }
+        if self.roles[i] == BASIC {
+            -x * x / curvature
+        } else {
+            x * (curvature * x - self.slopes[i])
+        }
     }
 
     /// The best value of `j`, which is off, and what it adds to the value once `leaving` is off.
@@ -102,7 +117,10 @@ impl<T: Real> Table<'_, T> {
             let coupling = packed::entry(self.swept, i, j);
             if self.roles[i] == BASIC {
                 let share = coupling / self.curvatures[i];
-                (slope, curvature) = (slope + T::TWO * share * self.x[i], curvature - share * coupling);
+                (slope, curvature) = (
+                    slope + T::TWO * share * self.x[i],
+                    curvature - share * coupling,
+                );
             } else {
                 slope -= T::TWO * coupling * self.x[i];
             }
@@ -111,13 +129,24 @@ impl<T: Real> Table<'_, T> {
     }
 
     /// Frees the held variables that gain by it, the best first, until the point is the best on its support.
-    pub fn settle(&mut self, instance: &Instance<'_, T>, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    pub fn settle(
+        &mut self,
+        instance: &Instance<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let n = self.x.len();
         for _ in 0..2 * n {
             budget.spend(6 * n)?;
-            let (mut best, mut most) = (None, T::roundings(STEP_ROUNDINGS).squared() * self.value.magnitude());
+            let (mut best, mut most) = (
+                None,
+                T::roundings(STEP_ROUNDINGS).squared() * self.value.magnitude(),
+            );
             for j in (0..n).filter(|&j| self.roles[j] == HELD) {
-                let (x, slope, curvature) = (self.x[j], self.slopes[j], self.curvatures[j].at_least(T::EPSILON));
+                let (x, slope, curvature) = (
+                    self.x[j],
+                    self.slopes[j],
+                    self.curvatures[j].at_least(T::EPSILON),
+                );
                 let [lower, upper] = switch(instance, j).side(x);
                 let step = (-T::HALF * slope / curvature).within(lower - x, upper - x);
                 let gain = -step * (slope + curvature * step);
@@ -133,7 +162,12 @@ impl<T: Real> Table<'_, T> {
 
     /// Takes the gradient from the problem's own data, and corrects the basic variables by it.
     /// Returns what that gained, which shows how far rounding had moved them.
-    pub fn refine(&mut self, instance: &Instance<'_, T>, correction: &mut [T], budget: &mut Budget<'_, T>) -> Result<T, Stopped> {
+    pub fn refine(
+        &mut self,
+        instance: &Instance<'_, T>,
+        correction: &mut [T],
+        budget: &mut Budget<'_, T>,
+    ) -> Result<T, Stopped> {
         let n = self.x.len();
         budget.spend(n * (2 * n + 8))?;
         self.column.fill(T::ZERO);
@@ -141,14 +175,19 @@ impl<T: Real> Table<'_, T> {
         self.value = dot(self.x, self.column) + dot(self.x, instance.c);
         for j in 0..n {
             self.slopes[j] = instance.c[j] + T::TWO * self.column[j];
-            self.column[j] = if self.roles[j] == BASIC { self.slopes[j] } else { T::ZERO };
+            self.column[j] = if self.roles[j] == BASIC {
+                self.slopes[j]
+            } else {
+                T::ZERO
+            };
         }
         correction.fill(T::ZERO);
         packed::add_product(correction, self.swept, self.column);
         for (j, &change) in correction.iter().enumerate() {
             if self.roles[j] == BASIC {
                 let [lower, upper] = switch(instance, j).side(self.x[j]);
-                (self.x[j], self.slopes[j]) = ((self.x[j] + T::HALF * change).within(lower, upper), T::ZERO);
+                (self.x[j], self.slopes[j]) =
+                    ((self.x[j] + T::HALF * change).within(lower, upper), T::ZERO);
             } else {
                 self.slopes[j] -= change;
             }
@@ -160,7 +199,13 @@ impl<T: Real> Table<'_, T> {
 
     /// Moves `j`, which is not basic, to its best value between `ends`. The basic variables follow, and
     /// each that meets a bound is held there.
-    fn drive(&mut self, instance: &Instance<'_, T>, j: usize, [lower, upper]: [T; 2], budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+    fn drive(
+        &mut self,
+        instance: &Instance<'_, T>,
+        j: usize,
+        [lower, upper]: [T; 2],
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let n = self.x.len();
         for _ in 0..n {
             budget.spend(8 * n)?;
@@ -169,10 +214,12 @@ impl<T: Real> Table<'_, T> {
             let (step, mut share, mut blocker) = (target - self.x[j], T::ONE, None);
             self.load_column(j);
             for i in (0..n).filter(|&i| self.roles[i] == BASIC) {
-                let ([lower, upper], change) = (switch(instance, i).side(self.x[i]), -step * self.column[i]);
+                let ([lower, upper], change) =
+                    (switch(instance, i).side(self.x[i]), -step * self.column[i]);
                 let end = if change > T::ZERO { upper } else { lower };
                 if (end - self.x[i]).magnitude() < share * change.magnitude() {
-                    (share, blocker) = (T::ZERO.at_least((end - self.x[i]) / change), Some((i, end)));
+                    (share, blocker) =
+                        (T::ZERO.at_least((end - self.x[i]) / change), Some((i, end)));
                 }
             }
             self.shift(j, share * step);
@@ -196,10 +243,15 @@ impl<T: Real> Table<'_, T> {
             #[inline(always)]
             || {
                 let moved = self.x.iter_mut().zip(&mut *self.slopes);
-                for ((x, slope), (&entry, &role)) in moved.zip(self.column.iter().zip(&*self.roles)) {
+                for ((x, slope), (&entry, &role)) in moved.zip(self.column.iter().zip(&*self.roles))
+                {
                     let change = step * entry;
                     *x -= if role == BASIC { change } else { T::ZERO };
-                    *slope += if role == BASIC { T::ZERO } else { T::TWO * change };
+                    *slope += if role == BASIC {
+                        T::ZERO
+                    } else {
+                        T::TWO * change
+                    };
                 }
             },
         );
