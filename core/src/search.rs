@@ -7,11 +7,12 @@ mod heuristics;
 mod incumbent;
 mod leaf;
 mod node;
+mod perspective;
 mod run;
-mod splitting;
 mod strategy;
 
 use self::bounds::ascent::Ascent;
+use self::bounds::coordinates::Coordinates;
 use self::bounds::lagrangian::Lagrangian;
 use self::bounds::perspective::Perspective;
 use self::driver::{OpenBranches, Search};
@@ -19,8 +20,8 @@ use self::heuristics::exchange::Exchange;
 pub(crate) use self::incumbent::Incumbent;
 pub(crate) use self::node::Node;
 pub(crate) use self::run::{Run, WarmStart};
-use crate::model::Instance;
 use crate::model::layout::buffers;
+use crate::model::{Instance, ModelView};
 use crate::numeric::arena::Arena;
 use crate::relaxation::{AFRESH, Check, Leftover, Outcome, Relaxation};
 use crate::rules::{IN, Region};
@@ -53,6 +54,7 @@ pub(crate) const EXTENT: Extent = Extent::sum(&[
     Lagrangian::EXTENT,
     Ascent::EXTENT,
     Perspective::EXTENT,
+    Coordinates::EXTENT,
     Exchange::EXTENT,
     OpenBranches::EXTENT,
 ]);
@@ -67,6 +69,12 @@ pub(crate) fn search<T: Real>(
     budget: &mut Budget<'_, T>,
 ) -> T {
     Search::new(instance, &mut Arena(memory)).run(incumbent, leftover, budget)
+}
+
+/// Whether the search has a bound of its own for this model that screening would not improve on.
+pub(crate) fn needs_no_screening<T: Real>(model: &ModelView<'_, T>) -> bool {
+    strategy::suits_coordinates(model)
+        || (strategy::suits_splitting(model) && (model.priced || model.sets > 2))
 }
 
 /// Whether a convex problem has a point.

@@ -9,6 +9,7 @@ use super::MODEL_FORMAT;
 use super::layout::{Shape, buffers};
 use crate::numeric::arena::{Cursor, cast};
 use crate::numeric::packed;
+use crate::numeric::tolerances::LEAST_SEPARABLE_ROUNDINGS;
 use crate::{Real, Sizes};
 
 /// The set of a variable that no rule applies to.
@@ -187,6 +188,12 @@ pub(crate) fn fnv(halves: &[u16]) -> u32 {
     })
 }
 
+pub(super) fn is_separable<T: Real>(separable: &[T]) -> bool {
+    separable
+        .iter()
+        .all(|&part| part >= T::roundings(LEAST_SEPARABLE_ROUNDINGS))
+}
+
 /// `set` and its ancestors. No set is its own ancestor, so this ends.
 #[inline(always)]
 pub(super) fn chain(parents: &[u16], set: usize) -> impl Iterator<Item = usize> {
@@ -247,6 +254,11 @@ impl<'a, T: Real> ModelView<'a, T> {
     #[inline(always)]
     pub fn has_least(&self) -> bool {
         !self.least.is_empty()
+    }
+
+    /// Whether no part of `separable` is lost in the rounding of the Hessian.
+    pub fn is_separable(&self) -> bool {
+        is_separable(self.separable)
     }
 
     pub fn has_resolvent(&self) -> bool {

@@ -37,10 +37,13 @@ pub(crate) enum Unit {
     LongTriangle,
     /// A square matrix, with its rows in whole blocks.
     LongSquare,
+    /// The same as `One` and `N` past the sizes of long searches, and nothing before.
+    WideOne,
+    WideN,
 }
 
 /// Each unit with its formula in C, for the present format.
-const UNITS: [(Unit, &str); 17] = [
+const UNITS: [(Unit, &str); 19] = [
     (Unit::One, "1"),
     (Unit::N, "n"),
     (Unit::M, "m"),
@@ -63,6 +66,14 @@ const UNITS: [(Unit, &str); 17] = [
     (
         Unit::LongSquare,
         "((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n))",
+    ),
+    (
+        Unit::WideOne,
+        "(n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0)",
+    ),
+    (
+        Unit::WideN,
+        "(n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) * n",
     ),
 ];
 
@@ -87,6 +98,10 @@ impl Shape {
     /// Whether the buffers have room for what a long search adds.
     pub const fn is_long(self) -> bool {
         self.long() == self.n
+    }
+
+    pub const fn is_wide(self) -> bool {
+        self.n > LONG_SIZES[1]
     }
 
     #[inline(always)]
@@ -118,6 +133,8 @@ impl Shape {
             Unit::Padding => 0,
             Unit::NSince2 => n,
             Unit::LongOne => (self.long() > 0) as usize,
+            Unit::WideOne => self.is_wide() as usize,
+            Unit::WideN => self.is_wide() as usize * n,
             Unit::LongN => self.long(),
             Unit::LongTriangle => self.long() * (self.long() + 1) / 2,
             Unit::LongSquare => self.long().next_multiple_of(4) * self.long(),

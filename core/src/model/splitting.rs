@@ -2,9 +2,10 @@
 
 use super::Draft;
 use super::curvature::multiply_out;
+use super::image::is_separable;
 use crate::Real;
 use crate::numeric::packed::{self, diagonal, triangle};
-use crate::numeric::tolerances::{INVERSE_ERRORS, LEAST_SEPARABLE_ROUNDINGS, accumulated_error};
+use crate::numeric::tolerances::{INVERSE_ERRORS, accumulated_error};
 
 /// The weight of a variable is this share of the geometric mean of its least and its whole curvature.
 const WEIGHT_SHARE: f64 = 0.4;
@@ -12,8 +13,7 @@ const WEIGHT_SHARE: f64 = 0.4;
 /// Writes the weights `P` and the inverse of `H - D + P`, if the problem suits the method.
 pub(super) fn write<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [T]) {
     let n = draft.n;
-    let lost = |&part: &T| part < T::roundings(LEAST_SEPARABLE_ROUNDINGS);
-    if !draft.shape().is_long() || draft.separable.iter().any(lost) {
+    if !draft.shape().is_long() || !is_separable(draft.separable) {
         return;
     }
     let (matrix, column) = scratch.split_at_mut(triangle(n));

@@ -3,8 +3,8 @@
 
 use super::Screen;
 use crate::rules::is_in;
-use crate::search::Run;
 use crate::search::bounds::dual::DualPoint;
+use crate::search::{Run, needs_no_screening};
 use crate::types::budget::Budget;
 use crate::{Iteration, Options, Real};
 
@@ -31,8 +31,9 @@ pub(crate) fn solve<T: Real>(
     let n = model.n;
     let mut bound = -T::INFINITY;
     let convex = !model.priced && !model.has_least() && model.s == model.members.len();
-    if model.n <= SMALL || convex {
-        let to_the_end = convex || options.work_limit.is_some();
+    let unscreened = convex || needs_no_screening(model);
+    if model.n <= SMALL || unscreened {
+        let to_the_end = unscreened || options.work_limit.is_some();
         budget.start_phase((!to_the_end).then_some(PLAIN_WORK));
         bound = run.search(budget);
         if !budget.phase_ran_out() {

@@ -1,6 +1,7 @@
 //! Lower bounds on a node, beyond its relaxation's value.
 
 pub(super) mod ascent;
+pub(super) mod coordinates;
 pub(super) mod credit;
 pub(super) mod cuts;
 pub(crate) mod dual;

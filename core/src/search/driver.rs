@@ -2,6 +2,7 @@
 
 use super::bounds::Verdict;
 use super::bounds::ascent::Ascent;
+use super::bounds::coordinates::Coordinates;
 use super::bounds::lagrangian::Lagrangian;
 use super::bounds::perspective::Perspective;
 use super::bounds::reach::Reach;
@@ -11,7 +12,7 @@ use super::branching::{self, Branch, Side};
 use super::heuristics::descent::Descent;
 use super::heuristics::exchange::Exchange;
 use super::node::{Fixed, Node};
-use super::strategy::Strategy;
+use super::strategy::{Bound, Strategy};
 use super::{Incumbent, Scratch};
 use crate::Real;
 use crate::model::Instance;
@@ -49,6 +50,7 @@ pub(super) struct Search<'a, T> {
     pub lagrangian: Lagrangian<'a, T>,
     ascent: Ascent<'a, T>,
     pub perspective: Perspective<'a, T>,
+    pub coordinates: Coordinates<'a, T>,
     pub exchange: Exchange<'a, T>,
     pub strategy: Strategy<T>,
     pub root_breaks_a_cut: bool,
@@ -111,6 +113,7 @@ impl<'a, T: Real> Search<'a, T> {
             ascent: Ascent::carve(shape, arena),
             lagrangian: Lagrangian::carve(shape, arena),
             perspective: Perspective::new(shape, arena),
+            coordinates: Coordinates::carve(shape, arena),
             exchange: Exchange::new(instance, shape, arena),
             strategy: Strategy::plain(),
             root_breaks_a_cut: false,
@@ -226,28 +229,31 @@ impl<'a, T: Real> Search<'a, T> {
         let arrival = core::mem::replace(&mut self.arrival, Arrival::Narrowed);
         let mut solved = self.node.propagate(self.instance) == Fixed::NoneOut
             && arrival == Arrival::PutIn
+            && self.strategy.bound == Bound::Relaxation
             && !self.in_changes_relaxation();
         if arrival == Arrival::Backtracked {
             self.to_restore = Some(self.open.len);
         }
-        if self.strategy.splitting {
-            if let Some(next) = self.visit_by_splitting(incumbent, budget)? {
-                return Ok(next);
+        let next = match self.strategy.bound {
+            Bound::Splitting => self.visit_by_splitting(incumbent, budget)?,
+            Bound::Coordinates => self.visit_by_coordinates(incumbent, budget)?,
+            Bound::Relaxation if arrival == Arrival::Backtracked => {
+                let (node, scratch, cutoff) =
+                    (&mut self.node, &mut self.scratch, incumbent.cutoff());
+                let bound = self.ascent.climb(
+                    self.instance,
+                    &self.lagrangian,
+                    node,
+                    scratch,
+                    cutoff,
+                    budget,
+                )?;
+                self.closed_by(bound, incumbent).then_some(Next::Backtrack)
             }
-            solved = false;
-        } else if arrival == Arrival::Backtracked {
-            let (node, scratch) = (&mut self.node, &mut self.scratch);
-            let bound = self.ascent.climb(
-                self.instance,
-                &self.lagrangian,
-                node,
-                scratch,
-                incumbent.cutoff(),
-                budget,
-            )?;
-            if self.closed_by(bound, incumbent) {
-                return Ok(Next::Backtrack);
-            }
+            Bound::Relaxation => None,
+        };
+        if let Some(next) = next {
+            return Ok(next);
         }
         if let Some(depth) = self.to_restore.take() {
             self.relaxation

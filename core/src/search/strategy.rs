@@ -8,6 +8,7 @@ use super::Incumbent;
 use super::bounds::cuts;
 use super::driver::Search;
 use crate::Real;
+use crate::model::ModelView;
 use crate::numeric::packed::diagonal;
 use crate::relaxation::{AFRESH, Check, Outcome};
 use crate::types::budget::{Budget, Stopped};
@@ -35,6 +36,15 @@ const ROOT_CUT_ROUNDS: usize = 8;
 const CUT_ROUNDS: usize = 2;
 const WALK_MOVES: u16 = 24;
 
+/// What bounds a node first.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Bound {
+    Relaxation,
+    /// The perspective relaxation, by one of its two methods.
+    Splitting,
+    Coordinates,
+}
+
 /// What the search does beyond the plain one, and the work at which each next step is due.
 pub(super) struct Strategy<T> {
     review_at: u64,
@@ -42,7 +52,7 @@ pub(super) struct Strategy<T> {
     walk_at: u64,
     /// The search's work between two walks, in halves of a walk's own.
     pause: u64,
-    pub splitting: bool,
+    pub bound: Bound,
     cutting: bool,
     /// An incumbent below this has not been searched from. None is, before the review.
     polished: T,
@@ -55,7 +65,7 @@ impl<T: Real> Strategy<T> {
             cut_trial_at: NEVER,
             walk_at: NEVER,
             pause: 1,
-            splitting: false,
+            bound: Bound::Relaxation,
             cutting: false,
             polished: -T::INFINITY,
         }
@@ -65,8 +75,12 @@ impl<T: Real> Strategy<T> {
 impl<T: Real> Search<'_, T> {
     pub(super) fn schedule_review(&mut self, budget: &Budget<'_, T>) {
         let model = &self.instance.model;
-        if model.shape().is_long() && model.trusted && self.node.limits.free() > 0 {
-            let at_once = model.priced && model.n >= REVIEW_PRICED && self.suits_splitting();
+        if suits_coordinates(model) {
+            self.coordinates.start();
+            self.strategy.bound = Bound::Coordinates;
+        } else if model.shape().is_long() && model.trusted && self.node.limits.free() > 0 {
+            let at_once =
+                model.priced && model.n >= REVIEW_PRICED && suits_splitting(&self.instance.model);
             self.strategy.review_at = self.work_in(if at_once { 0 } else { REVIEW_WORK }, budget);
         }
     }
@@ -95,7 +109,7 @@ impl<T: Real> Search<'_, T> {
         });
         let due = self.strategy.review_at != NEVER
             && surplus.sum::<usize>() >= REVIEW_SURPLUS
-            && self.suits_splitting();
+            && suits_splitting(&self.instance.model);
         if due {
             self.strategy.review_at = 0;
         }
@@ -121,15 +135,6 @@ impl<T: Real> Search<'_, T> {
         }
     }
 
-    fn suits_splitting(&self) -> bool {
-        let model = &self.instance.model;
-        let shares = (0..model.n).map(|j| model.separable[j] / model.hessian[diagonal(j)]);
-        model.has_resolvent()
-            && (model.s > FEW_PICKS || model.sets > 2)
-            && shares.fold(T::ZERO, |sum, share| sum + share)
-                < T::of(NEARLY_SEPARABLE) * T::count(model.n)
-    }
-
     #[inline(never)] // Keeps its frame off the stack during a solve.
     fn review(
         &mut self,
@@ -137,7 +142,7 @@ impl<T: Real> Search<'_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         (self.strategy.review_at, self.strategy.polished) = (NEVER, T::INFINITY);
-        if self.suits_splitting() {
+        if suits_splitting(&self.instance.model) {
             self.return_to_root(budget)?;
             let mut plain = self.root_bound;
             if plain.finite() && self.view().watches_rows() {
@@ -151,14 +156,15 @@ impl<T: Real> Search<'_, T> {
             if !plain.finite() && self.perspective_breaks_rows(budget)? {
                 plain = self.solve_root(budget)?;
             }
-            self.strategy.splitting =
-                !plain.finite() || closes(LEAST_CLOSED_BY_PERSPECTIVE, plain, bound, incumbent);
+            if !plain.finite() || closes(LEAST_CLOSED_BY_PERSPECTIVE, plain, bound, incumbent) {
+                self.strategy.bound = Bound::Splitting;
+            }
             self.strategy.polished = incumbent.objective;
         }
-        if !self.strategy.splitting {
+        if self.strategy.bound == Bound::Relaxation {
             self.strategy.walk_at = 0;
         }
-        if !self.strategy.splitting || self.lagrangian.prices_rows() {
+        if self.strategy.bound == Bound::Relaxation || self.lagrangian.prices_rows() {
             self.strategy.cut_trial_at = self.work_in(CUT_WORK, budget);
         }
         Ok(())
@@ -267,7 +273,7 @@ impl<T: Real> Search<'_, T> {
         }
         let work = budget.progress.work;
         let pause = ((work - start) / 2 + 1).saturating_mul(strategy.pause);
-        strategy.walk_at = if strategy.splitting || !before.finite() {
+        strategy.walk_at = if strategy.bound == Bound::Splitting || !before.finite() {
             NEVER
         } else {
             work.saturating_add(pause)
@@ -275,6 +281,25 @@ impl<T: Real> Search<'_, T> {
         strategy.polished = incumbent.objective;
         Ok(())
     }
+}
+
+pub(super) fn suits_splitting<T: Real>(model: &ModelView<'_, T>) -> bool {
+    let shares = (0..model.n).map(|j| model.separable[j] / model.hessian[diagonal(j)]);
+    model.has_resolvent()
+        && (model.s > FEW_PICKS || model.sets > 2)
+        && shares.fold(T::ZERO, |sum, share| sum + share)
+            < T::of(NEARLY_SEPARABLE) * T::count(model.n)
+}
+
+/// Whether the problem is wide, and prices are all that makes it sparse.
+pub(super) fn suits_coordinates<T: Real>(model: &ModelView<'_, T>) -> bool {
+    let limited = model.s < model.members.len() || model.sets > 1;
+    model.shape().is_wide()
+        && model.priced
+        && model.m == 0
+        && !limited
+        && !model.has_least()
+        && model.is_separable()
 }
 
 /// Whether the bound `new` closes `share` of the gap that `old` leaves. A gap is taken to be no wider

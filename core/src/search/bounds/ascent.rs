@@ -11,7 +11,6 @@ use crate::model::Instance;
 use crate::model::layout::buffers;
 use crate::numeric::kernels::{dot, sum_of_magnitudes};
 use crate::numeric::packed;
-use crate::numeric::tolerances::LEAST_SEPARABLE_ROUNDINGS;
 use crate::relaxation::View;
 use crate::search::{Node, Scratch};
 use crate::types::budget::{Budget, Stopped};
@@ -65,11 +64,7 @@ impl<T: Real> Ascent<'_, T> {
     /// Replaces the seed by its product.
     fn prepare(&mut self, instance: &Instance<'_, T>, v: &mut [T]) -> Stage {
         let model = &instance.model;
-        if model
-            .separable
-            .iter()
-            .any(|&part| part < T::roundings(LEAST_SEPARABLE_ROUNDINGS))
-        {
+        if !model.is_separable() {
             return Stage::Unfit;
         }
         v.copy_from_slice(self.coupling);

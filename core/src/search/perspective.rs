@@ -112,6 +112,48 @@ impl<T: Real> Search<'_, T> {
         Ok(found.map(|(j, side)| self.open_branch(Branch::on(j), side, self.bound)))
     }
 
+    /// The same by coordinate descent. `None` if that does not settle a leaf.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    pub(super) fn visit_by_coordinates(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Option<Next>, Stopped> {
+        let (instance, node, scratch) = (self.instance, &mut self.node, &mut self.scratch);
+        let bound = self.coordinates.solve(
+            instance,
+            &self.lagrangian,
+            node,
+            scratch,
+            incumbent.cutoff(),
+            budget,
+        )?;
+        if self.closed_by(bound, incumbent) {
+            return Ok(Some(Next::Backtrack));
+        }
+        if let Some(branch) = self.coordinates.branch(&self.node) {
+            return Ok(Some(self.open_branch(branch, Side::On, self.bound)));
+        }
+        let (node, scratch) = (&mut self.node, &mut self.scratch);
+        self.coordinates.write_point(scratch.point);
+        let on = scratch.point.iter().filter(|&&x| x != T::ZERO).count();
+        budget.spend(instance.model.n * (4 * on + 64))?;
+        incumbent.offer(instance, scratch.point);
+        let point = DualPoint {
+            v: scratch.point,
+            beta: &[],
+            separable: instance.model.separable,
+        };
+        let bound = point.bound(
+            instance,
+            &node.region,
+            &mut node.limits,
+            scratch.gradient,
+            scratch.gains,
+        );
+        Ok(self.closed_by(bound, incumbent).then_some(Next::Backtrack))
+    }
+
     fn solve_perspective(
         &mut self,
         incumbent: &Incumbent<'_, T>,

@@ -1,0 +1,291 @@
+//! The perspective relaxation of a wide problem with prices, by coordinate descent.
+//!
+//! Few variables of such a relaxation are not zero. So the descent keeps to a working set, whose
+//! columns of `M = H - D` it holds, and the dual bound at its point names the variables to add.
+
+use super::lagrangian::{Coupled, Lagrangian};
+use crate::Real;
+use crate::model::layout::buffers;
+use crate::model::{Instance, ModelView};
+use crate::numeric::kernels::{add_scaled, block, block_sum, sum_of_magnitudes, vectorised};
+use crate::numeric::packed;
+use crate::rules::{Stiffness, is_in, is_out};
+use crate::search::branching::Branch;
+use crate::search::{Node, Scratch};
+use crate::types::budget::{Budget, Stopped};
+
+const MOST_ROUNDS: usize = 40;
+const MOST_SWEEPS: usize = 12;
+/// The most variables that one round adds to the working set.
+const MOST_ADDED: usize = 32;
+/// A round's sweeps end when one gains less than this share of the distance to the cutoff.
+const LEAST_SWEEP_GAIN: f64 = 1e-4;
+/// A node that cannot be closed is left once its bound is within this share of its slack of the best.
+const NEAR_ENOUGH: f64 = 0.3;
+/// The least curvature of a step, as a share of the separable part.
+const LEAST_CURVATURE: f64 = 0.01;
+
+buffers! {
+    /// The working set. A variable keeps its slot, and its value, from node to node.
+    pub(in crate::search) struct Coordinates {
+        narrow {
+            variables: [u16; 256 * WideOne],
+        }
+        numbers {
+            values: [256 * WideOne],
+            /// How far each is on, from 0 to 1.
+            shares: [256 * WideOne],
+            columns: [256 * WideN],
+            /// `M v`
+            coupling: [WideN],
+        }
+        state {
+            len: usize,
+        }
+    }
+}
+
+impl<T: Real> Coordinates<'_, T> {
+    /// Descends until the bound reaches `cutoff` or plainly cannot, and decides the variables that it
+    /// settles. Returns the best bound. At a point that obeys the rules it goes on until that is exact.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    pub fn solve(
+        &mut self,
+        instance: &Instance<'_, T>,
+        lagrangian: &Lagrangian<'_, T>,
+        node: &mut Node<'_, T>,
+        scratch: &mut Scratch<'_, T>,
+        cutoff: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<T, Stopped> {
+        let (model, n) = (&instance.model, instance.model.n);
+        let (mut best, mut least_gain) = (
+            -T::INFINITY,
+            T::of(LEAST_SWEEP_GAIN) * T::GAP.root() * cutoff.magnitude(),
+        );
+        for _ in 0..MOST_ROUNDS {
+            for _ in 0..MOST_SWEEPS {
+                budget.spend(self.len * (2 * self.len + 64))?;
+                if !self.sweep(instance, node).exceeds(least_gain) {
+                    break;
+                }
+            }
+            budget.spend(n * (self.len + 32))?;
+            let (square, value) = self.couple(instance);
+            let length = sum_of_magnitudes(&self.values[..self.len]);
+            let v = Coupled {
+                coupling: self.coupling,
+                square,
+                length,
+                steps: T::ZERO,
+                error: T::ZERO,
+            };
+            let Some(estimate) = lagrangian.estimate(instance, node, scratch, &v) else {
+                break;
+            };
+            best = best.at_least(estimate.bound);
+            if best >= cutoff {
+                break;
+            }
+            node.fix(instance, scratch.gains, cutoff - estimate.bound);
+            let added = self.add_wanted(
+                model,
+                node,
+                &mut scratch.list[..estimate.support],
+                scratch.gains,
+                budget,
+            )?;
+            let distance = value - estimate.bound;
+            let settled = match self.branch(node) {
+                Some(_) => distance < T::of(NEAR_ENOUGH) * (cutoff - estimate.bound),
+                None => distance <= T::TWO * estimate.allowance,
+            };
+            if settled && (added == 0 || self.branch(node).is_some()) {
+                break;
+            }
+            least_gain = T::of(LEAST_SWEEP_GAIN) * distance.at_most((cutoff - value).magnitude());
+        }
+        Ok(best)
+    }
+
+    /// Moves each variable of the working set to its best value, and returns at least the gain.
+    fn sweep(&mut self, instance: &Instance<'_, T>, node: &Node<'_, T>) -> T {
+        let (model, mut gain) = (&instance.model, T::ZERO);
+        let switches = node.region.switches(model);
+        for (slot, column) in self
+            .columns
+            .chunks_exact(model.n)
+            .enumerate()
+            .take(self.len)
+        {
+            let (j, before) = (usize::from(self.variables[slot]), self.values[slot]);
+            let (switch, decision, part) =
+                (switches.at(j), node.region.decisions[j], model.separable[j]);
+            if is_out(decision) {
+                (self.values[slot], self.shares[slot]) = (T::ZERO, T::ZERO);
+                gain += before * before;
+                continue;
+            }
+            let mut sums = [T::ZERO; 4];
+            // Whole blocks of slots, since those past the end hold zeros.
+            let slots = self.len.next_multiple_of(4);
+            for (variables, values) in self.variables[..slots]
+                .as_chunks::<4>()
+                .0
+                .iter()
+                .zip(self.values.as_chunks::<4>().0)
+            {
+                sums = block(|k| sums[k] + column[usize::from(variables[k])] * values[k]);
+            }
+            // A variable that is coupled to nothing still needs some curvature to be stepped on.
+            let curvature = column[j].at_least(T::of(LEAST_CURVATURE) * part);
+            let from = before - (T::HALF * instance.c[j] + block_sum(sums)) / curvature;
+            let ratio = part / curvature;
+            (self.values[slot], self.shares[slot]) = if is_in(decision) {
+                (switch.step_in(from, ratio), T::ONE)
+            } else {
+                let stiffness = Stiffness {
+                    inverse_root: T::ONE / part.root(),
+                    ratio,
+                };
+                let landing = switch.step_free(from, stiffness, switch.price.root());
+                (landing.value, landing.share)
+            };
+            gain += curvature * (self.values[slot] - before).squared();
+        }
+        gain
+    }
+
+    /// Computes `M v`. Returns `v'Mv` and the relaxation's objective at `v`.
+    fn couple(&mut self, instance: &Instance<'_, T>) -> (T, T) {
+        let model = &instance.model;
+        self.coupling.fill(T::ZERO);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (column, &value) in self
+                    .columns
+                    .chunks_exact(model.n)
+                    .zip(&self.values[..self.len])
+                {
+                    if value != T::ZERO {
+                        add_scaled(self.coupling, value, column);
+                    }
+                }
+            },
+        );
+        let (mut square, mut rest) = (T::ZERO, T::ZERO);
+        for slot in (0..self.len).filter(|&slot| self.shares[slot] > T::ZERO) {
+            let (j, value, share) = (
+                usize::from(self.variables[slot]),
+                self.values[slot],
+                self.shares[slot],
+            );
+            square += value * self.coupling[j];
+            rest += value * (instance.c[j] + model.separable[j] * value / share)
+                + share * model.theta[j];
+        }
+        (square, square + rest)
+    }
+
+    /// Gives slots to the variables of `wanted` that have none, those that are in or gain most first.
+    /// Returns how many it added.
+    fn add_wanted(
+        &mut self,
+        model: &ModelView<'_, T>,
+        node: &Node<'_, T>,
+        wanted: &mut [u16],
+        gains: &[T],
+        budget: &mut Budget<'_, T>,
+    ) -> Result<usize, Stopped> {
+        budget.spend(wanted.len() * self.len / 4)?;
+        let mut missing = 0;
+        for at in 0..wanted.len() {
+            if !self.variables[..self.len].contains(&wanted[at])
+                && !node.region.is_out(wanted[at].into())
+            {
+                wanted.swap(at, missing);
+                missing += 1;
+            }
+        }
+        let urge = |j: u16| {
+            if node.region.is_free(j.into()) {
+                gains[usize::from(j)]
+            } else {
+                T::INFINITY
+            }
+        };
+        let mut idle = 0;
+        for added in 0..missing.min(MOST_ADDED) {
+            budget.spend(4 * model.n + missing)?;
+            let best = (added..missing).fold(added, |best, at| {
+                if urge(wanted[at]) > urge(wanted[best]) {
+                    at
+                } else {
+                    best
+                }
+            });
+            wanted.swap(added, best);
+            // A variable at zero gives its slot up, once such are a third of the set or there is no other.
+            let zeros = self.shares[..self.len]
+                .iter()
+                .filter(|&&share| share == T::ZERO)
+                .count();
+            let reused = (idle..self.len).find(|&slot| {
+                self.shares[slot] == T::ZERO && !wanted[..added].contains(&self.variables[slot])
+            });
+            let slot =
+                match reused.filter(|_| 3 * zeros > self.len || self.len == self.values.len()) {
+                    Some(slot) => slot,
+                    None if self.len == self.values.len() => return Ok(added),
+                    None => self.len,
+                };
+            (idle, self.len) = (
+                if slot < self.len { slot + 1 } else { idle },
+                self.len.max(slot + 1),
+            );
+            let (j, column) = (
+                usize::from(wanted[added]),
+                &mut self.columns[slot * model.n..][..model.n],
+            );
+            column.fill(T::ZERO);
+            packed::add_column(column, model.hessian, j, T::ONE);
+            column[j] -= model.separable[j];
+            (self.variables[slot], self.values[slot], self.shares[slot]) =
+                (j as u16, T::ZERO, T::ZERO);
+        }
+        Ok(missing.min(MOST_ADDED))
+    }
+
+    /// Empties the working set.
+    pub fn start(&mut self) {
+        self.variables.fill(0);
+        self.values.fill(T::ZERO);
+        self.len = 0;
+    }
+
+    /// A branch on the free variable that is most on, of those that are not wholly so.
+    pub fn branch(&self, node: &Node<'_, T>) -> Option<Branch> {
+        let fractional = |&slot: &usize| {
+            self.shares[slot] > T::ZERO
+                && self.shares[slot] < T::ONE
+                && node.region.is_free(self.variables[slot].into())
+        };
+        let slots = (0..self.len).filter(fractional);
+        let best = slots.reduce(|best, slot| {
+            if self.shares[slot] > self.shares[best] {
+                slot
+            } else {
+                best
+            }
+        })?;
+        Some(Branch::on(self.variables[best].into()))
+    }
+
+    pub fn write_point(&self, point: &mut [T]) {
+        point.fill(T::ZERO);
+        for (&j, &value) in self.variables.iter().zip(&self.values[..self.len]) {
+            point[usize::from(j)] = value;
+        }
+    }
+}
