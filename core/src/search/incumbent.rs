@@ -35,6 +35,8 @@ pub(crate) struct Incumbent<'a, T> {
     absolute_gap: T,
     /// The rounding error in `objective`, and that of the constant.
     error: T,
+    /// What is left of `error` after `sharpen`, at best.
+    least_error: T,
     /// The distance from `objective` to a bound that counts as proof.
     allowed: T,
     pub source: Source,
@@ -53,6 +55,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
             gap: options.gap,
             absolute_gap: options.absolute_gap.unwrap_or(T::ZERO),
             error: T::ZERO,
+            least_error: T::ZERO,
             allowed: T::ZERO,
             source: Source::Solved,
             lost: None,
@@ -122,7 +125,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
     /// lost, and other nodes as near to the objective are not worth searching either.
     pub fn note_open_leaf(&mut self, bound: T) {
         let shortfall = self.objective - bound;
-        if shortfall > self.allowed - self.error
+        if shortfall > self.allowed - self.least_error
             && shortfall <= T::of(UNRESOLVED_ERRORS) * self.error
         {
             self.floor = self.floor.at_most(bound - shortfall);
@@ -213,6 +216,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
     ) {
         let all_terms = terms + instance.constant.magnitude();
         (self.objective, self.error) = (objective, T::EPSILON * all_terms);
+        self.least_error = T::EPSILON * (objective.magnitude() + instance.constant.magnitude());
         let zero = T::roundings(ZERO_OPTIMUM_ROUNDINGS) * (all_terms + dot(instance.c, instance.c));
         self.allowed = (self.gap * (objective + instance.constant).magnitude())
             .at_least(T::ABSOLUTE_GAP.at_most(zero))
@@ -226,7 +230,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
         };
         let half = T::HALF * self.allowed;
         // Where rounding rules a proof out, nodes within it of the objective could never be closed.
-        let margin = if self.error > half {
+        let margin = if self.least_error > half {
             T::of(UNRESOLVED_ERRORS) * self.error
         } else {
             half

@@ -120,7 +120,7 @@ impl<T: Real> Search<'_, T> {
         budget.spend(view.pass_work() + PRODUCT_WORK * n * (n + view.active_count()))?;
         let point = DualPoint {
             v: view.point(),
-            beta: lagrangian.beta,
+            beta: self.lagrangian.beta,
             separable: self.instance.model.separable,
         };
         let limits = &mut self.node.limits;
