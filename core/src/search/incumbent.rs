@@ -64,6 +64,8 @@ impl<'a, T: Real> Incumbent<'a, T> {
 
     /// The same objective to beat, with another place for the point.
     pub fn fork<'b>(&self, x: &'b mut [T]) -> Incumbent<'b, T> {
+        // Heuristics start from the point, and must not depend on what the memory held.
+        x.fill(T::ZERO);
         Incumbent {
             x,
             guessed: false,

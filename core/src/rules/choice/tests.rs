@@ -22,16 +22,16 @@ fn node(example: &mut Example, model: &ModelView<'_, f64>) -> (Limits<'static, f
             .map(|&j| (usize::from(j), usize::from(model.set_of[usize::from(j)])))
     };
     for (j, set) in members() {
-        let has_room = limits.room_in(model, set) > 0;
+        let has_room = limits.rooms.left_in(model, set) > 0;
         assert_eq!(has_room, example.allows(on | 1 << j));
         if has_room && example.rng.random_bool(0.15) {
             limits.close(set, limits.position(set, j).unwrap());
-            limits.take_room(model, set);
+            limits.rooms.take(model, set);
             on |= 1 << j;
         }
     }
     for (j, set) in members().filter(|(j, _)| on >> j & 1 == 0) {
-        if limits.room_in(model, set) == 0 || example.rng.random_bool(0.1) {
+        if limits.rooms.left_in(model, set) == 0 || example.rng.random_bool(0.1) {
             limits.close(set, limits.position(set, j).unwrap());
         } else {
             free |= 1 << j;
