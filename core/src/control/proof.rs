@@ -1,11 +1,11 @@
 //! How far rounding may widen the gap of a plan.
 //!
 //! A plan's cost is a constant plus terms that cancel it. Their rounding can be wider than the gap,
-//! and always is for a cost of zero. So a search that only rounding keeps open counts as proof, but
-//! not once the rounding is a real share of the cost: then prices could vanish in it.
+//! and always is for a cost of zero. So a search that rounding keeps just open counts as proof, but
+//! no search does once the rounding is a real share of the cost: then prices could vanish in it.
 
 use crate::numeric::tolerances::{
-    CONSTANT_ROUNDINGS, MOST_GAPS_OF_ROUNDING, ZERO_OPTIMUM_ROUNDINGS,
+    CONSTANT_ROUNDINGS, MOST_GAPS_OF_ROUNDING, OPEN_GAPS_OF_ROUNDING, ZERO_OPTIMUM_ROUNDINGS,
 };
 use crate::{Doubt, Options, Real, Solution, Status};
 
@@ -39,7 +39,9 @@ impl<T: Real> Rounding<T> {
         let allowed = (widest_gap * cost.magnitude() + floor + T::TINY)
             .at_least(asked.absolute_gap.unwrap_or(T::ZERO));
         let is_near = cost - bound <= allowed;
-        if is_near && solution.doubt == Some(Doubt::Cancellation) {
+        let searched = (asked.gap.at_most(T::GAP) * cost.magnitude()).at_least(self.of_constant());
+        let is_rounding = cost - bound <= T::of(OPEN_GAPS_OF_ROUNDING) * searched + floor;
+        if is_near && is_rounding && solution.doubt == Some(Doubt::Cancellation) {
             (solution.status, solution.doubt) = (Status::Optimal, None);
         } else if !is_near && solution.status == Status::Optimal && self.of_constant() > allowed {
             (solution.status, solution.doubt) = (Status::Feasible, Some(Doubt::Cancellation));
