@@ -46,7 +46,8 @@ def _with_actual(keys: dict[str, Any]) -> dict[str, Any]:
     if system is None:
         return keys
     model = _model(system, "actual", {"dt": keys.get("dt")})
-    if not keys.get("observer") and keys.get("observer") != {}:
+    observer = keys.get("observer")
+    if not isinstance(observer, Mapping) and not np.any(observer):
         if not _is_state_space(system) and len(model["A"]) > len(model["C"]):
             raise ValueError("actual is a transfer function, whose states are not the model's; use observer=True")
         if keys.get("C") is None:

@@ -158,7 +158,8 @@ impl Controller {
         u_cost: Option<&Bound<'py, PyAny>>,
     ) -> Result<Stepped<'py>> {
         let (py, plant, state) = (x.py(), &self.plant, &mut *self.state.enter()?);
-        let pending = (plant.dead_times).advanced(&state.pending, &state.controller.last_input());
+        let last_input = state.controller.last_input();
+        let pending = plant.dead_times.advanced(&state.pending, &last_input);
         let measurement = match plant.observer {
             Some(_) => values::vector(x, "x (the measured outputs)", plant.outputs())?,
             None => self.whole_state(&values::value(x, "x")?, "x", &pending)?,
@@ -172,12 +173,19 @@ impl Controller {
             loads: loads.as_deref(),
             prices: prices.as_deref(),
         };
+        let controller = &mut state.controller;
+        let step = match released(py, |monitor| controller.step(&signals, monitor)) {
+            Ok(step) => step,
+            Err(raised) => {
+                // The caller gets no input, so none has been applied.
+                controller.set_last_input(&last_input)?;
+                return Err(raised);
+            }
+        };
         state.pending = match plant.observer {
             Some(_) => pending,
             None => measurement[own_states(plant)..].to_vec(),
         };
-        let controller = &mut state.controller;
-        let step = released(py, |monitor| controller.step(&signals, monitor))?;
 
         let vector = |entries: &[f64]| PyArray1::from_slice(py, entries);
         let (estimate, answer) = (step.estimate.split_at_checked(plant.states()), &step.answer);

@@ -100,6 +100,7 @@ def test_a_step_with_no_plan_warns_and_keeps_the_rules():
     [
         (lambda mpc: mpc.step([1, 2, 3]), ValueError, "x has 3 entries but needs 2"),
         (lambda mpc: mpc.step([1, np.nan]), ValueError, r"x\[1\]"),
+        (lambda mpc: mpc.step([1e300, 0]), ValueError, "too large"),
         (lambda mpc: mpc.step(None), ValueError, "x must be"),
         (lambda mpc: mpc.step([1, 2], [1, 2, 3]), ValueError, "reference has 3"),
         (lambda mpc: mpc.step([1, 2], np.ones((3, 2))), ValueError, "reference .*preview=True"),
