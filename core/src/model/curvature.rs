@@ -52,7 +52,14 @@ pub(super) fn factor_with_ridge<T: Real>(draft: &mut Draft<'_, T>) -> Result<boo
     if !semidefinite {
         draft.separable.fill(T::ZERO);
     }
-    factor(draft, semidefinite).map_err(|variable| Error::NotConvex { variable })
+    let trusted = factor(draft, semidefinite).map_err(|variable| Error::NotConvex { variable })?;
+    // The check let a little negative curvature pass, which the ridge must make up for. A ridge that
+    // is itself so small keeps half, on the caller's word that `Q` is semidefinite.
+    let unseen = T::of(SAFE_FACTOR_ERRORS + 1.0) * factor_error(draft.n);
+    for (j, part) in draft.separable.iter_mut().enumerate() {
+        *part -= (unseen * draft.hessian[diagonal(j)]).at_most(T::HALF * *part);
+    }
+    Ok(trusted)
 }
 
 /// [`factor`] for `Q` alone. Success proves it convex, so that check serves only to name a failure.

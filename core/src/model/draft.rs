@@ -40,6 +40,7 @@ impl<'a, T: Real> Draft<'a, T> {
             members: members as u16,
             flags: flag(self.trusted, Header::TRUSTED)
                 | flag(self.priced, Header::PRICED)
+                | flag(self.was_symmetric, Header::WAS_SYMMETRIC)
                 | flag(
                     self.least.iter().any(|&least| least > T::ZERO),
                     Header::HAS_LEAST,

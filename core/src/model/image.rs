@@ -71,6 +71,8 @@ buffers! {
             /// Whether `inverse_factor` is of a matrix just below the Hessian, so that its minima are
             /// lower bounds. Otherwise it is of one above, and serves only proximal steps.
             pub trusted: bool,
+            /// Whether `Q` was exactly symmetric, so that no entry is a rounded mean of two.
+            pub was_symmetric: bool,
             /// Whether any price is above zero.
             pub priced: bool,
             /// Whether set 0 holds exempt variables, which the overall limit does not count.
@@ -108,6 +110,7 @@ impl Header {
     pub const HAS_LEAST: u16 = 4;
     pub const NESTED: u16 = 8;
     pub const HAS_UNCOUNTED_SET: u16 = 16;
+    pub const WAS_SYMMETRIC: u16 = 32;
 
     /// All zeros if the image is too short to hold one.
     #[inline]
@@ -216,6 +219,7 @@ impl<'a, T: Real> ModelView<'a, T> {
         view.set_limit = &view.set_limit[..view.sets];
         view.set_len = &view.set_len[..view.sets];
         view.trusted = header.flags & Header::TRUSTED != 0;
+        view.was_symmetric = header.flags & Header::WAS_SYMMETRIC != 0;
         view.priced = header.flags & Header::PRICED != 0;
         view.has_uncounted_set = header.flags & Header::HAS_UNCOUNTED_SET != 0;
         let nested = header.flags & (Header::NESTED | Header::HAS_UNCOUNTED_SET) != 0;

@@ -133,6 +133,10 @@ impl<'a, T: Real> Instance<'a, T> {
         let value = sum.value().if_finite()?;
         // The tails are summed plainly; and set-up rounded the diagonal when it added the ridge.
         let mut left = value.magnitude() + T::count(2 * model.n).squared() * T::EPSILON * terms;
+        if !model.was_symmetric {
+            // It rounded the other entries too, when it took their means.
+            left += T::HALF * terms;
+        }
         if model.ridge > T::ZERO {
             for (j, value) in x.iter().enumerate() {
                 left += model.hessian[packed::diagonal(j)] * value.squared();

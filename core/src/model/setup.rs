@@ -29,6 +29,7 @@ pub(crate) fn build<T: Real>(
     }
     write_rows(problem, &mut draft)?;
     (draft.ridge, draft.trusted) = (problem.ridge(), trusted);
+    draft.was_symmetric = matches!(symmetry, Symmetry::Exact);
     draft.finish();
     seal(image);
     Ok(())

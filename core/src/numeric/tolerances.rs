@@ -91,8 +91,12 @@ pub(crate) const LEAST_SEPARABLE_ROUNDINGS: f64 = 1024.0;
 
 // Rows
 
-/// What a heuristic's point may miss a row by. It was not solved for, so it gets no more.
+/// What a heuristic's point may miss a row by. It was not solved for the rows, so it gets no more.
 pub(crate) const GUESS_ROUNDINGS: f64 = 2.0;
+/// The same as a share of the rows' tolerance.
+pub(crate) fn guess_leniency<T: Float + Tolerances>() -> T {
+    T::roundings(GUESS_ROUNDINGS) / T::FEASIBILITY
+}
 /// What the largest entry of a point can put into the value of any row.
 pub(crate) const ROW_ROUNDINGS: f64 = 8.0;
 /// That excuse ends at this many tolerances of the distance that the constraints force from zero.

@@ -161,6 +161,7 @@ impl<'a, T: Real> Reduced<'a, T> {
             );
         }
         (draft.ridge, draft.trusted) = (model.ridge, trusted);
+        draft.was_symmetric = model.was_symmetric;
         draft.finish();
         let instance = Instance::new(Model { image: self.image }.view(), vectors);
         Some(Built {

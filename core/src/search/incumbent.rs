@@ -5,8 +5,7 @@ use crate::numeric::compensated::Sum;
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
 use crate::numeric::tolerances::{
-    CANCELLED_CURVATURE, GUESS_ROUNDINGS, UNRESOLVED_ERRORS, VAGUE_OBJECTIVE,
-    ZERO_OPTIMUM_ROUNDINGS,
+    CANCELLED_CURVATURE, UNRESOLVED_ERRORS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS, guess_leniency,
 };
 use crate::rules::{Switches, obeys_limits, rows_hold};
 use crate::types::budget::Budget;
@@ -175,10 +174,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
             return false;
         }
         let (to_beat, leniency) = match source {
-            Source::Guessed => (
-                self.objective.at_most(self.cutoff),
-                T::roundings(GUESS_ROUNDINGS) / T::FEASIBILITY,
-            ),
+            Source::Guessed => (self.objective.at_most(self.cutoff), guess_leniency()),
             Source::Solved => (self.objective.at_least(self.cutoff), T::ONE),
         };
         if (source == Source::Guessed && objective >= to_beat)

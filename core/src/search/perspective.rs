@@ -138,7 +138,11 @@ impl<T: Real> Search<'_, T> {
         self.coordinates.write_point(scratch.point);
         let on = scratch.point.iter().filter(|&&x| x != T::ZERO).count();
         budget.spend(instance.model.n * (4 * on + 64))?;
-        incumbent.offer(instance, scratch.point);
+        if self.coordinates.converged {
+            incumbent.offer(instance, scratch.point);
+        } else {
+            incumbent.offer_guess(instance, scratch.point);
+        }
         let point = DualPoint {
             v: scratch.point,
             beta: &[],

@@ -159,3 +159,19 @@ fn single_precision_proves_an_optimum_that_is_a_thousandth_of_its_terms() {
     };
     assert_eq!(has_optimum(&[case], -512.0).status, Status::Optimal);
 }
+
+#[test]
+fn the_rounded_mean_of_two_triangles_proves_nothing_finer_than_its_rounding() {
+    // The mean of these two rounds in f32, which moves the optimum by more than the gap.
+    let (above, below) = (
+        1.0 - 0.5f64.powi(12),
+        1.0 - 0.5f64.powi(12) + 0.5f64.powi(24),
+    );
+    let case = Case {
+        q: vec![1.0, above, below, 1.0],
+        c: vec![-1.0, 1.0],
+        ..Case::free(2)
+    };
+    let single = has_optimum(&[case], -0.5 / (1.0 - 0.5 * (above + below)));
+    assert_eq!(single.status, Status::Feasible);
+}

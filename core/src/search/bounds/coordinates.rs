@@ -41,6 +41,8 @@ buffers! {
         }
         state {
             len: usize,
+            /// Whether the last solve reached the relaxation's optimum, and so knows its entries.
+            pub converged: bool,
         }
     }
 }
@@ -63,6 +65,7 @@ impl<T: Real> Coordinates<'_, T> {
             -T::INFINITY,
             T::of(LEAST_SWEEP_GAIN) * T::GAP.root() * cutoff.magnitude(),
         );
+        self.converged = false;
         for _ in 0..MOST_ROUNDS {
             for _ in 0..MOST_SWEEPS {
                 budget.spend(self.len * (2 * self.len + 64))?;
@@ -101,6 +104,7 @@ impl<T: Real> Coordinates<'_, T> {
                 None => distance <= T::TWO * estimate.allowance,
             };
             if settled && (added == 0 || self.branch(node).is_some()) {
+                self.converged = self.branch(node).is_none();
                 break;
             }
             least_gain = T::of(LEAST_SWEEP_GAIN) * distance.at_most((cutoff - value).magnitude());

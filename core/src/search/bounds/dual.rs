@@ -101,7 +101,8 @@ impl<T: Real> DualPoint<'_, T> {
         for (i, &multiplier) in self.beta.iter().enumerate() {
             let side = instance.side(n + i, multiplier);
             if multiplier != T::ZERO && side.finite() {
-                value += multiplier * (dot(model.row(i), v) - side);
+                let charge = multiplier * (dot(model.row(i), v) - side);
+                (value, terms) = (value + charge, terms + charge.magnitude());
                 add_scaled(gradient, multiplier, model.row(i));
                 for ((size, &entry), &x) in sizes.iter_mut().zip(model.row(i)).zip(v) {
                     *size += (multiplier * entry).magnitude();

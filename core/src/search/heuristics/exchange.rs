@@ -4,7 +4,8 @@ use super::table::{Table, switch};
 use crate::model::layout::{Shape, buffers};
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
-use crate::rules::{Region, Rooms, is_free, is_in, is_out};
+use crate::numeric::tolerances::guess_leniency;
+use crate::rules::{Region, Rooms, is_free, is_in, is_out, rows_hold};
 use crate::search::Incumbent;
 use crate::search::incumbent::Source;
 use crate::types::budget::{Budget, Stopped};
@@ -216,10 +217,12 @@ impl<'a, T: Real> Exchange<'a, T> {
         {
             let (instance, model) = (self.instance, &self.instance.model);
             let drift = self.table.refine(instance, self.memory.offered, budget)?;
-            budget.spend(model.n * (model.n + model.m))?;
+            budget.spend(model.n * (model.n + 2 * model.m))?;
             self.memory.offered.copy_from_slice(self.table.x);
             // A correction that gains no more than rounding leaves the entries exact to rounding.
-            let exact = drift.magnitude() <= T::EPSILON * self.table.value.magnitude();
+            // The table does not see the rows, so its point may not use their tolerance.
+            let exact = drift.magnitude() <= T::EPSILON * self.table.value.magnitude()
+                && rows_hold(instance, self.memory.offered, guess_leniency());
             incumbent.consider(
                 instance,
                 self.memory.offered,
