@@ -3,11 +3,13 @@
 mod actuators;
 mod awkward;
 mod horizon;
+mod long;
 mod plant;
 mod small;
 
 use clap::ValueEnum;
 use rand::Rng;
+use rand::seq::IndexedRandom;
 
 use crate::case::{Case, generator};
 use crate::verdict::Precision;
@@ -18,6 +20,10 @@ pub enum Family {
     Small,
     /// 10 to 16 variables with a strong diagonal, a limit at each step, bounds and prices
     Horizon,
+    /// Several such horizons side by side, with any diagonal: long searches with a known optimum
+    Long,
+    /// 520 variables with prices
+    Wide,
     /// Stable plants with hard, soft and rate bounds, in mixed units
     Stable,
     /// The same with an open loop that grows up to 100,000 times over the horizon
@@ -54,7 +60,12 @@ pub struct Run {
     pub precision: Precision,
     /// How far, relative to its terms, a point may miss a row and still refute a claim.
     pub row_tolerance: f64,
+    /// The most work of a solve, where brute force is not the check.
+    pub work_limit: u64,
 }
+
+/// The steps of a run, and a point that each was built around.
+type Planted = (Vec<Case>, Vec<Vec<f64>>);
 
 impl Family {
     /// Whether brute force can find the optimum.
@@ -70,7 +81,17 @@ impl Family {
         };
         let (steps, planted) = match self {
             Self::Small => (with_second_step(Case::draw(seed), seed), vec![]),
-            Self::Horizon => (horizon::run(rng), vec![]),
+            Self::Horizon => (horizon::run(rng, -0.7), vec![]),
+            Self::Long => {
+                let weakest = *[-1.5, -1.5, -2.5, -4.0].choose(rng).unwrap();
+                let mut kinds = horizon::run(rng, weakest);
+                if rules == Rules::Actuators {
+                    actuators::add_to_enumerable(rng, &mut kinds);
+                }
+                kinds.iter_mut().for_each(Case::round_to_single);
+                long::horizons(rng, &kinds)
+            }
+            Self::Wide => long::wide(rng),
             Self::Stable => (plant::run(rng, 1.0), vec![]),
             Self::Unstable => {
                 let growth = decades(rng, 0.3, precision.pick(5.0, 2.3));
@@ -87,23 +108,23 @@ impl Family {
             steps,
             planted,
             precision,
+            // Some milliseconds. Cuts wait for 2000 units for each entry of the Hessian.
+            work_limit: match self {
+                Self::Long => 20_000_000,
+                Self::Wide => 200_000_000,
+                _ => 2_000_000,
+            },
             // A miss moves the optimum by itself divided by the angle between the rows.
             row_tolerance: match self {
                 Self::Parallel => precision.pick(0.0, 4.0 * f64::EPSILON),
                 _ => 1e-13,
             },
         };
-        if rules == Rules::Actuators {
-            // A third have only least magnitudes, and a sixth only nested limits.
-            let mix = rng.random_range(0..6);
-            match mix {
-                0 => {}
-                _ if self.is_enumerable() => actuators::replace_variables(rng, &mut run.steps),
-                _ => actuators::add_least(rng, &mut run),
-            }
-            if mix < 4 {
-                actuators::nest_limits(rng, &mut run.steps);
-            }
+        match (rules, self) {
+            // The blocks of a long problem have their rules already.
+            (Rules::Plain, _) | (_, Self::Long) => {}
+            _ if self.is_enumerable() => actuators::add_to_enumerable(rng, &mut run.steps),
+            _ => actuators::add_to_large(rng, &mut run),
         }
         if precision == Precision::Single {
             run.steps.iter_mut().for_each(Case::round_to_single);

@@ -40,6 +40,8 @@ fn full_soak_seeds(family: Family) -> u64 {
     match family {
         Family::Small => 100_000,
         Family::Stable | Family::Unstable => 1000,
+        Family::Long => 500,
+        Family::Wide => 50,
         _ => 2000,
     }
 }

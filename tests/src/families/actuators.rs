@@ -20,8 +20,34 @@ const KINDS: [(f64, f64, f64); 10] = [
     (-2.0, -1.0, 0.5), // Nor can this one, whose least changes nothing.
 ];
 
+/// Whether to add least magnitudes, and whether nested limits. Half of the runs get both.
+fn mix(rng: &mut impl Rng) -> (bool, bool) {
+    let mix = rng.random_range(0..6);
+    (mix > 0, mix < 4)
+}
+
+pub fn add_to_enumerable(rng: &mut impl Rng, steps: &mut [Case]) {
+    let (least, nested) = mix(rng);
+    if least {
+        replace_variables(rng, steps);
+    }
+    if nested {
+        nest_limits(rng, steps);
+    }
+}
+
+pub fn add_to_large(rng: &mut impl Rng, run: &mut Run) {
+    let (least, nested) = mix(rng);
+    if least {
+        add_least(rng, run);
+    }
+    if nested {
+        nest_limits(rng, &mut run.steps);
+    }
+}
+
 /// Replaces the bounds of some variables by those of an actuator, in all steps or only the first.
-pub fn replace_variables(rng: &mut impl Rng, steps: &mut [Case]) {
+fn replace_variables(rng: &mut impl Rng, steps: &mut [Case]) {
     let alike = rng.random_bool(0.4).then(|| KINDS[rng.random_range(0..6)]);
     for j in 0..steps[0].n {
         // Variables that cannot be off are rarer, or few problems would have a point.
@@ -48,7 +74,7 @@ pub fn replace_variables(rng: &mut impl Rng, steps: &mut [Case]) {
 }
 
 /// Adds least magnitudes in the run's own units, and leaves its bounds alone.
-pub fn add_least(rng: &mut impl Rng, run: &mut Run) {
+fn add_least(rng: &mut impl Rng, run: &mut Run) {
     let alike = *[None, None, Some(0.2), Some(0.2), Some(0.5), Some(1.0)]
         .choose(rng)
         .unwrap();
@@ -83,7 +109,7 @@ fn typical_size(run: &Run, j: usize) -> f64 {
 }
 
 /// Adds limits inside and around those that the steps have, and lists them all in any order.
-pub fn nest_limits(rng: &mut impl Rng, steps: &mut [Case]) {
+fn nest_limits(rng: &mut impl Rng, steps: &mut [Case]) {
     let first = &steps[0];
     let mut limits = first.limits.clone();
     let unlimited = (0..first.n).filter(|j| !limits.iter().any(|(set, _)| set.contains(j)));

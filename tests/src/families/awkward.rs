@@ -4,14 +4,11 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use rand::seq::{IndexedRandom, index::sample};
 
-use super::{decades, many_variables};
+use super::{Planted, decades, many_variables};
 use crate::case::{Case, INF, dot, small};
 use crate::verdict::Precision;
 
 const STEPS: usize = 8;
-
-/// The steps of a run, and a point that each was built around.
-type Planted = (Vec<Case>, Vec<Vec<f64>>);
 
 /// `Q` is the square of `rank` rows of small integers, plus `diagonal` times the identity.
 fn squares(rng: &mut impl Rng, n: usize, rank: usize, diagonal: f64) -> Case {

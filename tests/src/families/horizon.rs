@@ -22,7 +22,8 @@ const SHAPES: [(usize, usize, usize); 10] = [
     (2, 5, 2),
 ];
 
-pub fn run(rng: &mut impl Rng) -> Vec<Case> {
+/// The inputs' weight is up to 25 times ten to the power `weakest`.
+pub fn run(rng: &mut impl Rng, weakest: f64) -> Vec<Case> {
     let &(inputs, horizon, on) = SHAPES.choose(rng).unwrap();
     let (n, outputs) = (inputs * horizon, rng.random_range(1..=3));
     let gains = DMatrix::from_fn(outputs, inputs, |_, _| rng.random_range(-1.0..1.0));
@@ -33,7 +34,8 @@ pub fn run(rng: &mut impl Rng) -> Vec<Case> {
             gains[(i % outputs, j % inputs)] * poles[i % outputs].powi(delay as i32)
         })
     });
-    let q = response.tr_mul(&response) + DMatrix::identity(n, n) * decades(rng, -0.7, 0.7);
+    let q =
+        response.tr_mul(&response) + DMatrix::identity(n, n) * decades(rng, weakest, weakest + 1.4);
     let step = |step: usize| ((step * inputs..(step + 1) * inputs).collect(), on);
     let mut base = Case {
         q: (0..n * n)

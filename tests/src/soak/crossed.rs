@@ -14,9 +14,6 @@ use crate::families::Run;
 use crate::runner::{Answer, Runner};
 use crate::verdict::{Precision, Reference, fault, witness};
 
-/// A few milliseconds.
-const WORK_LIMIT: u64 = 2_000_000;
-
 /// One solver's pass through a run.
 struct Pass {
     way: Way,
@@ -90,13 +87,11 @@ fn passes(run: &Run, seed: u64) -> Vec<Pass> {
     let (plain, disguise) = (Disguise::none(first), disguise_for(run, seed));
     let any_method = *["exact", "auto", "auto", "br", "dp"].choose(rng).unwrap();
     // A tight limit makes each warm solve take up what an unfinished one left.
-    let tight = *[WORK_LIMIT, WORK_LIMIT, WORK_LIMIT / 50]
-        .choose(rng)
-        .unwrap();
+    let tight = run.work_limit / *[1, 1, rng.random_range(10..=200)].choose(rng).unwrap();
     let rank = rng.random_range(1..=first.n);
     let ways = [
-        ("warm", "exact", &plain, WORK_LIMIT),
-        ("cold", "exact", &plain, WORK_LIMIT),
+        ("warm", "exact", &plain, run.work_limit),
+        ("cold", "exact", &plain, run.work_limit),
         ("disguised", any_method, &disguise, tight),
     ];
     let mut precisions = vec![Precision::Double, run.precision];

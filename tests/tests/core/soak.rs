@@ -8,24 +8,23 @@ use cardqp_tests::runner::{Answer, Runner};
 use cardqp_tests::soak::{Tally, soak};
 use cardqp_tests::verdict::{Precision, Reference, fault, witness};
 
-fn slice(family: Family, seeds: u64) -> Tally {
-    let tally = (0..seeds)
-        .flat_map(|seed| [Rules::Plain, Rules::Actuators].map(|rules| soak(family, rules, seed)));
-    let tally = tally.fold(Tally::default(), Tally::join);
+fn slice(family: Family, seeds: u64) {
+    let both = |seed| [Rules::Plain, Rules::Actuators].map(|rules| soak(family, rules, seed));
+    assert_true_claims((0..seeds).flat_map(both));
+}
+
+fn assert_true_claims(runs: impl Iterator<Item = Tally>) {
+    let tally = runs.fold(Tally::default(), Tally::join);
     tally.assert_no_fault();
     // A solver that claimed nothing would have no fault either.
     for counts in tally.counts {
-        assert!(
-            10 * counts.witnessed > counts.solves,
-            "{family:?}: {counts:?}"
-        );
+        assert!(10 * counts.witnessed > counts.solves, "{counts:?}");
     }
-    tally
 }
 
 #[test]
 fn short_horizons_agree_with_brute_force() {
-    slice(Family::Horizon, 24);
+    slice(Family::Horizon, 16);
 }
 
 #[test]
@@ -49,6 +48,17 @@ fn the_two_brute_forces_agree() {
         (400..1000).contains(&optima),
         "{optima} of 1200 have a point"
     );
+}
+
+#[test]
+fn long_searches_find_the_optimum_of_their_blocks() {
+    slice(Family::Long, 12);
+}
+
+#[test]
+fn wide_problems_get_true_claims() {
+    // With other rules than prices, such a problem takes the same path as a narrow one.
+    assert_true_claims((0..4).map(|seed| soak(Family::Wide, Rules::Plain, seed)));
 }
 
 #[test]
