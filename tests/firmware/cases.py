@@ -8,6 +8,7 @@ import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 CASES = Path(__file__).resolve().parent.parent / "cases"
 UNKNOWN, OPTIMAL, FEASIBLE, INFEASIBLE = range(4)
@@ -63,16 +64,16 @@ def listed(values: Iterable[float]) -> str:
 
 
 class Case:
-    def __init__(self, name: str) -> None:
-        given = json.loads((CASES / "mpc" / f"{name}.json").read_text())
-        expected = json.loads((CASES / "expected" / f"{name}.json").read_text())
-        self.name = name
-        self.optima: list[float] = [step["objective"] for step in expected["steps"]]
+    def __init__(
+        self, name: str, given: dict[str, Any], optima: Iterable[float] = ()
+    ) -> None:
+        self.name, self.optima = name, list(optima)
         self.q: list[list[float]] = given["Q"]
         self.a: list[list[float]] = given.get("A", [])
         self.n, self.m = len(self.q), len(self.a)
         self.eta: float = given["eta"]
         self.theta: float = given.get("theta", 0.0)
+        self.least: float = given.get("x_least", 0.0)
         self.s: int = given.get("s", self.n)
         self.limits: list[tuple[list[int], int]] = [
             (g["indices"], g["s"]) for g in given.get("limits", [])
@@ -86,6 +87,13 @@ class Case:
                 list(step) if self.steps else [key for key in ABSENT if key in given]
             )
             self.steps.append({key: self.vector(key, given.get(key)) for key in ABSENT})
+
+    @staticmethod
+    def read(name: str, steps: int | None = None) -> Case:
+        given = json.loads((CASES / "mpc" / f"{name}.json").read_text())
+        expected = json.loads((CASES / "expected" / f"{name}.json").read_text())
+        given["steps"] = given["steps"][:steps]
+        return Case(name, given, (step["objective"] for step in expected["steps"]))
 
     def vector(self, key: str, given: list[float | None] | float | None) -> list[float]:
         values = (
@@ -103,6 +111,8 @@ class Case:
             f".n = N, .m = M, .s = {self.s}, .eta = {self.eta}, .q = {array(v for r in self.q for v in r)}"
         ]
         fields.append(f".theta = {array([self.theta])}, .theta_len = 1")
+        if self.least:
+            fields.append(f".x_least = {array([self.least])}, .x_least_len = 1")
         if self.a:
             fields.append(f".a = {array(v for r in self.a for v in r)}")
         if self.limits:

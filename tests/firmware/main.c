@@ -2,11 +2,13 @@
  *
  * STORED_MODEL: load the model from flash, as a generated controller does.
  * METHOD: screen by this method, with DP's STEP.
- * WORK_LIMITS: also stop each solve early, at several limits. */
+ * WORK_LIMITS: also stop each solve early, at limits from 0 up.
+ * FIRST_LIMIT: the limit of the solve before those. */
 #include <math.h>
 #include <string.h>
 
 #include "board.h"
+#include "limits_to_try.h"
 #include "precision.h"
 
 #include "case.h"
@@ -88,8 +90,8 @@ static uint64_t solve(size_t step, uint64_t work_limit) {
 int main(void) {
   set_up();
   for (size_t step = 0; step < COUNT(updates); step++) {
-    const uint64_t work = solve(step, CARDQP_UNLIMITED);
-    for (int eighths = 0; WORK_LIMITS && eighths < 8; eighths = 2 * eighths + 1) solve(step, work / 8 * eighths);
+    const uint64_t work = solve(step, FIRST_LIMIT);
+    for (uint64_t limit = 0; WORK_LIMITS && limit < work; limit = next_limit(limit)) solve(step, limit);
   }
   return 0;
 }

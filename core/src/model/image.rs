@@ -260,6 +260,17 @@ impl<'a, T: Real> ModelView<'a, T> {
         !self.least.is_empty()
     }
 
+    /// What the sets, the prices and the least magnitudes add to the work of choosing a support.
+    pub fn rules_work(&self) -> usize {
+        let per_set = if self.set_parent.is_empty() { 6 } else { 14 };
+        let per_variable = if self.priced || self.has_least() {
+            4
+        } else {
+            0
+        };
+        per_set * self.sets + per_variable * self.n
+    }
+
     /// Whether no part of `separable` is lost in the rounding of the Hessian.
     pub fn is_separable(&self) -> bool {
         is_separable(self.separable)

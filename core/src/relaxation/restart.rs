@@ -30,7 +30,7 @@ impl<T: Real> Relaxation<'_, T> {
             self.instance.model.n,
             leftover.map(usize::from),
         );
-        budget.spend(n * n)?;
+        budget.spend(n * (n + n / 2))?;
         if updates == 0 {
             self.factors.reset(&instance.model);
         }

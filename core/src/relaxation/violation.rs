@@ -49,7 +49,7 @@ impl<T: Real> Relaxation<'_, T> {
             if self.active.marks[i] == WATCHED
                 || (self.active.marks[i] == IDLE && check != Check::WatchedRows)
             {
-                budget.spend(n + 8)?;
+                budget.spend_more(n + 10)?;
                 let value = self.evaluate(region, i);
                 let (excess, place) = if value > region.upper[i] {
                     (value - region.upper[i], UPPER)

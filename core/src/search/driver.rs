@@ -225,7 +225,7 @@ impl<'a, T: Real> Search<'a, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<Next, Stopped> {
         let model = &self.instance.model;
-        budget.spend(12 * model.n)?;
+        budget.spend(12 * model.n + 2 * model.rules_work())?;
         let arrival = core::mem::replace(&mut self.arrival, Arrival::Narrowed);
         let mut solved = self.node.propagate(self.instance) == Fixed::NoneOut
             && arrival == Arrival::PutIn

@@ -4,6 +4,9 @@ use crate::{Options, Real};
 
 /// The work between two calls of the stop check.
 const POLL_INTERVAL: u64 = 8192;
+/// What each stage of a solve costs beside its loops' arithmetic: calls, and starting the loops. On
+/// a small problem that is most of the time, so without it a work limit would not bound the time.
+const STAGE_WORK: usize = 32;
 
 /// How far a solve has come, as its stop check sees it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,9 +72,15 @@ impl<'a, T: Real> Budget<'a, T> {
         }
     }
 
-    /// Pays for work before it is done.
+    /// Pays for a stage of the solve before it is done.
     #[cfg_attr(target_os = "none", inline(never))]
     pub fn spend(&mut self, work: usize) -> Result<(), Stopped> {
+        self.spend_more(work.saturating_add(STAGE_WORK))
+    }
+
+    /// Pays for one more turn of a loop, in a stage that has begun.
+    #[inline(always)]
+    pub fn spend_more(&mut self, work: usize) -> Result<(), Stopped> {
         let total = self.progress.work.wrapping_add(work as u64);
         if total > self.next_check {
             self.check(total)?;

@@ -90,6 +90,13 @@ fn a_plant_at_rest_is_not_told_that_it_needs_no_work() {
 }
 
 #[test]
+fn runs_that_need_no_search_are_called_mild() {
+    let coasting = cart(json!({"x0": [0, 0.2], "u_upper": 0}));
+    let run = succeed("tune", &coasting, &["--limits", "0,100000"]);
+    assert!(run.stderr.contains("too mild"), "{}", run.stderr);
+}
+
+#[test]
 fn the_table_calls_its_time_an_estimate_and_its_runs_a_sample() {
     let (plant, folder) = (cart(json!({})), tempfile::tempdir().unwrap());
     let plot = folder.path().join("tune.svg");

@@ -61,6 +61,13 @@ impl Tuning {
                 listing(&poor)
             ));
         }
+        if self.recommended == 0 && chosen.proved_steps == 0 && above.len() > 1 {
+            cautions.push(
+                "even the least limit does well, though it proves nothing: these runs may be too mild to need the \
+                 search. Try a harder start or disturbance"
+                    .to_owned(),
+            );
+        }
         if top.stopped_steps > 0 {
             cautions.push(format!(
                 "even the greatest limit, {}, ended {} of {} solves, so more work might lower the cost further",

@@ -13,7 +13,8 @@ pub const CYCLES_PER_INSTRUCTION: f64 = 1.5;
 #[derive(Deserialize)]
 struct Line {
     constant: u64,
-    per_variable_or_row: u64,
+    per_variable: u64,
+    per_row: u64,
     per_stored_word: u64,
     per_work: u64,
 }
@@ -43,7 +44,8 @@ impl Timing {
         Ok(Self {
             mhz,
             fixed_instructions: line.constant
-                + line.per_variable_or_row * (shape.variables() + shape.rows) as u64
+                + line.per_variable * shape.variables() as u64
+                + line.per_row * shape.rows as u64
                 + line.per_stored_word * words as u64,
             instructions_per_work: line.per_work,
         })

@@ -97,7 +97,7 @@ impl<T: Real> Ascent<'_, T> {
             return Ok(best);
         }
         for step in 0..MOST_STEPS {
-            budget.spend(10 * n)?;
+            budget.spend(10 * n + instance.model.rules_work())?;
             self.credit.spend_step();
             let v = Coupled {
                 coupling: self.coupling,

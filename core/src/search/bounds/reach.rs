@@ -34,7 +34,7 @@ impl Reach {
             return Ok(Verdict::Nothing);
         }
         let (n, free) = (instance.model.n, node.limits.free());
-        budget.spend(instance.model.m)?;
+        budget.spend_more(3 * instance.model.m)?;
         self.needless = true;
         for i in 0..instance.model.m {
             let side = T::ZERO.within(instance.lower[n + i], instance.upper[n + i]);
@@ -42,7 +42,7 @@ impl Reach {
                 continue;
             }
             self.needless = false;
-            budget.spend(8 * n)?;
+            budget.spend(8 * n + instance.model.rules_work())?;
             if has_incumbent {
                 self.credit.spend_step();
             }

@@ -38,7 +38,7 @@ pub(in crate::search) fn scan<T: Real>(
     };
     let pairs = node.limits.rooms.overall() == 2;
     let rows = pivots + if pairs { free / 2 } else { 0 };
-    budget.spend(rows * width * (pivots + 8) + n * (active + 8))?;
+    budget.spend(rows * width * (pivots + 10) + n * (active + 8))?;
     table.fill(T::ZERO);
     let mut table = Arena(table);
     let least = table.take(padded);

@@ -112,7 +112,7 @@ impl<T: Real> Shares<'_, T> {
         };
         let (mut too_low, mut too_high) = (-T::ONE, T::INFINITY);
         for _ in 0..MOST_PRICE_STEPS {
-            budget.spend(20 * set.variables.len() + 20)?;
+            budget.spend_more(20 * set.variables.len() + 20)?;
             let (surplus, rate) = self.land(set, root);
             if surplus.magnitude() <= T::of(ROOM_TOLERANCE)
                 || (surplus < T::ZERO && root == T::ZERO)
@@ -128,7 +128,7 @@ impl<T: Real> Shares<'_, T> {
             root = if rate > T::ZERO && newton > too_low.at_least(T::ZERO) && newton < too_high {
                 newton
             } else {
-                budget.spend(40 * set.variables.len())?;
+                budget.spend_more(40 * set.variables.len())?;
                 let middle =
                     T::HALF * (too_low.at_least(T::ZERO) + too_high.at_most(T::of(4.0) * root));
                 Some(self.next_fraction(set, root, surplus))

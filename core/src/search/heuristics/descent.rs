@@ -121,7 +121,7 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
             self.adopt(incumbent.x, budget)?;
         }
         for _ in 0..n.min(MOST_MOVES) {
-            budget.spend(8 * n)?;
+            budget.spend(8 * n + self.instance.model.rules_work() / 2)?;
             let Some((j, gain)) = self.best_move(T::of(LEAST_GAIN) * gained) else {
                 break;
             };
@@ -140,7 +140,7 @@ impl<'a, 'n, T: Real> Descent<'a, 'n, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         let (instance, model, n) = (self.instance, &self.instance.model, self.x.len());
-        budget.spend(n * (5 * model.m + 16))?;
+        budget.spend(n * (5 * model.m + 16) + 10 * model.m)?;
         let (repaired, mut share) = (&mut *self.gradient, T::ONE);
         repaired.copy_from_slice(self.x);
         for i in 0..model.m {

@@ -39,7 +39,10 @@ fn pruned(manifest: &str) -> Result<String> {
             continue;
         };
         match key.as_str() {
-            "workspace" => section["members"] = Value::from(vec!["core", "ffi"]),
+            "workspace" => {
+                section.remove("default-members");
+                section["members"] = Value::from(vec!["core", "ffi"]);
+            }
             "dependencies" => section.retain(|_, wanted| wanted.get("optional").is_none()),
             "features" => {
                 for enabled in section
