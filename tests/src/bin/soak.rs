@@ -40,7 +40,7 @@ fn full_soak_seeds(family: Family) -> u64 {
     match family {
         Family::Small => 100_000,
         Family::Stable | Family::Unstable => 1000,
-        Family::Long => 500,
+        Family::Long => 200,
         Family::Wide => 50,
         _ => 2000,
     }

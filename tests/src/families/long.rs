@@ -68,9 +68,9 @@ fn composed(
     (0..steps).map(step).unzip()
 }
 
-/// The steps of a short run side by side, in 32 to 64 variables. They move one place at each step.
+/// The steps of a short run side by side, in 33 to 64 variables. They move one place at each step.
 pub fn horizons(rng: &mut impl Rng, kinds: &[Case]) -> Planted {
-    let places = 32usize.div_ceil(kinds[0].n) + rng.random_range(0..=1);
+    let places = 33usize.div_ceil(kinds[0].n) + rng.random_range(0..=1);
     let places = places.min(64 / kinds[0].n);
     composed(kinds, kinds.len(), places, |step, place| {
         (step + place) % kinds.len()
