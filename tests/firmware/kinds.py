@@ -45,6 +45,7 @@ def problems() -> Iterator[Case]:
         yield seeded("dense" + tag, n, 0, x_lower=-0.2, x_upper=0.2)
         yield seeded("rows" + tag, n, n, s=s)
         yield seeded("many-rows" + tag, n, 160, s=s)
+        yield seeded("priced-rows" + tag, n, 40, theta=0.2, x_least=0.4)
         yield seeded("tight-rows" + tag, n, n // 2, slack=-0.5, s=s)
         yield seeded("prices" + tag, n, 2, theta=0.3)
         yield seeded("least" + tag, n, 2, s=2 * s, x_least=0.6)
@@ -57,13 +58,13 @@ def problems() -> Iterator[Case]:
 
 def long_problems() -> Iterator[Case]:
     """Searches that last until local search, the perspective bound and cuts start."""
-    nested = sets(32, 8, 3) + sets(32, 2, 1)
-    yield seeded("long-plain", 32, 0, s=12, eta=200.0)
+    nested = sets(40, 8, 3) + sets(40, 2, 1)
+    yield seeded("long-plain", 40, 0, s=15, eta=200.0)
     yield seeded("long-half", 64, 0, s=32, eta=200.0)
-    yield seeded("long-rows", 32, 16, slack=-0.5, s=8)
+    yield seeded("long-rows", 40, 16, slack=-0.5, s=8)
     yield seeded("long-prices", 48, 2, theta=0.4, eta=200.0)
-    yield seeded("long-sets", 32, 4, limits=sets(32, 4, 1), eta=200.0)
-    yield seeded("long-all", 32, 8, s=11, theta=0.1, x_least=0.3, limits=nested)
+    yield seeded("long-sets", 40, 4, limits=sets(40, 4, 1), eta=200.0)
+    yield seeded("long-all", 40, 8, s=13, theta=0.1, x_least=0.3, limits=nested)
 
 
 def seeded_plant(states: int, inputs: int, **keys: Any) -> dict[str, Any]:
@@ -90,6 +91,9 @@ def plants() -> dict[str, dict[str, Any]]:
         "wide": seeded_plant(3, 24, horizon=1, sparsity=rules, **rates),
         "observed": seeded_plant(
             30, 3, horizon=2, C=sensors, y_ref=1, observer=True, sparsity={"per_step": 2}
+        ),
+        "steady": seeded_plant(
+            2, 2, horizon=1, C=[[1, 0]], y_ref=1, observer=True, sparsity={"per_step": 1}, **rates
         ),
         "far-sighted": seeded_plant(
             4, 2, horizon=60, move_blocks=[1, 2], preview=True, sparsity={"on": "changes", "total": 2}

@@ -1,5 +1,6 @@
 //! How long a step takes on a Cortex-M4F, from instructions counted under QEMU.
 
+use cardqp::{Real, Sizes};
 use serde::Deserialize;
 
 use crate::error::{Result, ensure};
@@ -12,11 +13,23 @@ pub const CYCLES_PER_INSTRUCTION: f64 = 1.5;
 /// The line that `tests/firmware/run` holds every step to.
 #[derive(Deserialize)]
 struct Line {
-    constant: u64,
+    per_solve: u64,
     per_variable: u64,
     per_row: u64,
     per_stored_word: u64,
     per_work: u64,
+}
+
+impl Line {
+    fn fixed<T: Real>(&self, design: &Design<T>) -> u64 {
+        let plan = Sizes::new(design.shape.variables(), design.shape.rows);
+        let solves = design.steady_sizes.into_iter().chain([plan]).map(|sizes| {
+            self.per_solve
+                + self.per_variable * sizes.variables() as u64
+                + self.per_row * sizes.rows() as u64
+        });
+        solves.sum::<u64>() + self.per_stored_word * design.words.len() as u64
+    }
 }
 
 /// The instructions of one controller's step in f32, as a function of its work limit.
@@ -37,16 +50,13 @@ impl Timing {
         );
         let line: Line = serde_json::from_str(include_str!("instructions.json"))
             .expect("the file is part of this crate");
-        let (shape, words) = match Design::<f32>::new(plant) {
-            Ok(design) => (design.shape, design.words.len()),
-            Err(_) => Design::<f64>::new(plant).map(|design| (design.shape, design.words.len()))?,
+        let fixed_instructions = match Design::<f32>::new(plant) {
+            Ok(design) => line.fixed(&design),
+            Err(_) => line.fixed(&Design::<f64>::new(plant)?),
         };
         Ok(Self {
             mhz,
-            fixed_instructions: line.constant
-                + line.per_variable * shape.variables() as u64
-                + line.per_row * shape.rows as u64
-                + line.per_stored_word * words as u64,
+            fixed_instructions,
             instructions_per_work: line.per_work,
         })
     }
