@@ -620,6 +620,9 @@ typedef struct cardqp_screening_f32 {
 // An error that has no code of its own.
 #define CARDQP_ERROR_OTHER 19
 
+// A `load_short` function was given a model of more than 32 variables.
+#define CARDQP_ERROR_NOT_SHORT 20
+
 // There is no point and no proof.
 #define CARDQP_STATUS_UNKNOWN 0
 
@@ -678,6 +681,15 @@ cardqp_result cardqp_controller_load_f64(struct cardqp_controller_f64 *controlle
                                          double *memory,
                                          size_t memory_len);
 
+// `cardqp_controller_load_f64` for problems of at most 32 variables; any other is
+// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
+// controller by a `load_short` links less code.
+cardqp_result cardqp_controller_load_short_f64(struct cardqp_controller_f64 *controller,
+                                               const uint64_t *words,
+                                               size_t words_len,
+                                               double *memory,
+                                               size_t memory_len);
+
 // One sample. Null `options` are the defaults. The solution's objective is the plan's whole cost.
 //
 // `input` always obeys the actuators' rules. When the solve finds no point, and also when a signal
@@ -725,6 +737,15 @@ cardqp_result cardqp_controller_load_f32(struct cardqp_controller_f32 *controlle
                                          size_t words_len,
                                          float *memory,
                                          size_t memory_len);
+
+// `cardqp_controller_load_f32` for problems of at most 32 variables; any other is
+// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
+// controller by a `load_short` links less code.
+cardqp_result cardqp_controller_load_short_f32(struct cardqp_controller_f32 *controller,
+                                               const uint32_t *words,
+                                               size_t words_len,
+                                               float *memory,
+                                               size_t memory_len);
 
 // One sample. Null `options` are the defaults. The solution's objective is the plan's whole cost.
 //
@@ -791,6 +812,13 @@ cardqp_result cardqp_solver_load_f64(struct cardqp_solver_f64 *solver,
                                      size_t words_len,
                                      double *workspace,
                                      size_t workspace_len);
+
+// `cardqp_solver_load_short_f32` in double precision.
+cardqp_result cardqp_solver_load_short_f64(struct cardqp_solver_f64 *solver,
+                                           const uint64_t *words,
+                                           size_t words_len,
+                                           double *workspace,
+                                           size_t workspace_len);
 
 // `cardqp_solver_model_f32` in double precision.
 cardqp_result cardqp_solver_model_f64(const struct cardqp_solver_f64 *solver,
@@ -895,6 +923,15 @@ cardqp_result cardqp_solver_load_f32(struct cardqp_solver_f32 *solver,
                                      size_t words_len,
                                      float *workspace,
                                      size_t workspace_len);
+
+// `cardqp_solver_load_f32` for problems of at most 32 variables; any other is
+// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
+// controller by a `load_short` links less code.
+cardqp_result cardqp_solver_load_short_f32(struct cardqp_solver_f32 *solver,
+                                           const uint32_t *words,
+                                           size_t words_len,
+                                           float *workspace,
+                                           size_t workspace_len);
 
 // Points to the solver's model image, to be stored or loaded into another solver.
 cardqp_result cardqp_solver_model_f32(const struct cardqp_solver_f32 *solver,

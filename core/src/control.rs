@@ -25,6 +25,7 @@ use self::layout::Table;
 use self::memory::Memory;
 use self::observer::Estimate;
 use self::proof::Rounding;
+use crate::search::{Long, LongSteps};
 use crate::types::error::{check_finite, check_length, check_memory};
 use crate::{Error, Field, Options, Progress, Real, Solution, Solver};
 
@@ -69,6 +70,16 @@ enum Start {
 impl<'a, T: Real> Controller<'a, T> {
     /// Starts a controller in [`Design::memory_len`] elements.
     pub fn new(design: Design<'a, T>, memory: &'a mut [T]) -> Result<Self, Error> {
+        Self::start(design, memory, LongSteps::LINKED)
+    }
+
+    /// The same for a design whose problems have at most 32 variables: see
+    /// [`Solver::with_short_model`].
+    pub fn new_short(design: Design<'a, T>, memory: &'a mut [T]) -> Result<Self, Error> {
+        Self::start(design, memory, None)
+    }
+
+    fn start(design: Design<'a, T>, memory: &'a mut [T], long: Long<'a, T>) -> Result<Self, Error> {
         check_memory(design.memory_len(), memory.len())?;
         let (memory, workspaces) = memory.split_at_mut(Memory::<T>::len(&design.shape()));
         let (model, steady_model) = design.models();
@@ -76,9 +87,9 @@ impl<'a, T: Real> Controller<'a, T> {
         let (steady_workspace, workspace) = workspaces.split_at_mut(steady_len);
         let mut controller = Self {
             design,
-            solver: Solver::with_model(model, workspace)?,
+            solver: Solver::start(model, workspace, long)?,
             steady: steady_model
-                .map(|model| Solver::with_model(model, steady_workspace))
+                .map(|model| Solver::start(model, steady_workspace, long))
                 .transpose()?,
             memory,
             age: NO_PLAN,
@@ -175,29 +186,42 @@ impl<'a, T: Real> Controller<'a, T> {
 
     /// Gives the solver this sample's problem, and leaves the shifted plan in the memory even after
     /// an error. Returns the work that the steady input took, and the cost's rounding.
-    #[inline(never)] // Its locals need not stay on the stack during the search.
+    #[inline(always)] // The steady input's search then has no more stack above it than the plan's.
     fn prepare(
         &mut self,
         signals: &Signals<'_, T>,
         options: &mut Options<T>,
     ) -> Result<(u64, Rounding<T>), Error> {
+        let steady_work = self.read(signals).and_then(|()| match &mut self.steady {
+            Some(solver) => steady::choose(self.design, solver, self.memory, options),
+            None => Ok(0),
+        });
+        self.pose(steady_work)
+    }
+
+    /// Takes the signals in, and poses the steady input's problem.
+    #[inline(never)] // Its locals need not stay on the stack during the search.
+    fn read(&mut self, signals: &Signals<'_, T>) -> Result<(), Error> {
         let (design, shape) = (self.design, self.design.shape());
         let memory = &mut Memory::split(&shape, self.memory);
         let actuators = Actuators::new(design, memory.bounds);
         for (j, &last) in memory.history[..shape.inputs].iter().enumerate() {
             (memory.parameters[j], memory.first_ranges[j]) = actuators.reach(j, last);
         }
-        let mut pose = || {
-            signals.read(design, memory, self.estimate)?;
-            let steady_work = match &mut self.steady {
-                Some(solver) => steady::choose(design, solver, memory, options)?,
-                None => 0,
-            };
+        signals.read(design, memory, self.estimate)?;
+        (self.steady.as_mut()).map_or(Ok(()), |solver| steady::pose(design, solver, memory))
+    }
+
+    /// Poses the plan's problem, unless the sample has been refused already, and shifts the plan.
+    #[inline(never)] // Its locals need not stay on the stack during the search.
+    fn pose(&mut self, steady_work: Result<u64, Error>) -> Result<(u64, Rounding<T>), Error> {
+        let (design, shape) = (self.design, self.design.shape());
+        let memory = &mut Memory::split(&shape, self.memory);
+        let posed = steady_work.and_then(|steady_work| {
             let (constant, rounding) = vectors::update(design, &mut self.solver, memory)?;
             self.constant = constant;
             Ok((steady_work, rounding))
-        };
-        let posed: Result<_, Error> = pose();
+        });
         self.age = self.age.saturating_add(1);
         plan::shift(design, memory, self.age);
         let prepared = posed?;

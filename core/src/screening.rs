@@ -22,7 +22,7 @@ use crate::{Extent, Real};
 /// The memory of a [`Screen`].
 pub(crate) const EXTENT: Extent = Extent::sum(&[Reduced::EXTENT, Dual::EXTENT, Node::EXTENT]);
 
-pub(crate) struct Screen<'a, T> {
+struct Screen<'a, T> {
     dual: Dual<'a, T>,
     /// The root, on which the dual chooses its supports.
     root: Node<'a, T>,
@@ -30,7 +30,8 @@ pub(crate) struct Screen<'a, T> {
 }
 
 impl<'a, T: Real> Screen<'a, T> {
-    pub fn new(run: &mut Run<'_, T>, scratch: &'a mut [T]) -> Self {
+    #[cfg_attr(target_os = "none", inline(never))] // Its temporaries leave the stack before the search.
+    fn new(run: &mut Run<'_, T>, scratch: &'a mut [T]) -> Self {
         run.drop_factors();
         let (model, mut arena) = (&run.instance.model, Arena(scratch));
         Self {
@@ -40,17 +41,8 @@ impl<'a, T: Real> Screen<'a, T> {
         }
     }
 
-    pub fn iterations(&self) -> u32 {
-        self.dual.iteration
-    }
-
-    pub fn into_candidates(self) -> &'a [u16] {
-        self.reduced.into_selection()
-    }
-
     /// Runs `method`'s iteration, selects its candidates and returns its bound.
-    #[inline(never)] // Keeps its frame off the stack during the search.
-    pub fn nominate(
+    fn nominate(
         &mut self,
         method: &Method<'_, T>,
         run: &mut Run<'_, T>,
@@ -87,19 +79,36 @@ impl<'a, T: Real> Screen<'a, T> {
         self.reduced
             .select(|j| dual.last_on[j] > since || is_in(self.root.region.decisions[j]));
     }
+}
 
-    /// Adds up to `count` variables to the selection, by their gains. A gain is used only once.
-    fn widen(&mut self, count: usize) {
-        for _ in 0..count {
-            let gains = &mut *self.dual.gains;
-            let rest = (0..gains.len()).filter(|&j| !self.reduced.selected(j));
-            let Some(best) = rest.reduce(|best, j| if gains[j] > gains[best] { j } else { best })
-            else {
-                return;
-            };
-            gains[best] = -T::INFINITY;
-            self.reduced.insert(best);
+/// All that the search needs of a [`Screen`], which is too large to stay on the stack beside it.
+pub(crate) struct Candidates<'a, T> {
+    /// A lower bound on the whole problem.
+    pub bound: T,
+    pub iterations: u32,
+    reduced: Reduced<'a, T>,
+    gains: &'a mut [T],
+}
+
+impl<'a, T: Real> Candidates<'a, T> {
+    #[inline(never)] // Keeps its frame off the stack during the search.
+    pub fn nominate(
+        method: &Method<'_, T>,
+        run: &mut Run<'_, T>,
+        scratch: &'a mut [T],
+        budget: &mut Budget<'_, T>,
+    ) -> Self {
+        let mut screen = Screen::new(run, scratch);
+        Self {
+            bound: screen.nominate(method, run, budget),
+            iterations: screen.dual.iteration,
+            reduced: screen.reduced,
+            gains: screen.dual.gains,
         }
+    }
+
+    pub fn into_list(self) -> &'a [u16] {
+        self.reduced.into_selection()
     }
 
     /// Searches the candidates, doubling them while they hold no point. Returns a bound on the
@@ -115,7 +124,7 @@ impl<'a, T: Real> Screen<'a, T> {
             if run.incumbent.objective.finite() || budget.interrupted {
                 break;
             }
-            self.widen(self.reduced.len.max(1));
+            self.reduced.widen(self.gains, self.reduced.len.max(1));
         }
         -T::INFINITY
     }

@@ -6,6 +6,7 @@ mod driver;
 mod heuristics;
 mod incumbent;
 mod leaf;
+mod long;
 mod node;
 mod perspective;
 mod run;
@@ -18,6 +19,7 @@ use self::bounds::perspective::Perspective;
 use self::driver::{OpenBranches, Search};
 use self::heuristics::exchange::Exchange;
 pub(crate) use self::incumbent::Incumbent;
+pub(crate) use self::long::{Long, LongSteps, is_short};
 pub(crate) use self::node::Node;
 pub(crate) use self::run::{Run, WarmStart};
 use crate::model::layout::buffers;
@@ -63,12 +65,13 @@ pub(crate) const EXTENT: Extent = Extent::sum(&[
 /// `leftover` says what the last search of this model left in `memory`, and then what this one does.
 pub(crate) fn search<T: Real>(
     instance: &Instance<'_, T>,
+    long: Long<'_, T>,
     incumbent: &mut Incumbent<'_, T>,
     memory: &mut [T],
     leftover: &mut Leftover,
     budget: &mut Budget<'_, T>,
 ) -> T {
-    Search::new(instance, &mut Arena(memory)).run(incumbent, leftover, budget)
+    Search::new(instance, long, &mut Arena(memory)).run(incumbent, leftover, budget)
 }
 
 /// Whether the search has a bound of its own for this model that screening would not improve on.
@@ -85,6 +88,7 @@ pub(crate) enum Convex {
 }
 
 /// Solves the problem without limits or prices. If it is infeasible, `row_multipliers` is a ray.
+#[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack of a set-up.
 pub(crate) fn solve_convex<T: Real>(
     instance: &Instance<'_, T>,
     x: &mut [T],

@@ -8,7 +8,7 @@ pub use self::static_solver::StaticSolver;
 pub use self::workspace::EXTENTS;
 use self::workspace::Workspace;
 use crate::model::{Instance, setup};
-use crate::search::Run;
+use crate::search::{Long, LongSteps, Run, is_short};
 use crate::types::budget::Budget;
 use crate::types::error::{check_finite, check_length, check_memory};
 use crate::{Error, Field, Model, Options, Problem, Progress, Real, Solution, Update};
@@ -18,30 +18,61 @@ use crate::{Error, Field, Model, Options, Problem, Progress, Real, Solution, Upd
 pub struct Solver<'a, T> {
     model: Model<'a, T>,
     workspace: &'a mut [T],
+    long: Long<'a, T>,
 }
 
 impl<'a, T: Real> Solver<'a, T> {
     /// Checks, scales and factors `problem`, in [`Sizes::solver_len`](crate::Sizes::solver_len)
     /// elements. The cost starts as zero, with no bounds.
     pub fn new(problem: &Problem<'_, T>, memory: &'a mut [T]) -> Result<Self, Error> {
+        Self::set_up(problem, memory, LongSteps::LINKED)
+    }
+
+    fn set_up(
+        problem: &Problem<'_, T>,
+        memory: &'a mut [T],
+        long: Long<'a, T>,
+    ) -> Result<Self, Error> {
         check_memory(problem.sizes().solver_len::<T>(), memory.len())?;
         let (image, workspace) = memory.split_at_mut(problem.sizes().model_len::<T>());
         setup::build(problem, image, workspace)?;
-        Self::with_model(Model { image }, workspace)
+        Self::start(Model { image }, workspace, long)
     }
 
     /// Uses a finished model, with [`Sizes::workspace_len`](crate::Sizes::workspace_len) elements.
     pub fn with_model(model: Model<'a, T>, workspace: &'a mut [T]) -> Result<Self, Error> {
+        Self::start(model, workspace, LongSteps::LINKED)
+    }
+
+    /// The same for a model of at most 32 variables; any other is [`Error::NotShort`]. The results
+    /// are the same, but firmware that starts no solver in another way links less code.
+    pub fn with_short_model(model: Model<'a, T>, workspace: &'a mut [T]) -> Result<Self, Error> {
+        Self::start(model, workspace, None)
+    }
+
+    pub(crate) fn start(
+        model: Model<'a, T>,
+        workspace: &'a mut [T],
+        long: Long<'a, T>,
+    ) -> Result<Self, Error> {
+        let variables = model.sizes().n;
+        if long.is_none() && !is_short(variables) {
+            return Err(Error::NotShort { variables });
+        }
         check_memory(model.sizes().workspace_len::<T>(), workspace.len())?;
-        let mut solver = Self::resume(model, workspace);
+        let mut solver = Self::resume(model, workspace, long);
         solver.forget();
         solver.workspace().vectors.clear();
         Ok(solver)
     }
 
     /// Takes up a workspace as an earlier solver left it.
-    pub(crate) fn resume(model: Model<'a, T>, workspace: &'a mut [T]) -> Self {
-        Self { model, workspace }
+    fn resume(model: Model<'a, T>, workspace: &'a mut [T], long: Long<'a, T>) -> Self {
+        Self {
+            model,
+            workspace,
+            long,
+        }
     }
 
     /// What the set-up computed.
@@ -83,7 +114,7 @@ impl<'a, T: Real> Solver<'a, T> {
     }
 
     pub(crate) fn reborrow(&mut self) -> Solver<'_, T> {
-        Solver::resume(self.model, self.workspace)
+        Solver::resume(self.model, self.workspace, self.long)
     }
 
     pub(crate) fn into_solution(
@@ -102,6 +133,7 @@ impl<'a, T: Real> Solver<'a, T> {
         Workspace::new(self.model.sizes(), self.workspace)
     }
 
+    #[cfg_attr(target_os = "none", inline(never))] // Its temporaries leave the stack before the search.
     fn begin(self, options: &Options<T>) -> Run<'a, T> {
         let Workspace {
             warm,
@@ -110,6 +142,7 @@ impl<'a, T: Real> Solver<'a, T> {
         } = Workspace::new(self.model.sizes(), self.workspace);
         Run::new(
             Instance::new(self.model.view(), vectors),
+            self.long,
             warm,
             search,
             options,

@@ -60,6 +60,8 @@ pub const CARDQP_ERROR_BAD_MODEL: cardqp_result = 17;
 pub const CARDQP_ERROR_NO_CONVERGENCE: cardqp_result = 18;
 /// An error that has no code of its own.
 pub const CARDQP_ERROR_OTHER: cardqp_result = 19;
+/// A `load_short` function was given a model of more than 32 variables.
+pub const CARDQP_ERROR_NOT_SHORT: cardqp_result = 20;
 
 /// What a solve proved about the problem as given: one of `CARDQP_STATUS_*`.
 pub type cardqp_status = i32;
@@ -163,6 +165,7 @@ pub extern "C" fn cardqp_result_string(result: cardqp_result) -> *const c_char {
         CARDQP_ERROR_BAD_MODEL => c"the model is damaged or does not fit",
         CARDQP_ERROR_NO_CONVERGENCE => c"the eigenvalues did not converge",
         CARDQP_ERROR_OTHER => c"the input was refused",
+        CARDQP_ERROR_NOT_SHORT => c"the model has more than 32 variables: use load, not load_short",
         _ => c"not a result",
     };
     text.as_ptr()
@@ -235,6 +238,7 @@ impl From<Error> for Refusal {
             Error::Memory { .. } => CARDQP_ERROR_MEMORY.into(),
             Error::BadModel => CARDQP_ERROR_BAD_MODEL.into(),
             Error::NoConvergence => CARDQP_ERROR_NO_CONVERGENCE.into(),
+            Error::NotShort { .. } => CARDQP_ERROR_NOT_SHORT.into(),
             _ => CARDQP_ERROR_OTHER.into(),
         }
     }

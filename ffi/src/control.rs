@@ -77,6 +77,7 @@ unsafe fn load<T: Real>(
     words_len: usize,
     memory: *mut T,
     memory_len: usize,
+    start: impl FnOnce(Design<'static, T>, &'static mut [T]) -> Result<Controller<'static, T>, Error>,
 ) -> cardqp_result {
     code_of(|| unsafe {
         let handle = ControllerHandle::open(controller)?;
@@ -88,13 +89,14 @@ unsafe fn load<T: Real>(
         };
         held.memory.apart_from(held.image)?;
         held.memory.apart_from(Span::of(controller, 1))?;
-        let controller = Controller::new(design, checks::buffer(memory, memory_len, needed)?)?;
+        let controller = start(design, checks::buffer(memory, memory_len, needed)?)?;
         handle.fill(Running { controller, held });
         Ok(())
     })
 }
 
 /// `input` is the array that the step writes, which no signal may overlap.
+#[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
 unsafe fn read_signals<'a, T: Real>(
     held: Held,
     given: *const cardqp_signals<T>,

@@ -2,7 +2,7 @@
 
 use core::ffi::c_char;
 
-use cardqp::Sizes;
+use cardqp::{Sizes, Solver};
 
 use crate::codes::cardqp_result;
 use crate::types::*;
@@ -58,7 +58,37 @@ pub unsafe extern "C" fn cardqp_solver_load_f64(
     workspace: *mut f64,
     workspace_len: usize,
 ) -> cardqp_result {
-    unsafe { solver::load(solver, words, words_len, workspace, workspace_len) }
+    unsafe {
+        solver::load(
+            solver,
+            words,
+            words_len,
+            workspace,
+            workspace_len,
+            Solver::with_model,
+        )
+    }
+}
+
+/// `cardqp_solver_load_short_f32` in double precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cardqp_solver_load_short_f64(
+    solver: *mut cardqp_solver<f64>,
+    words: *const u64,
+    words_len: usize,
+    workspace: *mut f64,
+    workspace_len: usize,
+) -> cardqp_result {
+    unsafe {
+        solver::load(
+            solver,
+            words,
+            words_len,
+            workspace,
+            workspace_len,
+            Solver::with_short_model,
+        )
+    }
 }
 
 /// `cardqp_solver_model_f32` in double precision.

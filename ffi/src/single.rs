@@ -2,7 +2,7 @@
 
 use core::ffi::c_char;
 
-use cardqp::Sizes;
+use cardqp::{Sizes, Solver};
 
 use crate::codes::cardqp_result;
 use crate::types::*;
@@ -64,7 +64,39 @@ pub unsafe extern "C" fn cardqp_solver_load_f32(
     workspace: *mut f32,
     workspace_len: usize,
 ) -> cardqp_result {
-    unsafe { solver::load(solver, words, words_len, workspace, workspace_len) }
+    unsafe {
+        solver::load(
+            solver,
+            words,
+            words_len,
+            workspace,
+            workspace_len,
+            Solver::with_model,
+        )
+    }
+}
+
+/// `cardqp_solver_load_f32` for problems of at most 32 variables; any other is
+/// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
+/// controller by a `load_short` links less code.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cardqp_solver_load_short_f32(
+    solver: *mut cardqp_solver<f32>,
+    words: *const u32,
+    words_len: usize,
+    workspace: *mut f32,
+    workspace_len: usize,
+) -> cardqp_result {
+    unsafe {
+        solver::load(
+            solver,
+            words,
+            words_len,
+            workspace,
+            workspace_len,
+            Solver::with_short_model,
+        )
+    }
 }
 
 /// Points to the solver's model image, to be stored or loaded into another solver.

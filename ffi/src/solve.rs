@@ -32,6 +32,7 @@ pub trait Stop<T>: FnMut(&Progress<T>) -> bool {}
 impl<T, F: FnMut(&Progress<T>) -> bool> Stop<T> for F {}
 
 /// The options and the stop check. Nothing of the caller's struct stays borrowed.
+#[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
 pub unsafe fn read_options<T: Real>(
     given: *const cardqp_options<T>,
 ) -> Outcome<(Options<T>, impl Stop<T>)> {
@@ -101,6 +102,7 @@ unsafe fn write_indices(start: *mut usize, indices: impl Iterator<Item = usize>)
 }
 
 /// A copy of the caller's struct, once its arrays have been checked.
+#[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
 pub unsafe fn read_solution<T: Real>(
     held: Held,
     sizes: Sizes,
@@ -116,6 +118,7 @@ pub unsafe fn read_solution<T: Real>(
 }
 
 /// Completes the copy `out`, and writes it to the caller's struct.
+#[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
 pub unsafe fn write_solution<T: Real>(
     found: &Solution<'_, T>,
     out: &mut cardqp_solution<T>,

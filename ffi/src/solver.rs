@@ -149,6 +149,7 @@ pub unsafe fn load<T: Real>(
     words_len: usize,
     workspace: *mut T,
     workspace_len: usize,
+    start: impl FnOnce(Model<'static, T>, &'static mut [T]) -> Result<Solver<'static, T>, Error>,
 ) -> cardqp_result {
     let call = |handle: &SolverHandle<T>| unsafe {
         let model = Model::<T>::from_words(checks::input(words, words_len)?)?;
@@ -156,7 +157,7 @@ pub unsafe fn load<T: Real>(
         let memory = Span::of(workspace, needed.min(workspace_len));
         memory.apart_from(Span::of(words, words_len))?;
         memory.apart_from(Span::of(solver, 1))?;
-        let solver = Solver::with_model(model, checks::buffer(workspace, workspace_len, needed)?)?;
+        let solver = start(model, checks::buffer(workspace, workspace_len, needed)?)?;
         handle.fill(Ready { solver, memory });
         Ok(())
     };

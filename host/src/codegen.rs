@@ -9,7 +9,7 @@ mod problem;
 
 use std::collections::HashMap;
 
-use cardqp::{Options, Real, Sizes};
+use cardqp::{LONG_SIZES, Options, Real, Sizes};
 
 pub use self::folder::Saved;
 pub use self::language::Language;
@@ -83,6 +83,8 @@ impl Subject {
 /// What differs between the files of a plant and those of a problem.
 struct Contents {
     sizes: Sizes,
+    /// Those of the steady input's problem, if there is one.
+    steady_sizes: Option<Sizes>,
     /// Lines for the opening comment, which may hold the user's text.
     about: Vec<String>,
     /// The declarations of the constant data.
@@ -144,6 +146,8 @@ fn generate<T: Real>(subject: &Subject, options: &CodegenOptions) -> Result<Gene
     let gap = options.gap.unwrap_or(Options::<T>::new().gap.to_f64());
     let [flash_bytes, ram_bytes] =
         [contents.flash_len, contents.ram_len].map(|len| len * size_of::<T>());
+    let is_short = |sizes: Sizes| sizes.variables() < LONG_SIZES[0];
+    let short = is_short(contents.sizes) && contents.steady_sizes.is_none_or(is_short);
     let mut values = HashMap::from([
         ("version", cardqp::VERSION.to_owned()),
         ("format", FORMAT.to_string()),
@@ -154,6 +158,7 @@ fn generate<T: Real>(subject: &Subject, options: &CodegenOptions) -> Result<Gene
         ("real", language::c_type::<T>().to_owned()),
         ("n", contents.sizes.variables().to_string()),
         ("m", contents.sizes.rows().to_string()),
+        ("short", if short { "_short" } else { "" }.to_owned()),
         ("gap", language.literal::<T>(gap)),
         ("node_limit", language.limit(options.node_limit)),
         ("work_limit", language.limit(options.work_limit)),

@@ -1,6 +1,6 @@
 /* Solves every step of the case in case.h from cold, and prints what `run` checks.
  *
- * STORED_MODEL: load the model from flash, as a generated controller does.
+ * STORED_MODEL: load the model from flash, as a generated controller does, by the function LOAD.
  * METHOD: screen by this method, with DP's STEP.
  * WORK_LIMITS: also stop each solve early, at limits from 0 up.
  * FIRST_LIMIT: the limit of the solve before those. */
@@ -42,7 +42,7 @@ static void print_real(real value) {
 static void set_up(void) {
   board_stack_paint();
 #ifdef STORED_MODEL
-  require(NAME(solver_load)(&solver, model, COUNT(model), memory, COUNT(memory)));
+  require(LOAD(&solver, model, COUNT(model), memory, COUNT(memory)));
 #else
   require(NAME(solver_set_up)(&solver, &problem, memory, COUNT(memory)));
 #endif

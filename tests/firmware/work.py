@@ -40,7 +40,6 @@ class Sweep:
     sizes: list[tuple[int, int]]
     stored_words: int
     steps: list[Step]
-    is_controller: bool = False
 
     def fixed(self) -> int:
         solves = sum(
@@ -87,7 +86,7 @@ def of_controller(plant: Path) -> Sweep:
         Step(limit, work, ticks * INSTRUCTIONS_PER_TICK, stack)
         for limit, work, ticks, stack in image.run()["step"]
     ]
-    sweep = Sweep(plant.name, sizes, data_bytes // 4, steps, is_controller=True)
+    sweep = Sweep(plant.name, sizes, data_bytes // 4, steps)
     if stated_by_tune(plant) != sweep.fixed():
         sys.exit(f"{plant.name}: tune's fixed part is not {sweep.fixed()}")
     return sweep

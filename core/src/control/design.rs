@@ -35,11 +35,13 @@ impl<'a, T: Real> Design<'a, T> {
     }
 
     /// The length of the input.
+    #[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
     pub fn inputs(&self) -> usize {
         self.shape().inputs
     }
 
     /// The model of the problem that each step solves.
+    #[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
     pub fn model(&self) -> Model<'a, T> {
         self.models().0
     }

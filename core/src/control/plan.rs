@@ -63,6 +63,7 @@ pub(super) fn fit_slacks<T: Real>(design: Design<'_, T>, memory: &mut Memory<'_,
 /// Keeps the `answer` if there is one, and writes the first input of it or of the shifted plan.
 /// `posed` says whether the parameters are this sample's, so that a feedback law can use them.
 #[inline(never)]
+#[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
 pub(super) fn apply<T: Real>(
     design: Design<'_, T>,
     memory: &mut [T],

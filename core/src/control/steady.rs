@@ -10,14 +10,12 @@ use super::layout::Table;
 use super::memory::Memory;
 use crate::{Error, Options, Real, Solver, Update};
 
-/// Writes the anchor, which is zero if the solve finds no point. Takes its work out of
-/// the limit in `options`, and returns it.
-pub(super) fn choose<T: Real>(
+/// Gives the solver this sample's sides and bounds.
+pub(super) fn pose<T: Real>(
     design: Design<'_, T>,
     solver: &mut Solver<'_, T>,
     memory: &mut Memory<'_, T>,
-    options: &mut Options<T>,
-) -> Result<u64, Error> {
+) -> Result<(), Error> {
     let sizes = solver.model().sizes();
     let values = &mut memory.by_input[..sizes.variables()];
     let sides = &mut values[..sizes.rows()];
@@ -30,12 +28,31 @@ pub(super) fn choose<T: Real>(
         }
         solver.update(&super::vectors::bounds_update(end, values))?;
     }
+    Ok(())
+}
+
+/// Solves, and writes the anchor to the controller's `memory`. Takes the work out of the limit in
+/// `options`, and returns it.
+#[inline(always)] // A frame of its own would lie above the search.
+pub(super) fn choose<T: Real>(
+    design: Design<'_, T>,
+    solver: &mut Solver<'_, T>,
+    memory: &mut [T],
+    options: &mut Options<T>,
+) -> Result<u64, Error> {
     let solution = solver.solve(options)?;
-    let anchor = &mut memory.parameters[design.shape().parameters().anchor];
-    match solution.x() {
+    write_anchor(design, memory, solution.x());
+    options.work_limit = (options.work_limit).map(|limit| limit.saturating_sub(solution.work()));
+    Ok(solution.work())
+}
+
+/// The anchor is zero if the solve found no point.
+#[inline(never)] // Keeps its frame off the stack during the search.
+fn write_anchor<T: Real>(design: Design<'_, T>, memory: &mut [T], point: Option<&[T]>) {
+    let shape = design.shape();
+    let anchor = &mut Memory::split(&shape, memory).parameters[shape.parameters().anchor];
+    match point {
         Some(point) => anchor.copy_from_slice(&point[..anchor.len()]),
         None => anchor.fill(T::ZERO),
     }
-    options.work_limit = (options.work_limit).map(|limit| limit.saturating_sub(solution.work()));
-    Ok(solution.work())
 }

@@ -129,7 +129,7 @@ impl<T: Real> Screen<'_, T> {
             }
             self.reduced
                 .select(|j| is_in(self.root.region.decisions[j]) || run.incumbent.x[j] != T::ZERO);
-            self.widen(POOL);
+            self.reduced.widen(self.dual.gains, POOL);
             failures = if self.search_pool(run, budget) {
                 0
             } else {

@@ -100,6 +100,19 @@ impl<'a, T: Real> Reduced<'a, T> {
         }
     }
 
+    /// Adds up to `count` variables to the selection, by their gains. A gain is used only once.
+    pub fn widen(&mut self, gains: &mut [T], count: usize) {
+        for _ in 0..count {
+            let rest = (0..gains.len()).filter(|&j| !self.selected(j));
+            let Some(best) = rest.reduce(|best, j| if gains[j] > gains[best] { j } else { best })
+            else {
+                return;
+            };
+            gains[best] = -T::INFINITY;
+            self.insert(best);
+        }
+    }
+
     /// Sets the selection up with the Hessian `entry`, from which the diagonal `separable` can be
     /// taken. For a search, that diagonal is raised. `None` if the budget or the factorisation fails.
     #[inline(never)] // Keeps its frame off the stack during the search.
@@ -190,6 +203,7 @@ impl<'a, T: Real> Reduced<'a, T> {
         let mut unused = AFRESH;
         let bound = search(
             &built.instance,
+            run.long,
             &mut incumbent,
             run.memory,
             &mut unused,

@@ -3,14 +3,15 @@
 use super::bounds::Verdict;
 use super::bounds::ascent::Ascent;
 use super::bounds::coordinates::Coordinates;
+use super::bounds::excess;
 use super::bounds::lagrangian::Lagrangian;
 use super::bounds::perspective::Perspective;
 use super::bounds::reach::Reach;
 use super::bounds::scan::scan;
-use super::bounds::{cuts, excess};
 use super::branching::{self, Branch, Side};
 use super::heuristics::descent::Descent;
 use super::heuristics::exchange::Exchange;
+use super::long::{Long, is_short};
 use super::node::{Fixed, Node};
 use super::strategy::{Bound, Strategy};
 use super::{Incumbent, Scratch};
@@ -49,11 +50,12 @@ pub(super) struct Search<'a, T> {
     pub scratch: Scratch<'a, T>,
     pub lagrangian: Lagrangian<'a, T>,
     ascent: Ascent<'a, T>,
+    /// `None` for a short problem.
+    pub long: Long<'a, T>,
     pub perspective: Perspective<'a, T>,
     pub coordinates: Coordinates<'a, T>,
     pub exchange: Exchange<'a, T>,
     pub strategy: Strategy<T>,
-    pub root_breaks_a_cut: bool,
     /// The decisions that the bounds force, and the bound of the root's relaxation.
     root_depth: usize,
     pub root_bound: T,
@@ -102,8 +104,9 @@ pub(super) struct Split<T> {
 }
 
 impl<'a, T: Real> Search<'a, T> {
-    #[inline(always)] // A call would copy the result on the stack.
-    pub fn new(instance: &'a Instance<'a, T>, arena: &mut Arena<'a, T>) -> Self {
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))] // Its temporaries leave the stack before the search.
+    pub fn new(instance: &'a Instance<'a, T>, long: Long<'a, T>, arena: &mut Arena<'a, T>) -> Self {
         let shape = instance.model.shape();
         Self {
             instance,
@@ -112,11 +115,11 @@ impl<'a, T: Real> Search<'a, T> {
             node: Node::new(shape, arena),
             ascent: Ascent::carve(shape, arena),
             lagrangian: Lagrangian::carve(shape, arena),
+            long: long.filter(|_| !is_short(shape.n)),
             perspective: Perspective::new(shape, arena),
             coordinates: Coordinates::carve(shape, arena),
             exchange: Exchange::new(instance, shape, arena),
             strategy: Strategy::plain(),
-            root_breaks_a_cut: false,
             root_depth: 0,
             root_bound: -T::INFINITY,
             to_restore: None,
@@ -180,9 +183,13 @@ impl<'a, T: Real> Search<'a, T> {
         self.lagrangian.reset(self.instance);
         self.relaxation.start(&self.node.region, leftover, budget)?;
         self.root_depth = self.node.depth();
-        self.schedule_review(budget);
+        if let Some(long) = self.long {
+            (long.schedule_review)(self, budget);
+        }
         for visits in 0..u64::MAX {
-            self.steer(incumbent, budget)?;
+            if let Some(long) = self.long {
+                (long.steer)(self, incumbent, budget)?;
+            }
             if self.bound < incumbent.cutoff() {
                 budget.enter_node()?;
                 if self.visit(incumbent, budget)? == Next::Descend {
@@ -227,17 +234,19 @@ impl<'a, T: Real> Search<'a, T> {
         let model = &self.instance.model;
         budget.spend(12 * model.n + 2 * model.rules_work())?;
         let arrival = core::mem::replace(&mut self.arrival, Arrival::Narrowed);
-        let mut solved = self.node.propagate(self.instance) == Fixed::NoneOut
+        let solved = self.node.propagate(self.instance) == Fixed::NoneOut
             && arrival == Arrival::PutIn
             && self.strategy.bound == Bound::Relaxation
             && !self.in_changes_relaxation();
         if arrival == Arrival::Backtracked {
             self.to_restore = Some(self.open.len);
         }
-        let next = match self.strategy.bound {
-            Bound::Splitting => self.visit_by_splitting(incumbent, budget)?,
-            Bound::Coordinates => self.visit_by_coordinates(incumbent, budget)?,
-            Bound::Relaxation if arrival == Arrival::Backtracked => {
+        let next = match (self.strategy.bound, self.long) {
+            (Bound::Splitting, Some(long)) => (long.visit_by_splitting)(self, incumbent, budget)?,
+            (Bound::Coordinates, Some(long)) => {
+                (long.visit_by_coordinates)(self, incumbent, budget)?
+            }
+            _ if arrival == Arrival::Backtracked => {
                 let (node, scratch, cutoff) =
                     (&mut self.node, &mut self.scratch, incumbent.cutoff());
                 let bound = self.ascent.climb(
@@ -250,11 +259,24 @@ impl<'a, T: Real> Search<'a, T> {
                 )?;
                 self.closed_by(bound, incumbent).then_some(Next::Backtrack)
             }
-            Bound::Relaxation => None,
+            _ => None,
         };
-        if let Some(next) = next {
-            return Ok(next);
+        match next {
+            Some(next) => Ok(next),
+            None => self.visit_by_relaxation(arrival, solved, incumbent, budget),
         }
+    }
+
+    /// The same by the node's relaxation, which may be `solved` already.
+    #[cfg_attr(target_os = "none", inline(never))] // Keeps its frame from under the other bounds.
+    fn visit_by_relaxation(
+        &mut self,
+        arrival: Arrival,
+        mut solved: bool,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Next, Stopped> {
+        let model = &self.instance.model;
         if let Some(depth) = self.to_restore.take() {
             self.relaxation
                 .restore(&self.node.region, depth, self.bound, budget)?;
@@ -279,11 +301,7 @@ impl<'a, T: Real> Search<'a, T> {
             if let Some(split) = self.find_split(self.view().point_error()) {
                 if arrival == Arrival::Root {
                     self.root_bound = self.bound;
-                    self.root_breaks_a_cut = model.shape().is_long()
-                        && cuts::broken(self.instance, self.view().point())
-                            .next()
-                            .is_some();
-                    if self.root_calls_for_review() {
+                    if self.long.is_some_and(|long| (long.examine_root)(self)) {
                         return Ok(Next::Descend);
                     }
                 }

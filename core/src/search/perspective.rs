@@ -43,7 +43,6 @@ impl<T: Real> Search<'_, T> {
     }
 
     /// Bounds the node and branches. `None` if it needs its ordinary relaxation, as it does for rows.
-    #[inline(never)] // Keeps its frame off the stack during a solve.
     pub(super) fn visit_by_splitting(
         &mut self,
         incumbent: &mut Incumbent<'_, T>,
@@ -75,6 +74,7 @@ impl<T: Real> Search<'_, T> {
 
     /// The relaxation's point obeys the rules, so the best point on its support may close the node.
     /// If not, the bound at that point chooses another support, and the search branches where they differ.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
     fn settle_whole_shares(
         &mut self,
         incumbent: &mut Incumbent<'_, T>,
@@ -113,7 +113,6 @@ impl<T: Real> Search<'_, T> {
     }
 
     /// The same by coordinate descent. `None` if that does not settle a leaf.
-    #[inline(never)] // Keeps its frame off the stack during a solve.
     pub(super) fn visit_by_coordinates(
         &mut self,
         incumbent: &mut Incumbent<'_, T>,

@@ -1,6 +1,6 @@
 //! One solve: its start from the last answer, its searches, and its status.
 
-use super::{Incumbent, Scratch, search};
+use super::{Incumbent, Long, Scratch, search};
 use crate::model::Instance;
 use crate::model::layout::buffers;
 use crate::numeric::arena::Arena;
@@ -39,6 +39,7 @@ impl<T: Real> WarmStart<'_, T> {
 /// A solve under way.
 pub(crate) struct Run<'a, T> {
     pub instance: Instance<'a, T>,
+    pub long: Long<'a, T>,
     pub incumbent: Incumbent<'a, T>,
     /// The searches' memory.
     pub memory: &'a mut [T],
@@ -50,6 +51,7 @@ impl<'a, T: Real> Run<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
     pub fn new(
         instance: Instance<'a, T>,
+        long: Long<'a, T>,
         warm: WarmStart<'a, T>,
         memory: &'a mut [T],
         options: &Options<T>,
@@ -59,6 +61,7 @@ impl<'a, T: Real> Run<'a, T> {
         }
         let mut run = Self {
             instance,
+            long,
             incumbent: Incumbent::new(warm.point, options),
             memory,
             has_point: &mut warm.has_point[0],
@@ -89,6 +92,7 @@ impl<'a, T: Real> Run<'a, T> {
     pub fn search(&mut self, budget: &mut Budget<'_, T>) -> T {
         search(
             &self.instance,
+            self.long,
             &mut self.incumbent,
             self.memory,
             self.leftover,
@@ -101,10 +105,10 @@ impl<'a, T: Real> Run<'a, T> {
         *self.leftover = AFRESH;
     }
 
-    /// Decides the status. `bound` is a lower bound on the problem as given.
-    #[inline(always)] // A call would copy the run on the stack.
+    /// Ends the run, and decides the status. `bound` is a lower bound on the problem as given.
+    #[inline(never)] // Keeps its frame off the stack during the search.
     pub fn finish(
-        mut self,
+        &mut self,
         bound: T,
         budget: &mut Budget<'_, T>,
         candidates: Option<&'a [u16]>,
@@ -120,7 +124,7 @@ impl<'a, T: Real> Run<'a, T> {
         }
         let (objective, proved) = (self.incumbent.objective, self.incumbent.proved_by(bound));
         let full_objective = objective + self.instance.constant;
-        let x = self.incumbent.x;
+        let x = core::mem::take(&mut self.incumbent.x);
         x.iter_mut()
             .zip(self.instance.model.scale)
             .for_each(|(x, &scale)| *x *= scale);

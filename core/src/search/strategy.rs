@@ -53,6 +53,7 @@ pub(super) struct Strategy<T> {
     /// The search's work between two walks, in halves of a walk's own.
     pause: u64,
     pub bound: Bound,
+    root_breaks_a_cut: bool,
     cutting: bool,
     /// An incumbent below this has not been searched from. None is, before the review.
     polished: T,
@@ -66,6 +67,7 @@ impl<T: Real> Strategy<T> {
             walk_at: NEVER,
             pause: 1,
             bound: Bound::Relaxation,
+            root_breaks_a_cut: false,
             cutting: false,
             polished: -T::INFINITY,
         }
@@ -92,9 +94,13 @@ impl<T: Real> Search<'_, T> {
             .saturating_add(per_entry * self.instance.model.n.pow(2) as u64)
     }
 
-    /// Makes the review due if the root's point, in the scratch memory, is far from obeying the sets'
-    /// limits. Says whether it did.
-    pub(super) fn root_calls_for_review(&mut self) -> bool {
+    /// Notes whether the root's point breaks a cut. Makes the review due if that point, in the scratch
+    /// memory, is far from obeying the sets' limits, and says whether it did.
+    pub(super) fn examine_root(&mut self) -> bool {
+        self.strategy.root_breaks_a_cut = self.instance.model.shape().is_long()
+            && cuts::broken(self.instance, self.view().point())
+                .next()
+                .is_some();
         let (model, limits, point) = (
             &self.instance.model,
             &self.node.limits,
@@ -195,7 +201,7 @@ impl<T: Real> Search<'_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         self.strategy.cut_trial_at = NEVER;
-        if !self.root_breaks_a_cut {
+        if !self.strategy.root_breaks_a_cut {
             return Ok(());
         }
         self.return_to_root(budget)?;
@@ -215,7 +221,7 @@ impl<T: Real> Search<'_, T> {
         Ok(())
     }
 
-    fn add_cuts(&mut self, budget: &mut Budget<'_, T>) -> Result<usize, Stopped> {
+    pub(super) fn add_cuts(&mut self, budget: &mut Budget<'_, T>) -> Result<usize, Stopped> {
         cuts::add(
             self.instance,
             &mut self.relaxation,
@@ -234,12 +240,14 @@ impl<T: Real> Search<'_, T> {
     ) -> Result<Outcome, Stopped> {
         let mut outcome = Outcome::Solved;
         for round in 0..=CUT_ROUNDS {
-            if round > 0
-                && (!self.strategy.cutting
-                    || outcome != Outcome::Solved
-                    || self.add_cuts(budget)? == 0)
-            {
-                break;
+            if round > 0 {
+                let cutting = self.strategy.cutting && outcome == Outcome::Solved;
+                let Some(long) = self.long.filter(|_| cutting) else {
+                    break;
+                };
+                if (long.add_cuts)(self, budget)? == 0 {
+                    break;
+                }
             }
             outcome = self
                 .relaxation

@@ -1,7 +1,7 @@
 //! The entry points that screen before the search.
 
 use super::Solver;
-use crate::screening::{self, Screen};
+use crate::screening::{self, Candidates};
 use crate::types::budget::Budget;
 use crate::types::error::check_memory;
 use crate::{Error, Field, Method, Options, Progress, Real, Screening, Solution};
@@ -39,12 +39,12 @@ impl<T: Real> Solver<'_, T> {
             let bound = screening::auto::solve(&mut run, options, scratch, &mut budget);
             return Ok(run.finish(bound, &mut budget, None));
         }
-        let mut screen = Screen::new(&mut run, scratch);
-        let mut bound = screen.nominate(method, &mut run, &mut budget);
+        let mut candidates = Candidates::nominate(method, &mut run, scratch, &mut budget);
+        let mut bound = candidates.bound;
         if bound < T::INFINITY {
-            bound = bound.at_least(screen.search_widening(&mut run, &mut budget));
+            bound = bound.at_least(candidates.search_widening(&mut run, &mut budget));
         }
-        Ok(run.finish(bound, &mut budget, Some(screen.into_candidates())))
+        Ok(run.finish(bound, &mut budget, Some(candidates.into_list())))
     }
 
     /// Screens without the final search. With [`Method::Auto`] the screening is safe: the candidates
@@ -58,12 +58,11 @@ impl<T: Real> Solver<'_, T> {
         let mut never = |_: &Progress<T>| false;
         let mut run = self.reborrow().begin(&Options::new());
         let mut budget = Budget::new(&Options::new(), run.instance.constant, &mut never);
-        let mut screen = Screen::new(&mut run, scratch);
-        let bound = screen.nominate(method, &mut run, &mut budget);
+        let candidates = Candidates::nominate(method, &mut run, scratch, &mut budget);
         Ok(Screening {
-            lower_bound: run.instance.full_bound(bound),
-            iterations: screen.iterations(),
-            candidates: screen.into_candidates(),
+            lower_bound: run.instance.full_bound(candidates.bound),
+            iterations: candidates.iterations,
+            candidates: candidates.into_list(),
         })
     }
 

@@ -2,6 +2,7 @@
 
 use nalgebra::SVector;
 
+use crate::search::{Long, LongSteps, is_short};
 use crate::types::error::check_length;
 use crate::{Error, Field, Model, Options, Problem, Real, Sizes, Solution, Solver, Update};
 
@@ -28,6 +29,9 @@ pub struct StaticSolver<T, const N: usize, const M: usize, const LEN: usize> {
 }
 
 impl<T: Real, const N: usize, const M: usize, const LEN: usize> StaticSolver<T, N, M, LEN> {
+    /// A short problem's firmware links no long search.
+    const LONG: Long<'static, T> = if is_short(N) { None } else { LongSteps::LINKED };
+
     /// A solver with no problem yet. It is all zeros, so a `static` takes no flash.
     pub const fn new() -> Self {
         const {
@@ -47,7 +51,7 @@ impl<T: Real, const N: usize, const M: usize, const LEN: usize> StaticSolver<T, 
         check_length(Field::Q, N, problem.n)?;
         check_length(Field::A, M, problem.m)?;
         self.ready = false;
-        Solver::new(problem, &mut self.memory)?;
+        Solver::set_up(problem, &mut self.memory, Self::LONG)?;
         self.ready = true;
         Ok(())
     }
@@ -56,7 +60,7 @@ impl<T: Real, const N: usize, const M: usize, const LEN: usize> StaticSolver<T, 
     pub fn solver(&mut self) -> Result<Solver<'_, T>, Error> {
         let (image, workspace) = self.memory.split_at_mut(Sizes::new(N, M).model_len::<T>());
         self.ready
-            .then(|| Solver::resume(Model { image }, workspace))
+            .then(|| Solver::resume(Model { image }, workspace, Self::LONG))
             .ok_or(Error::NotSetUp)
     }
 

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::{MAX_ROWS, MAX_VARIABLES};
+use crate::{LONG_SIZES, MAX_ROWS, MAX_VARIABLES};
 
 /// The part of the input that an [`Error`] is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -195,6 +195,11 @@ pub enum Error {
     NotSetUp,
     /// The eigenvalue iteration did not converge.
     NoConvergence,
+    /// An entry point for short models was given one of more than 32 variables.
+    NotShort {
+        /// How many it has.
+        variables: usize,
+    },
 }
 
 impl fmt::Display for Error {
@@ -224,6 +229,7 @@ impl fmt::Display for Error {
             Self::BadModel => out.write_str("the model is damaged, or was made for another problem, precision or a later version; make it again"),
             Self::NotSetUp => out.write_str("the solver has no problem yet; set it up first"),
             Self::NoConvergence => out.write_str("the eigenvalues of Q did not converge; supply them, or use the exact method"),
+            Self::NotShort { variables } => write!(out, "the model has {variables} variables, but a short one has at most {}; load it the ordinary way", LONG_SIZES[0] - 1),
         }
     }
 }

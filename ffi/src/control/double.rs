@@ -17,7 +17,39 @@ pub unsafe extern "C" fn cardqp_controller_load_f64(
     memory: *mut f64,
     memory_len: usize,
 ) -> cardqp_result {
-    unsafe { super::load(controller, words, words_len, memory, memory_len) }
+    unsafe {
+        super::load(
+            controller,
+            words,
+            words_len,
+            memory,
+            memory_len,
+            Controller::new,
+        )
+    }
+}
+
+/// `cardqp_controller_load_f64` for problems of at most 32 variables; any other is
+/// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
+/// controller by a `load_short` links less code.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cardqp_controller_load_short_f64(
+    controller: *mut cardqp_controller<f64>,
+    words: *const u64,
+    words_len: usize,
+    memory: *mut f64,
+    memory_len: usize,
+) -> cardqp_result {
+    unsafe {
+        super::load(
+            controller,
+            words,
+            words_len,
+            memory,
+            memory_len,
+            Controller::new_short,
+        )
+    }
 }
 
 /// One sample. Null `options` are the defaults. The solution's objective is the plan's whole cost.

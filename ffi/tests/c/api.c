@@ -265,7 +265,24 @@ static void a_stored_model_serves_a_second_solver(void) {
   CHECK(solves_to(&second, 0) && solves_to(&solver, -12));
   give_cost(&second);
   CHECK(solves_to(&second, -12));
+  OK(NAME(solver_load_short)(&second, stored, len, workspace, workspace_len));
+  give_cost(&second);
+  CHECK(solves_to(&second, -12));
   free(workspace);
+}
+
+static void a_long_model_is_not_loaded_as_a_short_one(void) {
+  enum { LONG = 33, WORKSPACE = MACRO(WORKSPACE_LEN)(LONG, 0), WHOLE = MACRO(SOLVER_LEN)(LONG, 0) };
+  static real identity[LONG * LONG], whole[WHOLE], workspace[WORKSPACE];
+  const NAME(problem) long_problem = MACRO(PROBLEM_INIT)(LONG, identity);
+  NAME(solver) first = CARDQP_HANDLE_INIT;
+  const word *words;
+  size_t len;
+  for (size_t j = 0; j < LONG; j++) identity[j * LONG + j] = 1;
+  OK(NAME(solver_set_up)(&first, &long_problem, whole, WHOLE));
+  OK(NAME(solver_model)(&first, &words, &len));
+  REFUSED(NAME(solver_load_short)(&solver, words, len, workspace, WORKSPACE), NOT_SHORT);
+  CHECK(solves_to(&solver, -12));
 }
 
 static void every_method_bounds_the_optimum(void) {
@@ -320,6 +337,7 @@ int main(void) {
   a_refused_call_changes_nothing();
   limits_and_the_callback_end_a_solve();
   a_stored_model_serves_a_second_solver();
+  a_long_model_is_not_loaded_as_a_short_one();
   every_method_bounds_the_optimum();
   free(memory);
   CHECK(strcmp(cardqp_result_string(-1), cardqp_result_string(CARDQP_ERROR_OTHER)));

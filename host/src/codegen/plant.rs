@@ -91,6 +91,7 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
     };
     Ok(Contents {
         sizes: Sizes::new(shape.variables(), shape.rows),
+        steady_sizes: design.steady_sizes,
         tables: language.words::<T>(name, "design", &design.words),
         flash_len: design.words.len(),
         ram_len: design.memory_len()? + plan_len,

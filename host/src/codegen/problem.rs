@@ -32,6 +32,7 @@ pub(super) fn contents<T: Real>(
         values: Vec::new(),
         parts: Vec::new(),
         sizes,
+        steady_sizes: None,
         about,
         tables,
         flash_len,

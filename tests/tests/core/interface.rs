@@ -1,8 +1,8 @@
 //! Refusals, hostile values and stored models.
 
 use cardqp::{
-    Error, Field, Limit, MAX_VARIABLES, Model, Options, Problem, Sizes, Solver, StaticSolver,
-    Status, Update,
+    Error, Field, LONG_SIZES, Limit, MAX_VARIABLES, Model, Options, Problem, Sizes, Solver,
+    StaticSolver, Status, Update,
 };
 use cardqp_tests::case::{Case, generator};
 use cardqp_tests::runner::{Answer, Runner};
@@ -127,6 +127,30 @@ fn any_damage_to_a_stored_model_is_refused() -> Result<(), Error> {
             Model::<f64>::from_words(&words[..at]).err(),
             Some(Error::BadModel)
         );
+    }
+    Ok(())
+}
+
+#[test]
+fn the_short_entry_solves_alike_up_to_its_limit_and_refuses_the_next_size() -> Result<(), Error> {
+    for n in [LONG_SIZES[0] - 1, LONG_SIZES[0]] {
+        let entry = |at: usize| 0.8f64.powi((at / n).abs_diff(at % n) as i32);
+        let q: Vec<_> = (0..n * n).map(entry).collect();
+        let c: Vec<_> = (0..n).map(|j| (j as f64).sin()).collect();
+        let mut memory = vec![0.0; Sizes::new(n, 0).solver_len::<f64>()];
+        let mut workspace = memory.clone();
+        let mut full = Solver::new(&Problem::new(n, &q).max_nonzeros(4), &mut memory)?;
+        let short = Solver::with_short_model(full.model(), &mut workspace);
+        if n == LONG_SIZES[0] {
+            assert_eq!(short.err(), Some(Error::NotShort { variables: n }));
+            continue;
+        }
+        let mut short = short?;
+        full.update(&Update::new().c(&c))?;
+        short.update(&Update::new().c(&c))?;
+        let (wanted, found) = (full.solve(&Options::new())?, short.solve(&Options::new())?);
+        assert_eq!(found.status(), Status::Optimal);
+        assert_eq!((found.x(), found.work()), (wanted.x(), wanted.work()));
     }
     Ok(())
 }
