@@ -190,7 +190,7 @@ impl<'a, T: Real> Relaxation<'a, T> {
         }
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline(always)]
     fn place(&self, i: usize) -> u8 {
         self.active.marks[i] & PLACE
     }
@@ -300,11 +300,17 @@ fn target<T: Real>(region: &Region<'_, T>, i: usize, place: u8) -> T {
 }
 
 /// The mark of constraint `i` held at `place`, and its value there.
-#[cfg_attr(target_os = "none", inline(never))]
+#[inline(always)]
 fn holding<T: Real>(region: &Region<'_, T>, i: usize, place: u8) -> (u8, T) {
     if region.is_out(i) {
-        return (KINK | MAY_RISE | MAY_FALL, T::ZERO);
+        (KINK | MAY_RISE | MAY_FALL, T::ZERO)
+    } else {
+        holding_within_bounds(region, i, place)
     }
+}
+
+#[cfg_attr(target_os = "none", inline(never))]
+fn holding_within_bounds<T: Real>(region: &Region<'_, T>, i: usize, place: u8) -> (u8, T) {
     // The place may come from a node with other bounds.
     let place = match place {
         LOWER | UPPER if target(region, i, place).finite() => place,

@@ -309,20 +309,22 @@ impl<'a, T: Real> ModelView<'a, T> {
         chain(self.set_parent, set)
     }
 
-    /// The sets inside `set`, each with where its members start. Those of `set` begin at `start`.
+    /// `set`, whose members lie in `span`, and then the sets inside it, each with where its members start.
     #[inline(always)]
-    pub fn sets_inside(
+    pub fn sets_within(
         &self,
         set: usize,
-        mut start: usize,
+        span: Range<usize>,
     ) -> impl Iterator<Item = (usize, usize)> + use<'a, T> {
         let (parents, lens) = (self.set_parent, self.set_len);
+        let mut start = span.end;
         let inside = move |&inner: &usize| {
-            parents
-                .get(inner)
-                .is_some_and(|&parent| usize::from(parent) <= set)
+            inner == set
+                || parents
+                    .get(inner)
+                    .is_some_and(|&parent| usize::from(parent) <= set)
         };
-        (0..set).rev().take_while(inside).map(move |inner| {
+        (0..set + 1).rev().take_while(inside).map(move |inner| {
             start -= usize::from(lens[inner]);
             (inner, start)
         })
@@ -332,7 +334,7 @@ impl<'a, T: Real> ModelView<'a, T> {
     #[inline(always)]
     pub fn with_inner_sets(&self, set: usize, span: Range<usize>) -> &'a [u16] {
         let first = self
-            .sets_inside(set, span.start)
+            .sets_within(set, span.clone())
             .last()
             .map_or(span.start, |(_, start)| start);
         &self.members[first..span.end]

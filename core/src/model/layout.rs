@@ -7,7 +7,7 @@ use crate::{MAX_ROWS, MAX_VARIABLES, Sizes};
 
 /// The fewest and the most variables for which a long search has its own memory. Smaller problems
 /// are solved before it would pay, and larger ones make its dense matrices too dear.
-pub const LONG_SIZES: [usize; 2] = [32, 512];
+pub const LONG_SIZES: [usize; 2] = [33, 512];
 
 /// What the length of a piece is counted in.
 #[derive(Clone, Copy)]

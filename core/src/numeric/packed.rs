@@ -102,7 +102,7 @@ pub(crate) fn solve_transposed<T: Real>(matrix: &[T], values: &mut [T]) {
             for j in (4 * whole..values.len()).rev() {
                 let (row, (earlier, own)) = (&matrix[triangle(j)..], values.split_at_mut(j));
                 own[0] *= row[j];
-                add_scaled(earlier, -own[0], row);
+                subtract_short(earlier, own[0], row);
             }
             // Four unknowns at a time, so that every update is of whole blocks.
             for at in (0..whole).rev() {
@@ -134,6 +134,18 @@ pub(crate) fn solve_transposed<T: Real>(matrix: &[T], values: &mut [T]) {
             }
         },
     );
+}
+
+/// `target -= factor * values`. On bare metal, a call of [`add_scaled`] costs more than a short loop.
+#[inline(always)]
+fn subtract_short<T: Real>(target: &mut [T], factor: T, values: &[T]) {
+    if cfg!(target_os = "none") {
+        for (target, &value) in target.iter_mut().zip(values) {
+            *target -= factor * value;
+        }
+    } else {
+        add_scaled(target, -factor, values);
+    }
 }
 
 /// Solves `L x = values` in place, given `L` with the reciprocals of its diagonal.

@@ -1,6 +1,6 @@
 //! What bounds, branching and heuristics may read of a relaxation.
 
-use super::{LOWER, Relaxation, target};
+use super::{LOWER, PLACE, Relaxation};
 use crate::Real;
 use crate::model::Instance;
 use crate::rules::Region;
@@ -49,8 +49,8 @@ impl<'v, T: Real> View<'v, T> {
     /// The exact value at which variable `j` is held, if its constraint is active.
     #[inline(always)]
     pub fn held_at(self, j: usize) -> Option<T> {
-        let place = self.relaxation.place(j);
-        (place >= LOWER).then(|| target(self.region, j, place))
+        let active = &self.relaxation.active;
+        (active.marks[j] & PLACE >= LOWER).then(|| active.held[j])
     }
 
     /// Moving variable `j` by `d` raises the value by about `d^2 / compliance[j]`. Only for choices.

@@ -83,10 +83,18 @@ impl<T: Real> Relaxation<'_, T> {
             &instance.model.theta[..n],
             self.priced,
         );
+        // Without vector instructions, it pays to pass over the many that are plainly in place.
+        let may_be_violated = |j: usize| {
+            cfg!(feature = "simd")
+                || priced
+                || is_out(decisions[j])
+                || x[j] > upper[j]
+                || x[j] < lower[j]
+        };
         let (j, _) = best_score(
             &mut self.active.residuals[..n],
             -T::ONE,
-            |j| marks[j] < LOWER,
+            |j| marks[j] < LOWER && may_be_violated(j),
             #[inline(always)]
             |j| {
                 let (x, lower, upper, mark) = (x[j], lower[j], upper[j], marks[j]);

@@ -3,6 +3,8 @@
 //! Limits on nested sets form a matroid, so the greedy choice is exact: each set keeps the best of
 //! its own variables and of those that the sets inside it have kept.
 
+use core::ops::Range;
+
 use super::{Decision, Limits, is_in};
 use crate::Real;
 use crate::model::ModelView;
@@ -11,36 +13,27 @@ impl<T: Real> Limits<'_, T> {
     /// Chooses the free variables with the largest positive gains that the limits allow, and
     /// returns the sum of those gains. A set without room must have no free variable.
     pub fn choose(&mut self, model: &ModelView<'_, T>, gains: &[T]) -> T {
-        let (mut end, mut uncounted) = (0, 0);
+        let (mut end, nested) = (0, !model.set_parent.is_empty());
+        let mut uncounted = 0;
         for (set, span) in model.spans() {
-            let (free, room, start) = (
-                self.free_positions(set, span.start),
-                self.rooms.own(set),
-                end,
-            );
+            let (free, start) = (self.free_positions(set, span.start), end);
             let mut borderline = [T::ZERO; 2];
             if !free.is_empty() {
                 debug_assert!(self.rooms.left_in(model, set) > 0);
-                let free = &mut self.order[free];
+                let (free, room) = (&mut self.order[free], self.rooms.own(set));
                 borderline = rank(free, room, gains);
-                for &j in &free[..room.min(free.len())] {
+                for &j in free.iter().take(room) {
                     self.choice[end] = j;
                     end += usize::from(gains[usize::from(j)] > T::ZERO);
                 }
             }
-            if !model.set_parent.is_empty() {
-                let start = start - usize::from(core::mem::take(&mut self.kept_inside[set]));
-                let merged = rank(&mut self.choice[start..end], room, gains);
-                borderline = [0, 1].map(|k| borderline[k].at_least(merged[k]));
-                end = end.min(start + room);
-                if let Some(kept) = self.kept_inside.get_mut(usize::from(model.set_parent[set])) {
-                    *kept += (end - start) as u16;
-                }
+            self.borderlines[set] = borderline;
+            if nested {
+                end = self.merge_inner_sets(model, set, start..end, gains);
                 if !model.is_counted(set) {
                     uncounted = end;
                 }
             }
-            self.borderlines[set] = borderline;
         }
         self.chosen = end.min(uncounted + self.rooms.overall());
         self.borderline = [T::ZERO; 2];
@@ -56,6 +49,27 @@ impl<T: Real> Limits<'_, T> {
             .fold(T::ZERO, |sum, &j| sum + gains[usize::from(j)])
     }
 
+    /// Lets the `own` picks of `set` compete with what the sets inside it have kept, which lies just
+    /// before them. Returns the end of those that stay.
+    #[inline(never)] // Keeps the loop over sets that are not nested small.
+    fn merge_inner_sets(
+        &mut self,
+        model: &ModelView<'_, T>,
+        set: usize,
+        own: Range<usize>,
+        gains: &[T],
+    ) -> usize {
+        let start = own.start - usize::from(core::mem::take(&mut self.kept_inside[set]));
+        let room = self.rooms.own(set);
+        let merged = rank(&mut self.choice[start..own.end], room, gains);
+        self.borderlines[set] = [0, 1].map(|k| self.borderlines[set][k].at_least(merged[k]));
+        let end = own.end.min(start + room);
+        if let Some(kept) = self.kept_inside.get_mut(usize::from(model.set_parent[set])) {
+            *kept += (end - start) as u16;
+        }
+        end
+    }
+
     /// The last choice.
     #[inline(always)]
     pub fn chosen(&self) -> &[u16] {
@@ -67,10 +81,10 @@ impl<T: Real> Limits<'_, T> {
         let mut end = self.chosen;
         list[..end].copy_from_slice(self.chosen());
         for (j, &decision) in decisions.iter().enumerate() {
-            if let Some(entry) = list.get_mut(end) {
-                *entry = j as u16;
+            if is_in(decision) {
+                list[end] = j as u16;
+                end += 1;
             }
-            end += usize::from(is_in(decision));
         }
         end
     }
@@ -99,7 +113,7 @@ impl<T: Real> Limits<'_, T> {
 
 /// Moves the `room` variables with the largest gains to the front. Returns the least gain among them
 /// and the largest among the rest, or zeros if there is no rest. Gains below zero count as zero.
-#[cfg_attr(not(target_os = "none"), inline(always))]
+#[inline(always)]
 fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> [T; 2] {
     let (best, rest) = list.split_at_mut(room.min(list.len()));
     let ([stronger @ .., weakest], [_, ..]) = (best, &mut *rest) else {
@@ -118,7 +132,7 @@ fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> [T; 2] {
 }
 
 /// Swaps the variable with the least gain into `weakest`, and returns that gain.
-#[cfg_attr(not(target_os = "none"), inline(always))]
+#[inline(always)]
 fn move_weakest_last<T: Real>(stronger: &mut [u16], weakest: &mut u16, gains: &[T]) -> T {
     let gain = |j: u16| T::ZERO.at_least(gains[usize::from(j)]);
     let mut floor = gain(*weakest);

@@ -156,23 +156,37 @@ impl<'a, T: Real> Switches<'a, T> {
         vectorised(
             #[inline(always)]
             || {
-                let n = self.price.len();
-                let all = Self {
-                    lower: &self.lower[..n],
-                    upper: &self.upper[..n],
-                    least: self.least.map(|least| &least[..n]),
-                    ..*self
-                };
-                let (curvature, linear, coupling) = (&curvature[..n], &linear[..n], &coupling[..n]);
-                let (x, gains) = (&mut x[..n], &mut gains[..n]);
-                for j in 0..n {
-                    let (switch, slope) = (all.at(j), linear[j] + T::TWO * coupling[j]);
-                    let (value, change) = switch.best_step(T::ZERO, slope, curvature[j]);
-                    x[j] = value;
-                    gains[j] = slope_error * value.magnitude() - change - switch.price;
-                }
+                self.respond_each(curvature, linear, coupling, slope_error, x, gains);
             },
         );
+    }
+
+    /// As arguments of their own, the slices are known not to overlap.
+    #[inline(always)]
+    fn respond_each(
+        &self,
+        curvature: &[T],
+        linear: &[T],
+        coupling: &[T],
+        slope_error: T,
+        x: &mut [T],
+        gains: &mut [T],
+    ) {
+        let n = self.price.len();
+        let all = Self {
+            lower: &self.lower[..n],
+            upper: &self.upper[..n],
+            least: self.least.map(|least| &least[..n]),
+            ..*self
+        };
+        let (curvature, linear, coupling) = (&curvature[..n], &linear[..n], &coupling[..n]);
+        let (x, gains) = (&mut x[..n], &mut gains[..n]);
+        for j in 0..n {
+            let (switch, slope) = (all.at(j), linear[j] + T::TWO * coupling[j]);
+            let (value, change) = switch.best_step(T::ZERO, slope, curvature[j]);
+            x[j] = value;
+            gains[j] = slope_error * value.magnitude() - change - switch.price;
+        }
     }
 }
 

@@ -118,42 +118,40 @@ fn dearest_over_limit<T: Real>(
     linear_losses: &[T],
 ) -> Candidate<T> {
     let (model, compliance) = (&view.instance().model, view.compliance());
-    let mut underpaid = Candidate::nobody();
-    let mut survey = |(mut dearest, mut count): (Candidate<T>, usize), variables: &[u16]| {
-        for j in variables.iter().map(|&j| usize::from(j)) {
-            let x = point[j];
-            if x == T::ZERO {
-                continue;
-            }
-            let held = view.held_at(j).is_some();
-            let loss = if held {
-                linear_losses[j] + T::of(HELD_CURVATURE) * x * x
-            } else {
-                x * x / compliance[j].at_least(T::ONE)
-            };
-            let candidate = Candidate {
-                variable: j,
-                loss: T::ZERO.at_least(loss),
-            };
-            (dearest, count) = (dearest.or_dearer(candidate), count + 1);
-            if model.priced && !held && model.theta[j] > T::ZERO {
-                underpaid = underpaid.or_dearer(candidate);
-            }
-        }
-        (dearest, count)
-    };
     let (mut culprit, mut dearest, mut total) = (Candidate::nobody(), Candidate::nobody(), 0);
+    let mut underpaid = Candidate::nobody();
     for (set, span) in model.spans().filter(|&(set, _)| model.is_counted(set)) {
-        let mut found = survey((Candidate::nobody(), 0), limits.free_in(set, span.start));
-        dearest = dearest.or_dearer(found.0);
-        for (inner, start) in model.sets_inside(set, span.start) {
-            found = survey(found, limits.free_in(inner, start));
+        let (mut found, mut count) = (Candidate::nobody(), 0);
+        for (part, start) in model.sets_within(set, span) {
+            for j in limits.free_in(part, start).iter().map(|&j| usize::from(j)) {
+                let x = point[j];
+                if x == T::ZERO {
+                    continue;
+                }
+                let held = view.held_at(j).is_some();
+                let loss = if held {
+                    linear_losses[j] + T::of(HELD_CURVATURE) * x * x
+                } else {
+                    x * x / compliance[j].at_least(T::ONE)
+                };
+                let candidate = Candidate {
+                    variable: j,
+                    loss: T::ZERO.at_least(loss),
+                };
+                (found, count) = (found.or_dearer(candidate), count + 1);
+                if model.priced && !held && model.theta[j] > T::ZERO {
+                    underpaid = underpaid.or_dearer(candidate);
+                }
+            }
+            if part == set {
+                dearest = dearest.or_dearer(found);
+            }
         }
         if model.is_outermost(set) {
-            total += found.1.min(limits.rooms.own(set));
+            total += count.min(limits.rooms.own(set));
         }
-        if found.1 > limits.rooms.own(set) {
-            culprit = culprit.or_dearer(found.0);
+        if count > limits.rooms.own(set) {
+            culprit = culprit.or_dearer(found);
         }
     }
     if total > limits.rooms.overall() {

@@ -171,8 +171,9 @@ impl<'a, T: Real> Node<'a, T> {
         let (model, before) = (&instance.model, self.trail.len);
         if core::mem::take(&mut self.crowded) {
             for (set, span) in model.spans() {
-                if self.limits.rooms.left_in(model, set) == 0 {
-                    for position in self.limits.free_positions(set, span.start).rev() {
+                let free = self.limits.free_positions(set, span.start);
+                if !free.is_empty() && self.limits.rooms.left_in(model, set) == 0 {
+                    for position in free.rev() {
                         self.close(instance, set, position, OUT);
                     }
                 }

@@ -42,11 +42,11 @@ fn each_set_comes_straight_after_those_inside_it() {
         let model = Example::draw(N, 0, seed).instance().model;
         assert!(model.lists_are_consistent(), "seed {seed}");
         let starts: Vec<usize> = model.spans().map(|(_, span)| span.start).collect();
-        for (set, &start) in starts.iter().enumerate() {
-            let is_inside = |&inner: &usize| model.chain(inner).skip(1).any(|around| around == set);
+        for (set, span) in model.spans() {
+            let is_inside = |&inner: &usize| model.chain(inner).any(|around| around == set);
             let inside = (0..model.sets).rev().filter(is_inside);
             let expected = inside.map(|inner| (inner, starts[inner]));
-            assert!(model.sets_inside(set, start).eq(expected), "seed {seed}");
+            assert!(model.sets_within(set, span).eq(expected), "seed {seed}");
             deepest = deepest.max(model.chain(set).count());
         }
     }

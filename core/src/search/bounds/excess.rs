@@ -26,6 +26,7 @@ pub(in crate::search) fn write_gains<T: Real>(
     let (switches, separable) = (view.region.switches(model), &model.separable[..n]);
     let (point, gains, linear_losses) = (&mut point[..n], &mut gains[..n], &mut linear_losses[..n]);
     view.write_variable_multipliers(gains);
+    let on_may_cost = model.priced || model.has_least();
     let mut all_off = T::ZERO;
     for (set, span) in model.spans() {
         for j in limits
@@ -37,7 +38,7 @@ pub(in crate::search) fn write_gains<T: Real>(
             let x = held.unwrap_or(view.point()[j]);
             let curvature = (separable[j] - lowered).at_least(T::TINY);
             let (mut linear_loss, mut on) = (T::TWO * multiplier * x, T::ZERO);
-            if (model.priced && model.theta[j] > T::ZERO) || model.least(j) > T::ZERO {
+            if on_may_cost && (model.theta[j] > T::ZERO || model.least(j) > T::ZERO) {
                 let slope = if held.is_some() {
                     view.price_slope(j, x)
                 } else {
