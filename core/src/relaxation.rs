@@ -254,6 +254,7 @@ impl<'a, T: Real> Relaxation<'a, T> {
     }
 
     /// The value of constraint `i` at the point.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn evaluate(&self, region: &Region<'_, T>, i: usize) -> T {
         match i.checked_sub(self.instance.model.n) {
             Some(row) => dot(region.row(&self.instance.model, row), self.factors.x),

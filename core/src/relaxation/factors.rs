@@ -134,6 +134,13 @@ impl<'a, T: Real> Factors<'a, T> {
                     |first, width| {
                         let mut weights = [[T::ZERO; 4]; WIDEST];
                         copy_front(&mut weights[..width], &vector[4 * first..]);
+                        // A plan's rows are zero at the inputs that come after their step.
+                        if weights[..width]
+                            .iter()
+                            .all(|&weights| weights == [T::ZERO; 4])
+                        {
+                            return;
+                        }
                         let columns = self.columns[first * n..].chunks_exact(width);
                         for (entry, column) in normal.iter_mut().zip(columns) {
                             for (weights, column) in weights.iter().zip(column) {

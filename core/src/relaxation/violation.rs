@@ -24,8 +24,7 @@ impl<T: Real> Relaxation<'_, T> {
         check: Check,
         budget: &mut Budget<'_, T>,
     ) -> Result<Option<(usize, u8)>, Stopped> {
-        let (n, instance) = (self.instance.model.n, self.instance);
-        budget.spend(4 * n)?;
+        budget.spend(4 * self.instance.model.n)?;
         let (mut size, mut tolerance) = (T::ZERO, self.point_error());
         if check == Check::Final {
             size = largest_magnitude(self.factors.x);
@@ -38,6 +37,23 @@ impl<T: Real> Relaxation<'_, T> {
         if found.is_some() || (check == Check::WatchedRows && !self.watching) {
             return Ok(found);
         }
+        vectorised(
+            #[inline(always)]
+            || self.most_violated_row(region, check, tolerance, size, budget),
+        )
+    }
+
+    /// `size` is the largest entry of the point, and matters only for the final check.
+    #[inline(always)]
+    fn most_violated_row(
+        &self,
+        region: &Region<'_, T>,
+        check: Check,
+        tolerance: T,
+        size: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Option<(usize, u8)>, Stopped> {
+        let (n, instance) = (self.instance.model.n, self.instance);
         let (mut found, mut most) = (None, T::ZERO);
         // The cuts follow from the rules, which a finished point is checked against.
         let end = if check == Check::Final {

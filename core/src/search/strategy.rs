@@ -35,6 +35,8 @@ const FEW_PICKS: usize = 10;
 const ROOT_CUT_ROUNDS: usize = 8;
 const CUT_ROUNDS: usize = 2;
 const WALK_MOVES: u16 = 24;
+/// A walk that finds nothing makes the next pause this many times longer.
+const PAUSE_GROWTH: u64 = 4;
 
 /// What bounds a node first.
 #[derive(Clone, Copy, PartialEq)]
@@ -276,7 +278,7 @@ impl<T: Real> Search<'_, T> {
         } else if before.finite() {
             self.exchange.walk(WALK_MOVES, incumbent, budget)?;
             if incumbent.objective >= before {
-                strategy.pause = strategy.pause.saturating_mul(2);
+                strategy.pause = strategy.pause.saturating_mul(PAUSE_GROWTH);
             }
         }
         let work = budget.progress.work;

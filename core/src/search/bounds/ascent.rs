@@ -7,9 +7,9 @@
 use super::credit::Credit;
 use super::lagrangian::{Coupled, Estimate, Lagrangian};
 use crate::Real;
-use crate::model::Instance;
 use crate::model::layout::buffers;
-use crate::numeric::kernels::{dot, sum_of_magnitudes};
+use crate::model::{Instance, ModelView};
+use crate::numeric::kernels::{add_scaled, dot, sum_of_magnitudes, vectorised};
 use crate::numeric::packed;
 use crate::relaxation::View;
 use crate::search::{Node, Scratch};
@@ -38,6 +38,8 @@ buffers! {
         numbers {
             /// `M v`
             coupling: [N],
+            /// For a long search, the Hessian in whole rows. They are read several times faster.
+            rows: [LongSquare],
         }
         state {
             /// `v'Mv`
@@ -67,10 +69,40 @@ impl<T: Real> Ascent<'_, T> {
         if !model.is_separable() {
             return Stage::Unfit;
         }
+        if model.shape().is_long() {
+            self.rows.fill(T::ZERO);
+            for (j, row) in self
+                .rows
+                .chunks_exact_mut(model.n)
+                .take(model.n)
+                .enumerate()
+            {
+                packed::add_column(row, model.hessian, j, T::ONE);
+            }
+        }
         v.copy_from_slice(self.coupling);
         model.couple(model.separable, v, self.coupling);
         (self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
         Stage::Ready
+    }
+
+    /// `product += M x`, where `x` counts as zero off `support`.
+    #[inline(always)]
+    fn add_product(&self, model: &ModelView<'_, T>, product: &mut [T], x: &[T], support: &[u16]) {
+        let (n, is_unpacked) = (model.n, model.shape().is_long());
+        vectorised(
+            #[inline(always)]
+            || {
+                for j in support.iter().map(|&j| usize::from(j)) {
+                    if is_unpacked {
+                        add_scaled(product, x[j], &self.rows[j * n..]);
+                    } else {
+                        packed::add_column(product, model.hessian, j, x[j]);
+                    }
+                    product[j] -= model.separable[j] * x[j];
+                }
+            },
+        );
     }
 
     /// Takes a few steps if they have paid lately, and decides the variables that their bounds
@@ -90,7 +122,7 @@ impl<T: Real> Ascent<'_, T> {
             return Ok(best);
         }
         if self.stage == Stage::Seeded {
-            budget.spend(n * n)?;
+            budget.spend(n * n * (1 + usize::from(model.shape().is_long())))?;
             self.stage = self.prepare(instance, scratch.point);
         }
         if self.stage != Stage::Ready {
@@ -134,10 +166,7 @@ impl<T: Real> Ascent<'_, T> {
             budget.spend(n * len)?;
             let support = &list[..len];
             product.fill(T::ZERO);
-            for j in support.iter().map(|&j| usize::from(j)) {
-                packed::add_column(product, model.hessian, j, x[j]);
-                product[j] -= model.separable[j] * x[j];
-            }
+            self.add_product(model, product, x, support);
             let (mut own, mut cross, mut length) = (T::ZERO, T::ZERO, T::ZERO);
             for j in support.iter().map(|&j| usize::from(j)) {
                 own += x[j] * product[j];
