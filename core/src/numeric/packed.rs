@@ -60,6 +60,12 @@ pub(crate) fn add_product<T: Real>(target: &mut [T], matrix: &[T], x: &[T]) {
     );
 }
 
+/// The work of [`add_product`] with `x`.
+pub(crate) fn product_work<T: Real>(x: &[T]) -> usize {
+    let on = x.iter().filter(|&&value| value != T::ZERO).count();
+    x.len() * x.len().min(2 * on + 8)
+}
+
 /// `|x|' |matrix| |x|`: the size of the terms of a quadratic form, and so of its rounding error.
 pub(crate) fn absolute_form<T: Real>(matrix: &[T], x: &[T]) -> T {
     let mut sum = T::ZERO;

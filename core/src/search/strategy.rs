@@ -170,7 +170,13 @@ impl<T: Real> Search<'_, T> {
             self.strategy.polished = incumbent.objective;
         }
         if self.strategy.bound == Bound::Relaxation {
-            self.strategy.walk_at = 0;
+            // A walk ignores the rows, so where they act it seldom finds a point that meets them.
+            let wait = if self.lagrangian.prices_rows() {
+                CUT_WORK
+            } else {
+                0
+            };
+            self.strategy.walk_at = self.work_in(wait, budget);
         }
         if self.strategy.bound == Bound::Relaxation || self.lagrangian.prices_rows() {
             self.strategy.cut_trial_at = self.work_in(CUT_WORK, budget);

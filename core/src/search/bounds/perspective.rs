@@ -99,7 +99,7 @@ impl<'a, T: Real> Perspective<'a, T> {
         let least_iterations = core::mem::take(&mut iterate.least_iterations);
         let (mut best, mut hoped, mut earlier) = (-T::INFINITY, -T::INFINITY, [-T::INFINITY; 2]);
         for iteration in 0..MOST_ITERATIONS {
-            budget.spend(n * (n + 32))?;
+            budget.spend(n * (n + 72))?;
             for ((reflection, &v), &anchor) in scratch
                 .gradient
                 .iter_mut()

@@ -112,7 +112,7 @@ impl<T: Real> Shares<'_, T> {
         };
         let (mut too_low, mut too_high) = (-T::ONE, T::INFINITY);
         for _ in 0..MOST_PRICE_STEPS {
-            budget.spend_more(20 * set.variables.len() + 20)?;
+            budget.spend_more(28 * set.variables.len() + 28)?;
             let (surplus, rate) = self.land(set, root);
             if surplus.magnitude() <= T::of(ROOM_TOLERANCE)
                 || (surplus < T::ZERO && root == T::ZERO)

@@ -4,6 +4,7 @@ use super::table::{Table, switch};
 use crate::model::layout::{Shape, buffers};
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
+use crate::numeric::packed;
 use crate::numeric::tolerances::guess_leniency;
 use crate::rules::{Region, Rooms, is_free, is_in, is_out, rows_hold};
 use crate::search::Incumbent;
@@ -217,7 +218,7 @@ impl<'a, T: Real> Exchange<'a, T> {
         {
             let (instance, model) = (self.instance, &self.instance.model);
             let drift = self.table.refine(instance, self.memory.offered, budget)?;
-            budget.spend(model.n * (model.n + 2 * model.m))?;
+            budget.spend(packed::product_work(self.table.x) + 2 * model.n * model.m)?;
             self.memory.offered.copy_from_slice(self.table.x);
             // A correction that gains no more than rounding leaves the entries exact to rounding.
             // The table does not see the rows, so its point may not use their tolerance.
@@ -253,16 +254,19 @@ impl<'a, T: Real> Exchange<'a, T> {
             self.least_gain(),
         );
         off.inspect(|&i| self.rooms.give_back(model, model.set_of[i].into()));
-        let mut tried = 0;
+        let (mut tried, terms) = (0, self.table.without(off));
         for (_, span) in model
             .spans()
             .filter(|&(set, _)| self.rooms.left_in(model, set) > 0)
         {
             tried += span.len();
             for j in model.members[span].iter().map(|&j| usize::from(j)) {
-                if !self.table.is_on(j) {
+                let (slope, curvature) = terms(j);
+                // Most variables would gain too little even with no bounds and no price.
+                let may_gain = slope.squared() > T::of(4.0) * curvature * (loss - best.change);
+                if may_gain && !self.table.is_on(j) {
                     let switch = switch(instance, j);
-                    let (value, change) = self.table.entry(switch, j, off);
+                    let (value, change) = switch.best_step(T::ZERO, slope, curvature);
                     let change = loss + change + switch.price;
                     if change < best.change - least_gain && self.may_change(j) {
                         (best.on, best.change) = (Some((j, value)), change);

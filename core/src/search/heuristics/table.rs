@@ -109,23 +109,24 @@ impl<T: Real> Table<'_, T> {
         }
     }
 
-    /// The best value of `j`, which is off, and what it adds to the value once `leaving` is off.
+    /// For a variable that is off, its slope and curvature once `leaving` is off too.
     #[inline(always)]
-    pub fn entry(&self, switch: Switch<T>, j: usize, leaving: Option<usize>) -> (T, T) {
-        let (mut slope, mut curvature) = (self.slopes[j], self.curvatures[j]);
-        if let Some(i) = leaving {
-            let coupling = packed::entry(self.swept, i, j);
-            if self.roles[i] == BASIC {
-                let share = coupling / self.curvatures[i];
-                (slope, curvature) = (
-                    slope + T::TWO * share * self.x[i],
-                    curvature - share * coupling,
-                );
-            } else {
-                slope -= T::TWO * coupling * self.x[i];
+    pub fn without(&self, leaving: Option<usize>) -> impl Fn(usize) -> (T, T) {
+        let (pull, stiffening) = match leaving {
+            Some(i) if self.roles[i] == BASIC => {
+                let inverse = T::ONE / self.curvatures[i];
+                (T::TWO * self.x[i] * inverse, -inverse)
             }
+            Some(i) => (-T::TWO * self.x[i], T::ZERO),
+            None => (T::ZERO, T::ZERO),
+        };
+        let (swept, slopes, curvatures) = (&*self.swept, &*self.slopes, &*self.curvatures);
+        let i = leaving.unwrap_or(0);
+        move |j| {
+            let coupling = packed::entry(swept, i, j);
+            let curvature = curvatures[j] + stiffening * coupling.squared();
+            (slopes[j] + pull * coupling, curvature.at_least(T::EPSILON))
         }
-        switch.best_step(T::ZERO, slope, curvature.at_least(T::EPSILON))
     }
 
     /// Frees the held variables that gain by it, the best first, until the point is the best on its support.
@@ -169,7 +170,7 @@ impl<T: Real> Table<'_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<T, Stopped> {
         let n = self.x.len();
-        budget.spend(n * (2 * n + 8))?;
+        budget.spend(2 * packed::product_work(self.x) + 8 * n)?;
         self.column.fill(T::ZERO);
         packed::add_product(self.column, instance.model.hessian, self.x);
         self.value = dot(self.x, self.column) + dot(self.x, instance.c);
