@@ -35,7 +35,7 @@ const UPPER: u8 = 4;
 /// Held at zero.
 const KINK: u8 = 5;
 const PLACE: u8 = 7;
-/// A row that has been violated before. The others are only checked at leaves.
+/// A row that has been violated before. The others are checked only at the root and at leaves.
 const WATCHED: u8 = 8;
 /// Violated by rounding only; ignoring it can only lower the bound.
 const WAIVED: u8 = 16;
@@ -58,7 +58,7 @@ buffers! {
             multipliers: [N],
             /// By constraint, the value at which an active one was last held.
             held: [N + M + LongN],
-            /// The normal in hand, as a combination of the active ones.
+            /// The loaded normal, as a combination of the active ones.
             weights: [N],
             /// Each variable's violation, or the residual that refinement corrects.
             residuals: [N],
@@ -235,7 +235,7 @@ impl<'a, T: Real> Relaxation<'a, T> {
         self.slope(region, i, if target == T::ZERO { sign } else { target })
     }
 
-    /// Takes the normal of constraint `i` in hand.
+    /// Loads the normal of constraint `i`.
     fn load(
         &mut self,
         region: &Region<'_, T>,

@@ -1,5 +1,5 @@
 //! The sparsity rules: which values a variable may take, what switching it on gains, and how many
-//! may be on together. The rest of the solver knows the rules only through this module.
+//! may be on together.
 
 mod choice;
 mod envelope;

@@ -138,7 +138,7 @@ pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [
         if factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok() {
             maximise_product(matrix, extra, column);
             if factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok()
-                && log_gain(extra, draft.separable, uniform)
+                && is_larger_on_average(extra, draft.separable, uniform)
             {
                 draft.separable.copy_from_slice(extra);
                 return;
@@ -152,7 +152,7 @@ pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [
 }
 
 /// Whether `candidate` is on average larger than the ridge raised to `uniform`.
-fn log_gain<T: Real>(candidate: &[T], ridge: &[T], uniform: T) -> bool {
+fn is_larger_on_average<T: Real>(candidate: &[T], ridge: &[T], uniform: T) -> bool {
     let advantage =
         |(&new, &old): (&T, &T)| (new - old.at_least(uniform)) / (new + old.at_least(uniform));
     candidate

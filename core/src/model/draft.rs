@@ -57,7 +57,7 @@ impl<'a, T: Real> Draft<'a, T> {
         .write(self.header);
     }
 
-    /// At least the most counted variables that the sets' own limits allow together.
+    /// An upper bound on how many counted variables the sets let be on.
     fn capacity(&self) -> usize {
         let (mut capacity, mut inside) = (0, 0);
         for set in usize::from(self.has_uncounted_set)..self.sets {

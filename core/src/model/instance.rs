@@ -34,46 +34,90 @@ impl<T: Real> Vectors<'_, T> {
     /// Takes all of `update` or none of it.
     pub fn apply(&mut self, model: &ModelView<'_, T>, update: &Update<'_, T>) -> Result<(), Error> {
         check_finite(Field::Constant, update.constant.as_slice())?;
-        // The first pass only checks.
-        for &write in &[false, true] {
-            for (field, values) in update.vectors() {
-                let (target, scales, absent) = match field {
-                    Field::C => (&mut *self.c, model.scale, None),
-                    Field::XLower => (&mut self.lower[..model.n], model.scale, Some(-T::INFINITY)),
-                    Field::XUpper => (&mut self.upper[..model.n], model.scale, Some(T::INFINITY)),
-                    Field::BLower => (
-                        &mut self.lower[model.n..],
-                        model.row_scale,
-                        Some(-T::INFINITY),
-                    ),
-                    _ => (
-                        &mut self.upper[model.n..],
-                        model.row_scale,
-                        Some(T::INFINITY),
-                    ),
-                };
-                if values.len() != 1 || absent.is_none() {
-                    check_length(field, target.len(), values.len())?;
-                }
-                let divide = matches!(field, Field::XLower | Field::XUpper);
-                for (at, (target, &scale)) in target.iter_mut().zip(scales).enumerate() {
-                    let index = at.min(values.len() - 1);
-                    let value = values[index];
-                    let mut scaled = if divide { value / scale } else { value * scale };
-                    match absent {
-                        Some(absent) if value.magnitude() >= T::of(NO_BOUND) => scaled = absent,
-                        _ if scaled.finite() => {}
-                        _ if value.finite() => return Err(Error::OutOfRange { field, index }),
-                        _ => return Err(Error::NotFinite { field, index }),
-                    }
-                    if write {
-                        *target = scaled;
-                    }
-                }
-            }
+        for (field, values) in update.vectors() {
+            Scaling::of(model, field).check(values)?;
+        }
+        for (field, values) in update.vectors() {
+            let target = match field {
+                Field::C => &mut *self.c,
+                Field::XLower => &mut self.lower[..model.n],
+                Field::XUpper => &mut self.upper[..model.n],
+                Field::BLower => &mut self.lower[model.n..],
+                _ => &mut self.upper[model.n..],
+            };
+            Scaling::of(model, field).write(values, target);
         }
         self.constant[0] = update.constant.unwrap_or(self.constant[0]);
         Ok(())
+    }
+}
+
+/// How one of the caller's vectors goes into the model's scale.
+struct Scaling<'a, T> {
+    field: Field,
+    scales: &'a [T],
+    /// What stands for a bound that is not there. Only bounds have it, and only they may be given
+    /// as one value for all.
+    absent: Option<T>,
+}
+
+impl<'a, T: Real> Scaling<'a, T> {
+    fn of(model: &ModelView<'a, T>, field: Field) -> Self {
+        let (scales, absent) = match field {
+            Field::C => (model.scale, None),
+            Field::XLower => (model.scale, Some(-T::INFINITY)),
+            Field::XUpper => (model.scale, Some(T::INFINITY)),
+            Field::BLower => (model.row_scale, Some(-T::INFINITY)),
+            _ => (model.row_scale, Some(T::INFINITY)),
+        };
+        Self {
+            field,
+            scales,
+            absent,
+        }
+    }
+
+    #[inline(always)]
+    fn is_absent(&self, value: T) -> bool {
+        self.absent.is_some() & (value.magnitude() >= T::of(NO_BOUND))
+    }
+
+    #[inline(always)]
+    fn scaled(&self, value: T, scale: T) -> T {
+        match self.field {
+            Field::XLower | Field::XUpper => value / scale,
+            _ => value * scale,
+        }
+    }
+
+    fn check(&self, values: &[T]) -> Result<(), Error> {
+        let field = self.field;
+        if values.len() != 1 || self.absent.is_none() {
+            check_length(field, self.scales.len(), values.len())?;
+        }
+        for (at, &scale) in self.scales.iter().enumerate() {
+            let index = at.min(values.len() - 1);
+            match values[index] {
+                value if self.scaled(value, scale).finite() || self.is_absent(value) => {}
+                value if value.finite() => return Err(Error::OutOfRange { field, index }),
+                _ => return Err(Error::NotFinite { field, index }),
+            }
+        }
+        Ok(())
+    }
+
+    /// `values` must have passed the check.
+    fn write(&self, values: &[T], target: &mut [T]) {
+        match values {
+            [value] => target.fill(*value),
+            _ => target.copy_from_slice(values),
+        }
+        for (value, &scale) in target.iter_mut().zip(self.scales) {
+            *value = match self.absent {
+                Some(absent) if self.is_absent(*value) => absent,
+                _ => self.scaled(*value, scale),
+            };
+        }
     }
 }
 

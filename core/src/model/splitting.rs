@@ -7,7 +7,7 @@ use crate::Real;
 use crate::numeric::packed::{self, diagonal, triangle};
 use crate::numeric::tolerances::{INVERSE_ERRORS, accumulated_error};
 
-/// The weight of a variable is this share of the geometric mean of its least and its whole curvature.
+/// The weight of a variable is this share of the geometric mean of `D_j` and `H_jj`.
 const WEIGHT_SHARE: f64 = 0.4;
 
 /// Writes the weights `P` and the inverse of `H - D + P`, if the problem suits the method.

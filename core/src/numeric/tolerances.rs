@@ -1,6 +1,6 @@
 //! Every tolerance that a status depends on, with its reason.
 //!
-//! "Rounding" in `docs/algorithms.md` derives the error bounds. A constant whose name ends in
+//! `docs/rounding.md` derives the error bounds. A constant whose name ends in
 //! `_ROUNDINGS` counts multiples of the precision's epsilon.
 
 use super::real::Float;
@@ -91,7 +91,7 @@ pub(crate) const LEAST_SEPARABLE_ROUNDINGS: f64 = 1024.0;
 
 // Rows
 
-/// What a heuristic's point may miss a row by. It was not solved for the rows, so it gets no more.
+/// A heuristic's point may miss a row by only this much, since it was not solved for the rows.
 pub(crate) const GUESS_ROUNDINGS: f64 = 2.0;
 /// The same as a share of the rows' tolerance.
 pub(crate) fn guess_leniency<T: Float + Tolerances>() -> T {
@@ -99,9 +99,9 @@ pub(crate) fn guess_leniency<T: Float + Tolerances>() -> T {
 }
 /// What the largest entry of a point can put into the value of any row.
 pub(crate) const ROW_ROUNDINGS: f64 = 8.0;
-/// That excuse ends at this many tolerances of the distance that the constraints force from zero.
+/// That allowance is at most this many tolerances of the distance from zero that the constraints force.
 pub(crate) const FORCED_TOLERANCES: f64 = 4.0;
-/// However large its terms, a row may miss its side by this share only.
+/// However large its terms, a row may miss by only this share of its side plus its largest coefficient.
 pub(crate) const MOST_SHARE_OF_SIDE: f64 = 0.01;
 /// A leaf enforces rows to this share of their tolerance, which leaves the rest to later rounding.
 pub(crate) const LEAF_SHARE_OF_TOLERANCE: f64 = 0.25;

@@ -58,7 +58,7 @@ pub(super) struct Factors<'a, T> {
     pub compliance: &'a mut [T],
     /// The minimiser without the active constraints is `J * centre`.
     pub centre: &'a mut [T],
-    /// The coordinates `J'a` of the normal `a` in hand.
+    /// The coordinates `J'a` of the loaded normal `a`.
     pub normal: &'a mut [T],
 }
 
@@ -107,7 +107,7 @@ impl<'a, T: Real> Factors<'a, T> {
         });
     }
 
-    /// Takes variable `j` in hand.
+    /// Loads the normal of variable `j`.
     pub fn load_variable(&mut self, j: usize) {
         for (entry, value) in self.normal.iter_mut().zip(row(self.columns, self.n, j)) {
             *entry = value;
@@ -121,7 +121,7 @@ impl<'a, T: Real> Factors<'a, T> {
         }
     }
 
-    /// Takes any vector in hand.
+    /// Loads any vector as the normal.
     pub fn load(&mut self, vector: &[T]) {
         let (n, normal) = (self.n, &mut *self.normal);
         normal.fill(T::ZERO);
@@ -153,7 +153,7 @@ impl<'a, T: Real> Factors<'a, T> {
         );
     }
 
-    /// Expresses the normal in hand by the active ones, as far as that goes.
+    /// Expresses the loaded normal by the active ones, as far as that goes.
     pub fn express(&self, weights: &mut [T]) {
         weights[..self.len].copy_from_slice(&self.normal[..self.len]);
         packed::solve_transposed(self.triangle, &mut weights[..self.len]);
@@ -216,7 +216,7 @@ impl<'a, T: Real> Factors<'a, T> {
         );
     }
 
-    /// Makes the normal in hand active by a Householder reflection of the free columns, at `distance` from its present value.
+    /// Makes the loaded normal active by a Householder reflection of the free columns, at `distance` from its present value.
     /// `square` is the squared length of its free part.
     pub fn push(&mut self, distance: T, square: T) {
         debug_assert!(self.len < self.n && square > T::ZERO);

@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::model::Instance;
-use crate::numeric::kernels::{dot, largest_magnitude};
+use crate::numeric::kernels::{dot, largest_magnitude, vectorised};
 use crate::numeric::tolerances::{FORCED_TOLERANCES, MOST_SHARE_OF_SIDE, ROW_ROUNDINGS};
 
 pub(crate) fn obeys_limits<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
@@ -36,20 +36,28 @@ pub(crate) fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T], lenien
     );
     // A row that holds by this much does so whatever the rounding.
     let clear = T::roundings(ROW_ROUNDINGS) * T::count(n) * size;
-    (0..instance.model.m).all(|i| {
-        let value = if size == T::ZERO {
-            T::ZERO
-        } else {
-            dot(instance.model.row(i), point)
-        };
-        let excess = (value - instance.upper[n + i]).at_least(instance.lower[n + i] - value);
-        value.finite()
-            && instance.lower[n + i] <= instance.upper[n + i]
-            && (excess <= -clear || {
-                let tolerance = row_tolerance(instance, i, point, size);
-                excess <= tolerance.at_most(leniency * tolerance)
-            })
-    })
+    vectorised(
+        #[inline(always)]
+        || {
+            for i in 0..instance.model.m {
+                let value = if size == T::ZERO {
+                    T::ZERO
+                } else {
+                    dot(instance.model.row(i), point)
+                };
+                let (lower, upper) = (instance.lower[n + i], instance.upper[n + i]);
+                let excess = (value - upper).at_least(lower - value);
+                let holds = excess <= -clear || {
+                    let tolerance = row_tolerance(instance, i, point, size);
+                    excess <= tolerance.at_most(leniency * tolerance)
+                };
+                if !(holds && value.finite() && lower <= upper) {
+                    return false;
+                }
+            }
+            true
+        },
+    )
 }
 
 /// The violation of row `i` that is put down to rounding, at a point whose largest entry is `size`.

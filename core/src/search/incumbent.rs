@@ -82,8 +82,8 @@ impl<'a, T: Real> Incumbent<'a, T> {
         self.objective.finite() && self.objective - bound + self.error <= self.allowed
     }
 
-    /// Whether the objective's own rounding takes up much of the gap. A bound has at least the error
-    /// of the objective beside it, and needs half the gap.
+    /// Whether the objective's rounding takes over a quarter of the allowed gap. A bound needs as
+    /// much again, and the cutoff takes half.
     fn is_blurred(&self) -> bool {
         self.objective.finite() && T::of(4.0) * self.error > self.allowed
     }
@@ -151,8 +151,8 @@ impl<'a, T: Real> Incumbent<'a, T> {
         self.consider(instance, point, Source::Solved)
     }
 
-    /// The same for a heuristic's point. It has no rounding to excuse, and must not beat the optimum
-    /// by using the rows' tolerance.
+    /// The same for a heuristic's point. It gets almost none of the rows' tolerance, so that it cannot
+    /// beat the optimum by using it.
     pub fn offer_guess(&mut self, instance: &Instance<'_, T>, point: &mut [T]) {
         self.consider(instance, point, Source::Guessed);
     }

@@ -41,7 +41,7 @@ pub(crate) struct Budget<'a, T> {
     node_limit: u64,
     work_limit: u64,
     next_poll: u64,
-    /// The least of the three above that count work.
+    /// The least of `next_poll`, `work_limit` and `phase_end`.
     next_check: u64,
     stop: &'a mut dyn FnMut(&Progress<T>) -> bool,
 }

@@ -15,7 +15,7 @@ use crate::relaxation::View;
 use crate::search::{Node, Scratch};
 use crate::types::budget::{Budget, Stopped};
 
-/// Polyak's step for the whole slack, made somewhat longer because the cutoff is rarely reached.
+/// The share of the slack in a step. Polyak's is 0.5; this is longer, as the cutoff is rarely reached.
 const STEP_SHARE: f64 = 0.85;
 /// A climb ends when its slack is this many times that of its best bound.
 const MOST_SETBACK: f64 = 1.2;

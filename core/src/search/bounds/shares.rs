@@ -211,7 +211,7 @@ impl<T: Real> Shares<'_, T> {
         }
     }
 
-    /// A branch on the largest of the fractional variables of the earliest set that has any, and that
+    /// A branch on the largest of the fractional variables of the first set (in a plan, the earliest) that has any, and that
     /// one's share. In a plan the early steps are the dear ones, and the later can only react to them.
     pub fn branch(&self, model: &ModelView<'_, T>, node: &Node<'_, T>) -> Option<(Branch, T)> {
         let share = |j: usize| match node.region.decisions[j] {

@@ -161,8 +161,8 @@ impl<'a, T: Real> Exchange<'a, T> {
         Ok(())
     }
 
-    /// Makes the best move `moves` times even where it loses, and may not undo a recent one. That
-    /// leads out of a point that no single move improves.
+    /// Makes `moves` moves, each the best that undoes no recent one, even at a loss. That leads out
+    /// of a point that no single move improves.
     #[inline(never)] // Keeps its frame off the stack during a solve.
     pub fn walk(
         &mut self,

@@ -67,8 +67,7 @@ impl<T: Real> Table<'_, T> {
         self.roles[j] != OFF
     }
 
-    /// Switches `j` on at `value`, while the basic variables follow. One that is taken past a bound
-    /// would stay there, so none may be basic yet.
+    /// Switches `j` on at `value`. No variable may be basic yet, as nothing would keep it in its bounds.
     pub fn place(&mut self, j: usize, value: T) {
         self.roles[j] = HELD;
         self.load_column(j);
