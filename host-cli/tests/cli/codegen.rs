@@ -390,8 +390,17 @@ fn the_rust_output_builds_without_std_and_runs() {
 
 #[test]
 fn a_stored_controller_of_format_1_still_runs_and_damage_is_refused() {
+    check_stored_controller("format1");
+}
+
+#[test]
+fn a_stored_controller_of_format_2_still_runs_and_damage_is_refused() {
+    check_stored_controller("format2");
+}
+
+fn check_stored_controller(name: &str) {
     let (stored, folder) = (
-        repository().join("tests/generated/format1"),
+        repository().join("tests/generated").join(name),
         TempDir::new().unwrap(),
     );
     let mut program = build_for_host(
