@@ -31,8 +31,9 @@ use crate::types::budget::{Budget, Stopped};
 use crate::{Extent, Real};
 
 buffers! {
-    /// Memory that any step of the search may use. Only `gains` carries anything from one step to
-    /// the next: the gains of the limits' last choice.
+    /// Memory that any step of the search may use. Little lasts from one step to the next: `gains`
+    /// are those of the limits' last choice, and `point` is the relaxation's from `find_split` until
+    /// the root has been examined.
     pub(crate) struct Scratch {
         narrow {
             pub list: [u16; N],

@@ -1,6 +1,6 @@
 """The benchmark: python3 tests/bench/benchmark.py [SECTION...]
 
-The sections are race, plants, offline, warm, limited, growth, methods, hard and large. The default is all.
+The sections are race, plants, offline, warm, limited, budget, growth, methods, hard and large. The default is all.
 """
 
 import json
@@ -65,14 +65,28 @@ def offline() -> None:
 
 
 def warm() -> None:
-    table("Loop", "Cold mean, us", "Warm mean, us", "Cold worst, us", "Warm worst, us", "Warm work over cold")
+    table("Loop", "Warm work over cold")
     known = {path.stem: json.loads(path.read_text()) for path in ROOT.glob("tests/cases/plants/*.json")} | SEEDED
     for name in [*CASES, *SEEDED]:
         run, given = (simulate, known[name]) if name in known else (solve, CASES[name])
-        runs = [[run(given, "--cold"), run(given)] for _ in range(25)]
-        times = np.min([[[step["solve_us"] for step in loop] for loop in pair] for pair in runs], axis=0)
-        cold, warmed = (sum(step["work"] for step in loop) for loop in runs[0])
-        row(name, *(f"{value:.1f}" for value in (*times.mean(axis=1), *times.max(axis=1))), f"{warmed / cold:.2f}")
+        cold, warmed = (sum(step["work"] for step in run(given, *start)) for start in (["--cold"], []))
+        row(name, f"{warmed / cold:.2f}")
+
+
+def budget() -> None:
+    limits = (300_000, 1_000_000, 3_000_000)
+    table("Plant", "Horizon", *(f"{limit:,}: cold, warm" for limit in limits))
+    for name, horizon in (("admire", 18), ("masses4", 20), ("masses6", 20), ("masses4-penalty", 30)):
+        given = json.loads((ROOT / f"tests/cases/plants/{name}.json").read_text()) | {"horizon": horizon}
+        cells = []
+        for limit in limits:
+            excess = []
+            for start in (["--cold"], []):
+                loop = simulate(given, "--steps", 10, "--work-limit", limit, *start)
+                proofs = [simulate(given | {"x0": step["state"]}, "--steps", 1)[0] for step in loop]
+                excess.append(np.mean([step["cost"] / proof["cost"] - 1 for step, proof in zip(loop, proofs)]))
+            cells.append(", ".join(f"{max(value, 0):.1%}" for value in excess))
+        row(name, horizon, *cells)
 
 
 def limited() -> None:
@@ -142,7 +156,8 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (race, plants, offline, warm, limited, growth, methods, hard, large)}
+    every = (race, plants, offline, warm, limited, budget, growth, methods, hard, large)
+    sections = {section.__name__: section for section in every}
     if not set(sys.argv[1:]) <= set(sections):
         raise SystemExit(__doc__)
     build()

@@ -61,14 +61,14 @@ def by_daqp(model: MixedInteger, limit: float) -> float:
     return info["solve_time"] if flag == 1 else np.inf
 
 
-def by_gurobi(model: MixedInteger) -> tuple[float, float]:
+def by_gurobi(model: MixedInteger, limit: float = np.inf) -> tuple[float, float]:
     """Seconds to a proof, and the optimum."""
     size = len(model.cost)
-    settings = {"OutputFlag": 0, "Threads": 1, "MIPGap": 1e-6, "MIPGapAbs": 0, "IntFeasTol": 1e-8}
+    settings = {"OutputFlag": 0, "Threads": 1, "MIPGap": 1e-6, "MIPGapAbs": 0, "IntFeasTol": 1e-8, "TimeLimit": limit}
     with gurobipy.Env(params=settings) as env, gurobipy.Model(env=env) as peer:
         y = peer.addMVar(size, lb=model.lower[:size], ub=model.upper[:size], vtype=np.repeat(["C", "B"], size // 2))
         for sense, sides in (("<", model.upper[size:]), (">", model.lower[size:])):
             peer.addMConstr(model.rows[np.isfinite(sides)], y, sense, sides[np.isfinite(sides)])
         peer.setMObjective(model.hessian, model.cost, 0)
         peer.optimize()
-        return peer.Runtime, peer.ObjVal
+        return (peer.Runtime, peer.ObjVal) if peer.Status == gurobipy.GRB.OPTIMAL else (np.inf, np.nan)

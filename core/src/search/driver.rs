@@ -56,8 +56,9 @@ pub(super) struct Search<'a, T> {
     pub coordinates: Coordinates<'a, T>,
     pub exchange: Exchange<'a, T>,
     pub strategy: Strategy<T>,
-    /// The decisions that the bounds force, and the bound of the root's relaxation.
+    /// The length of the trail at the root.
     root_depth: usize,
+    /// The bound of the root's relaxation.
     pub root_bound: T,
     /// The branch whose active set the relaxation must go back to before it is solved again.
     to_restore: Option<usize>,
@@ -154,7 +155,7 @@ impl<'a, T: Real> Search<'a, T> {
         self.relaxation.view(&self.node.region)
     }
 
-    /// The least bound of all that is closed, open or in hand.
+    /// The least bound of all that is closed, open or being searched.
     fn lower_bound(&self, incumbent: &Incumbent<'_, T>) -> T {
         let closed = incumbent.cutoff().at_most(incumbent.objective);
         let least = self.bound.at_most(self.unproved).at_most(closed);
@@ -184,7 +185,7 @@ impl<'a, T: Real> Search<'a, T> {
         self.relaxation.start(&self.node.region, leftover, budget)?;
         self.root_depth = self.node.depth();
         if let Some(long) = self.long {
-            (long.schedule_review)(self, budget);
+            (long.begin)(self, incumbent, budget)?;
         }
         for visits in 0..u64::MAX {
             if let Some(long) = self.long {

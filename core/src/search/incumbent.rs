@@ -30,6 +30,8 @@ pub(crate) struct Incumbent<'a, T> {
     floor: T,
     /// Whether `x` holds something to start from, which need not be feasible.
     pub guessed: bool,
+    /// Whether the guess follows a solve that was long or cut short, as this one may then be too.
+    pub continues_long_search: bool,
     gap: T,
     absolute_gap: T,
     /// The rounding error in `objective`, and that of the constant.
@@ -51,6 +53,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
             cutoff: T::INFINITY,
             floor: T::INFINITY,
             guessed: false,
+            continues_long_search: false,
             gap: options.gap,
             absolute_gap: options.absolute_gap.unwrap_or(T::ZERO),
             error: T::ZERO,
@@ -68,6 +71,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
         Incumbent {
             x,
             guessed: false,
+            continues_long_search: false,
             ..*self
         }
     }

@@ -14,7 +14,7 @@ type Step<T, R> =
 /// What a long or wide search adds to the plain one.
 #[derive(Debug)]
 pub(crate) struct LongSteps<T> {
-    pub(super) schedule_review: fn(&mut Search<'_, T>, &Budget<'_, T>),
+    pub(super) begin: Step<T, ()>,
     pub(super) examine_root: fn(&mut Search<'_, T>) -> bool,
     pub(super) steer: Step<T, ()>,
     pub(super) visit_by_splitting: Step<T, Option<Next>>,
@@ -32,7 +32,7 @@ pub(crate) const fn is_short(n: usize) -> bool {
 
 impl<T: Real> LongSteps<T> {
     pub const LINKED: Long<'static, T> = Some(&Self {
-        schedule_review: |search, budget| search.schedule_review(budget),
+        begin: |search, incumbent, budget| search.begin(incumbent, budget),
         examine_root: |search| search.examine_root(),
         steer: |search, incumbent, budget| search.steer(incumbent, budget),
         visit_by_splitting: |search, incumbent, budget| {

@@ -1,5 +1,6 @@
 //! One solve: its start from the last answer, its searches, and its status.
 
+use super::strategy::review_work;
 use super::{Incumbent, Long, Scratch, search};
 use crate::model::Instance;
 use crate::model::layout::buffers;
@@ -15,6 +16,8 @@ buffers! {
             leftover: [u16; 2 * One],
             /// 1 if `point` holds anything.
             has_point: [u16; One],
+            /// 1 if the solve was long, or was cut short.
+            was_long: [u16; One],
         }
         numbers {
             /// The last answer or the caller's guess, in the user's units.
@@ -26,7 +29,7 @@ buffers! {
 
 impl<T: Real> WarmStart<'_, T> {
     pub fn forget(&mut self) {
-        self.has_point[0] = 0;
+        (self.has_point[0], self.was_long[0]) = (0, 0);
         self.leftover.copy_from_slice(&AFRESH);
     }
 
@@ -44,6 +47,7 @@ pub(crate) struct Run<'a, T> {
     /// The searches' memory.
     pub memory: &'a mut [T],
     has_point: &'a mut u16,
+    was_long: &'a mut u16,
     leftover: &'a mut Leftover,
 }
 
@@ -65,6 +69,7 @@ impl<'a, T: Real> Run<'a, T> {
             incumbent: Incumbent::new(warm.point, options),
             memory,
             has_point: &mut warm.has_point[0],
+            was_long: &mut warm.was_long[0],
             leftover: &mut warm.leftover.as_chunks_mut().0[0],
         };
         run.try_guess_and_zero();
@@ -86,6 +91,7 @@ impl<'a, T: Real> Run<'a, T> {
         }
         // An objective of zero means that zero has taken the guess's place.
         incumbent.guessed = guessed && incumbent.objective != T::ZERO;
+        incumbent.continues_long_search = guessed && *self.was_long == 1;
     }
 
     /// Searches the whole problem, and returns a lower bound.
@@ -137,6 +143,8 @@ impl<'a, T: Real> Run<'a, T> {
         };
         let unproved = matches!(status, Status::Feasible | Status::Unknown);
         *self.has_point = found.into();
+        let long = budget.progress.work >= review_work(self.instance.model.n);
+        *self.was_long = (long || budget.interrupted).into();
         #[cfg(feature = "defmt")]
         defmt::trace!(
             "cardqp: {} after {} nodes, work {}",

@@ -1,7 +1,8 @@
 //! When a search takes up what only a long one needs: local search, the perspective bound and cuts.
 //!
 //! Each costs more to start than a short search takes in all. So each waits until the search has
-//! shown itself to be long, and a bound is then kept only if it does well at the root. The choices
+//! shown itself to be long, and a bound is then kept only if it does well at the root. Large problems
+//! with prices start with the perspective bound. The choices
 //! depend on the problem and on the work counted, never on a clock.
 
 use super::Incumbent;
@@ -29,7 +30,7 @@ const LEAST_CLOSED_BY_PERSPECTIVE: f64 = 0.15;
 const LEAST_CLOSED_BY_CUTS: f64 = 0.1;
 /// Where the separable part is this share of the diagonal, the dual steps reach the same bound sooner.
 const NEARLY_SEPARABLE: f64 = 0.5;
-/// With one limit of no more picks than this, the search is shallow and ends in scans.
+/// With at most two sets and no more picks than this, the search is shallow and ends in scans.
 const FEW_PICKS: usize = 10;
 
 const ROOT_CUT_ROUNDS: usize = 8;
@@ -52,12 +53,12 @@ pub(super) struct Strategy<T> {
     review_at: u64,
     cut_trial_at: u64,
     walk_at: u64,
-    /// The search's work between two walks, in halves of a walk's own.
+    /// The next walk waits for this many times half the last one's work.
     pause: u64,
     pub bound: Bound,
     root_breaks_a_cut: bool,
     cutting: bool,
-    /// An incumbent below this has not been searched from. None is, before the review.
+    /// Local search runs on an incumbent below this. It is minus infinity until the review.
     polished: T,
 }
 
@@ -77,7 +78,13 @@ impl<T: Real> Strategy<T> {
 }
 
 impl<T: Real> Search<'_, T> {
-    pub(super) fn schedule_review(&mut self, budget: &Budget<'_, T>) {
+    /// Plans the review. In a closed loop of long searches it first improves the last plan, so that
+    /// local search goes on from sample to sample even if no solve gets past the root.
+    pub(super) fn begin(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         let model = &self.instance.model;
         if suits_coordinates(model) {
             self.coordinates.start();
@@ -86,7 +93,22 @@ impl<T: Real> Search<'_, T> {
             let at_once =
                 model.priced && model.n >= REVIEW_PRICED && suits_splitting(&self.instance.model);
             self.strategy.review_at = self.work_in(if at_once { 0 } else { REVIEW_WORK }, budget);
+            if incumbent.continues_long_search {
+                self.improve_incumbent(incumbent, budget)?;
+            }
         }
+        Ok(())
+    }
+
+    fn improve_incumbent(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        self.scratch.point.copy_from_slice(incumbent.x);
+        self.exchange
+            .move_to(self.scratch.point, None, incumbent, budget)?;
+        self.exchange.improve(incumbent, budget)
     }
 
     fn work_in(&self, per_entry: u64, budget: &Budget<'_, T>) -> u64 {
@@ -271,23 +293,16 @@ impl<T: Real> Search<'_, T> {
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (start, before, strategy) = (
-            budget.progress.work,
-            incumbent.objective,
-            &mut self.strategy,
-        );
-        if before < strategy.polished {
-            self.scratch.point.copy_from_slice(incumbent.x);
-            self.exchange
-                .move_to(self.scratch.point, None, incumbent, budget)?;
-            self.exchange.improve(incumbent, budget)?;
+        let (start, before) = (budget.progress.work, incumbent.objective);
+        if before < self.strategy.polished {
+            self.improve_incumbent(incumbent, budget)?;
         } else if before.finite() {
             self.exchange.walk(WALK_MOVES, incumbent, budget)?;
             if incumbent.objective >= before {
-                strategy.pause = strategy.pause.saturating_mul(PAUSE_GROWTH);
+                self.strategy.pause = self.strategy.pause.saturating_mul(PAUSE_GROWTH);
             }
         }
-        let work = budget.progress.work;
+        let (work, strategy) = (budget.progress.work, &mut self.strategy);
         let pause = ((work - start) / 2 + 1).saturating_mul(strategy.pause);
         strategy.walk_at = if strategy.bound == Bound::Splitting || !before.finite() {
             NEVER
@@ -299,6 +314,12 @@ impl<T: Real> Search<'_, T> {
     }
 }
 
+/// The work after which a search of `n` variables counts as long.
+pub(super) fn review_work(n: usize) -> u64 {
+    REVIEW_WORK * (n as u64).pow(2)
+}
+
+/// Whether the tree is deep, and `D` is usable but too small for the dual steps.
 pub(super) fn suits_splitting<T: Real>(model: &ModelView<'_, T>) -> bool {
     let shares = (0..model.n).map(|j| model.separable[j] / model.hessian[diagonal(j)]);
     model.has_resolvent()

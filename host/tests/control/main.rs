@@ -1,6 +1,7 @@
 //! Plants and their controllers, against values that come from elsewhere.
 
 mod actuators;
+mod budget;
 mod common;
 mod dead_times;
 mod images;
