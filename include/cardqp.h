@@ -45,7 +45,7 @@
 #define CARDQP_MODEL_(n, m, w) \
   (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + n + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 4 * n + 4 * (n + 2) + 2 * (n + 2) + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  (17 + 20 * n + 8 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + 2 * (n + 2) + 5 * (CARDQP_LONG_(n) > 0) + 18 * CARDQP_LONG_(n) + (CARDQP_LONG_(n) * (CARDQP_LONG_(n) + 1) / 2) + 2 * ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + 257 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) * n + (6 + 16 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 8 * (n + 2) + 4 * CARDQP_LONG_(n) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + w - 1) / w)
+  (17 + 20 * n + 8 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + 2 * (n + 2) + 5 * (CARDQP_LONG_(n) > 0) + 18 * CARDQP_LONG_(n) + (CARDQP_LONG_(n) * (CARDQP_LONG_(n) + 1) / 2) + 2 * ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + 257 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) * n + (8 + 16 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 8 * (n + 2) + 4 * CARDQP_LONG_(n) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + w - 1) / w)
 #define CARDQP_SCREENING_(n, m, w) \
   (13 + 16 * n + 8 * m + 2 * (n * (n + 1) / 2) + m * n + 2 * (n + 2) + n + (CARDQP_LONG_(n) > 0) + 3 * CARDQP_LONG_(n) + 2 * ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 23 * n + 10 * (n + 2) + 2 * (n + 2) + w - 1) / w)
 #define CARDQP_EIGEN_(n, m, w) \
