@@ -142,7 +142,7 @@ impl Shape {
     }
 }
 
-/// The length of a buffer, as multiples of each [`Unit`]. It prints as a C expression in `n`, `m`
+/// The length of a buffer, as multiples of each unit. It prints as a C expression in `n`, `m`
 /// and the width `w` of an element. Not stable.
 #[derive(Clone, Copy)]
 pub struct Extent {
