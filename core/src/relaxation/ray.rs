@@ -139,6 +139,8 @@ impl<T: Real> Relaxation<'_, T> {
         let mut terms = sides * largest;
         // The slopes along unbounded variables: those that may be zero, and the others.
         let (mut doubtful, mut certain) = (T::ZERO, T::ZERO);
+        // The size of the rows' sides and bounded terms. A tiny weight must not make it look small.
+        let mut extent = sides;
         for j in (0..n).filter(|&j| !region.is_out(j)) {
             let slope = self.ray_slope(region, used(), j);
             let end = region.side(j, -slope);
@@ -154,6 +156,7 @@ impl<T: Real> Relaxation<'_, T> {
             if end.finite() {
                 margin += slope * end;
                 terms += size * end.magnitude();
+                extent += mass * end.magnitude();
             } else if slope.magnitude() <= T::roundings(RAY_SLOPE_ROUNDINGS) * largest * mass {
                 doubtful += slope.magnitude();
             } else {
@@ -164,7 +167,7 @@ impl<T: Real> Relaxation<'_, T> {
             margin -= certain * radius;
         }
         if doubtful != T::ZERO {
-            margin -= doubtful * radius.at_most(T::FARTHEST_POINT * terms / largest);
+            margin -= doubtful * radius.at_most(T::FARTHEST_POINT * extent);
         }
         margin > T::FEASIBILITY * T::of(RAY_SHARE_OF_TOLERANCE) * terms
     }

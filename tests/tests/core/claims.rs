@@ -65,6 +65,12 @@ fn nearly_parallel_rows_meet_far_away() {
 }
 
 #[test]
+fn a_row_with_a_tiny_weight_in_a_ray_refutes_nothing() {
+    // The point is (0, 1, 0, -2), and the ridge adds its squared length over eta.
+    has_optimum(&steps("tiny-weight-in-a-ray"), 22.0 + 5.0 / 1048576.0);
+}
+
+#[test]
 fn the_gap_is_relative_to_the_objective_with_its_constant() {
     let single = has_optimum(&steps("large-constant"), 422.0 / 55.0);
     assert!(single.status == Status::Optimal || single.doubt == Some(Doubt::Cancellation));
