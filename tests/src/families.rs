@@ -117,6 +117,8 @@ impl Family {
             // A miss moves the optimum by itself divided by the angle between the rows.
             row_tolerance: match self {
                 Self::Parallel => precision.pick(0.0, 4.0 * f64::EPSILON),
+                // Terms of 1e35 can cancel to an optimum of zero, which any miss would undercut.
+                Self::Overflow => 0.0,
                 _ => 1e-13,
             },
         };
