@@ -200,7 +200,8 @@ impl<T: Real> Search<'_, T> {
             };
             self.strategy.walk_at = self.work_in(wait, budget);
         }
-        if self.strategy.bound == Bound::Relaxation || self.lagrangian.prices_rows() {
+        let relaxes = self.strategy.bound == Bound::Relaxation || self.lagrangian.prices_rows();
+        if relaxes && is_deep(&self.instance.model) {
             self.strategy.cut_trial_at = self.work_in(CUT_WORK, budget);
         }
         Ok(())
@@ -319,11 +320,16 @@ pub(super) fn review_work(n: usize) -> u64 {
     REVIEW_WORK * (n as u64).pow(2)
 }
 
+/// Whether the tree is deep enough for a dearer bound to pay.
+fn is_deep<T: Real>(model: &ModelView<'_, T>) -> bool {
+    model.s > FEW_PICKS || model.sets > 2
+}
+
 /// Whether the tree is deep, and `D` is usable but too small for the dual steps.
 pub(super) fn suits_splitting<T: Real>(model: &ModelView<'_, T>) -> bool {
     let shares = (0..model.n).map(|j| model.separable[j] / model.hessian[diagonal(j)]);
     model.has_resolvent()
-        && (model.s > FEW_PICKS || model.sets > 2)
+        && is_deep(model)
         && shares.fold(T::ZERO, |sum, share| sum + share)
             < T::of(NEARLY_SEPARABLE) * T::count(model.n)
 }
