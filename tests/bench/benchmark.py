@@ -9,7 +9,17 @@ import time
 from itertools import accumulate
 
 import numpy as np
-from common import ROOT, build, cardqp, condense, row, simulate, solve, table
+from common import (
+    ROOT,
+    build,
+    cardqp,
+    condense,
+    row,
+    simulate,
+    solve,
+    stored_plant,
+    table,
+)
 from generate import disturbed, plant, portfolio, regression, subset, synthetic
 
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/cases/mpc/*.json"))}
@@ -77,7 +87,7 @@ def budget() -> None:
     limits = (300_000, 1_000_000, 3_000_000)
     table("Plant", "Horizon", *(f"{limit:,}: cold, warm" for limit in limits))
     for name, horizon in (("admire", 18), ("masses4", 20), ("masses6", 20), ("masses4-penalty", 30)):
-        given = json.loads((ROOT / f"tests/cases/plants/{name}.json").read_text()) | {"horizon": horizon}
+        given = stored_plant(name) | {"horizon": horizon}
         cells = []
         for limit in limits:
             excess = []

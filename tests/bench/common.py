@@ -27,6 +27,10 @@ def answers(command: str, given: dict, *options: object) -> list[dict]:
 solve, simulate = partial(answers, "solve"), partial(answers, "simulate")
 
 
+def stored_plant(name: str) -> dict:
+    return json.loads((ROOT / f"tests/cases/plants/{name}.json").read_text())
+
+
 def condense(plant: dict) -> dict:
     return json.loads(cardqp("condense", "-", given=plant))
 

@@ -1,20 +1,15 @@
 """Draws docs/horizons.svg: the time to a proof against the horizon, beside DAQP and Gurobi."""
 
-import json
 import tomllib
 from collections.abc import Callable
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import ROOT, build, condense, row, simulate, table
+from common import ROOT, build, condense, row, simulate, stored_plant, table
 from peers import big_m, by_daqp, by_gurobi
 
 LIMIT = 3.0
 STATES = 3
-
-
-def stored(name: str) -> dict:
-    return json.loads((ROOT / f"tests/cases/plants/{name}.json").read_text())
 
 
 def free_flyer() -> dict:
@@ -25,8 +20,8 @@ def free_flyer() -> dict:
 
 # Gurobi's free licence ends at 100 inputs, with their binaries.
 PLANTS = {
-    "Four masses, 1 of 4 forces": (stored("masses4"), (3, 5, 8, 12, 16, 20, 25)),
-    "Aircraft, 3 of 7 surfaces": (stored("admire"), (2, 3, 4, 6, 8, 11, 14)),
+    "Four masses, 1 of 4 forces": (stored_plant("masses4"), (3, 5, 8, 12, 16, 20, 25)),
+    "Aircraft, 3 of 7 surfaces": (stored_plant("admire"), (2, 3, 4, 6, 8, 11, 14)),
     "Free-flyer, 2 of 8 thrusters": (free_flyer(), (2, 3, 4, 6, 8, 10, 12)),
 }
 

@@ -5,6 +5,7 @@ use super::layout::buffers;
 use crate::numeric::compensated::{PRODUCT_WORK, Sum};
 use crate::numeric::packed;
 use crate::numeric::tolerances::NO_BOUND;
+use crate::rules::Switches;
 use crate::types::error::{check_finite, check_length};
 use crate::{Error, Field, Real, Update};
 
@@ -141,6 +142,12 @@ impl<'a, T: Real> Instance<'a, T> {
             lower: vectors.lower,
             upper: vectors.upper,
         }
+    }
+
+    /// The variables' rules within the problem's own bounds.
+    #[inline(always)]
+    pub fn switches(&self) -> Switches<'a, T> {
+        Switches::new(&self.model, self.lower, self.upper)
     }
 
     /// A lower bound with the constant added, rounded downwards.

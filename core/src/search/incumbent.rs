@@ -7,7 +7,7 @@ use crate::numeric::packed;
 use crate::numeric::tolerances::{
     CANCELLED_CURVATURE, UNRESOLVED_ERRORS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS, guess_leniency,
 };
-use crate::rules::{Switches, obeys_limits, rows_hold};
+use crate::rules::{obeys_limits, rows_hold};
 use crate::types::budget::Budget;
 use crate::{Doubt, Options, Real};
 
@@ -252,7 +252,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
 #[inline(always)]
 fn evaluate<T: Real>(instance: &Instance<'_, T>, point: &mut [T]) -> Option<(T, T)> {
     let model = &instance.model;
-    let switches = Switches::new(model, instance.lower, instance.upper);
+    let switches = instance.switches();
     let (mut objective, mut terms) = (T::ZERO, T::ZERO);
     for j in 0..model.n {
         let value = switches.at(j).project(point[j])?;

@@ -3,7 +3,7 @@
 use crate::model::layout::{Shape, buffers};
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
-use crate::rules::{Decision, IN, Limits, OUT, Region, Switches, is_free, is_in};
+use crate::rules::{Decision, IN, Limits, OUT, Region, is_free, is_in};
 use crate::{Extent, Real};
 
 /// Marks a step of the trail whose opposite is still to be searched.
@@ -69,7 +69,7 @@ impl<'a, T: Real> Node<'a, T> {
         if rows.any(|(lower, upper)| lower > upper) {
             return Err(Empty);
         }
-        let switches = Switches::new(model, instance.lower, instance.upper);
+        let switches = instance.switches();
         for (j, &set) in model.set_of.iter().enumerate() {
             match switches.at(j).possible() {
                 0 => return Err(Empty),

@@ -1,10 +1,11 @@
 //! Nodes that are bounded, and branched on, by their perspective relaxation.
 
-use super::Incumbent;
 use super::bounds::dual::DualPoint;
 use super::branching::{Branch, Side};
 use super::driver::{Next, Search};
+use super::{Incumbent, Node};
 use crate::Real;
+use crate::model::Instance;
 use crate::numeric::kernels::dot;
 use crate::types::budget::{Budget, Stopped};
 
@@ -35,9 +36,7 @@ impl<T: Real> Search<'_, T> {
             self.perspective
                 .shares
                 .round(model, &mut self.node, &mut self.scratch, floor);
-            self.exchange
-                .move_to(self.scratch.point, None, incumbent, budget)?;
-            self.exchange.improve(incumbent, budget)?;
+            self.improve_scratch_point(incumbent, budget)?;
         }
         Ok(bound)
     }
@@ -86,15 +85,10 @@ impl<T: Real> Search<'_, T> {
         self.perspective.shares.round(model, node, scratch, T::HALF);
         self.exchange
             .move_to(scratch.point, Some(&node.region), incumbent, budget)?;
-        let point = DualPoint {
-            v: self.exchange.point(),
-            beta: &[],
-            separable: model.separable,
-        };
-        let bound = point.bound(
+        let bound = bound_at(
+            self.exchange.point(),
             instance,
-            &node.region,
-            &mut node.limits,
+            node,
             scratch.gradient,
             scratch.gains,
         );
@@ -112,7 +106,7 @@ impl<T: Real> Search<'_, T> {
         Ok(found.map(|(j, side)| self.open_branch(Branch::on(j), side, self.bound)))
     }
 
-    /// The same by coordinate descent. `None` if that does not settle a leaf.
+    /// Bounds the node by coordinate descent, and branches. `None` if that does not settle a leaf.
     pub(super) fn visit_by_coordinates(
         &mut self,
         incumbent: &mut Incumbent<'_, T>,
@@ -142,15 +136,10 @@ impl<T: Real> Search<'_, T> {
         } else {
             incumbent.offer_guess(instance, scratch.point);
         }
-        let point = DualPoint {
-            v: scratch.point,
-            beta: &[],
-            separable: instance.model.separable,
-        };
-        let bound = point.bound(
+        let bound = bound_at(
+            scratch.point,
             instance,
-            &node.region,
-            &mut node.limits,
+            node,
             scratch.gradient,
             scratch.gains,
         );
@@ -184,4 +173,20 @@ impl<T: Real> Search<'_, T> {
             value < instance.lower[model.n + i] || value > instance.upper[model.n + i]
         }))
     }
+}
+
+/// The dual bound on `node` at `v`, with no multipliers of the rows.
+fn bound_at<T: Real>(
+    v: &[T],
+    instance: &Instance<'_, T>,
+    node: &mut Node<'_, T>,
+    gradient: &mut [T],
+    gains: &mut [T],
+) -> T {
+    let point = DualPoint {
+        v,
+        beta: &[],
+        separable: instance.model.separable,
+    };
+    point.bound(instance, &node.region, &mut node.limits, gradient, gains)
 }

@@ -2,8 +2,8 @@
 //!
 //! Each costs more to start than a short search takes in all. So each waits until the search has
 //! shown itself to be long, and a bound is then kept only if it does well at the root. Large problems
-//! with prices start with the perspective bound. The choices
-//! depend on the problem and on the work counted, never on a clock.
+//! with prices start with the perspective bound. The choices depend on the problem and on the work
+//! counted, never on a clock.
 
 use super::Incumbent;
 use super::bounds::cuts;
@@ -106,6 +106,14 @@ impl<T: Real> Search<'_, T> {
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         self.scratch.point.copy_from_slice(incumbent.x);
+        self.improve_scratch_point(incumbent, budget)
+    }
+
+    pub(super) fn improve_scratch_point(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
         self.exchange
             .move_to(self.scratch.point, None, incumbent, budget)?;
         self.exchange.improve(incumbent, budget)
@@ -122,6 +130,7 @@ impl<T: Real> Search<'_, T> {
     /// memory, is far from obeying the sets' limits, and says whether it did.
     pub(super) fn examine_root(&mut self) -> bool {
         self.strategy.root_breaks_a_cut = self.instance.model.shape().is_long()
+            && is_deep(&self.instance.model)
             && cuts::broken(self.instance, self.view().point())
                 .next()
                 .is_some();

@@ -9,7 +9,7 @@ use crate::model::Instance;
 use crate::model::layout::buffers;
 use crate::numeric::kernels::{add_scaled, dot, vectorised};
 use crate::numeric::packed::{self, diagonal, triangle};
-use crate::rules::{Switch, Switches};
+use crate::rules::Switch;
 use crate::types::budget::{Budget, Stopped};
 
 const OFF: u8 = 0;
@@ -46,7 +46,7 @@ buffers! {
 
 #[inline(always)]
 pub(super) fn switch<T: Real>(instance: &Instance<'_, T>, j: usize) -> Switch<T> {
-    Switches::new(&instance.model, instance.lower, instance.upper).at(j)
+    instance.switches().at(j)
 }
 
 impl<T: Real> Table<'_, T> {
