@@ -25,7 +25,6 @@ use self::layout::Table;
 use self::memory::Memory;
 use self::observer::Estimate;
 use self::proof::Rounding;
-use crate::search::{Long, LongSteps};
 use crate::types::error::{check_finite, check_length, check_memory};
 use crate::{Error, Field, Options, Progress, Real, Solution, Solver};
 
@@ -70,16 +69,17 @@ enum Start {
 impl<'a, T: Real> Controller<'a, T> {
     /// Starts a controller in [`Design::memory_len`] elements.
     pub fn new(design: Design<'a, T>, memory: &'a mut [T]) -> Result<Self, Error> {
-        Self::start(design, memory, LongSteps::LINKED)
+        Self::start(design, memory)
     }
 
     /// The same for a design whose problems have at most 32 variables: see
     /// [`Solver::with_short_model`].
     pub fn new_short(design: Design<'a, T>, memory: &'a mut [T]) -> Result<Self, Error> {
-        Self::start(design, memory, None)
+        design.models().0.sizes().check_short()?;
+        Self::start(design, memory)
     }
 
-    fn start(design: Design<'a, T>, memory: &'a mut [T], long: Long<'a, T>) -> Result<Self, Error> {
+    fn start(design: Design<'a, T>, memory: &'a mut [T]) -> Result<Self, Error> {
         check_memory(design.memory_len(), memory.len())?;
         let (memory, workspaces) = memory.split_at_mut(Memory::<T>::len(&design.shape()));
         let (model, steady_model) = design.models();
@@ -87,9 +87,9 @@ impl<'a, T: Real> Controller<'a, T> {
         let (steady_workspace, workspace) = workspaces.split_at_mut(steady_len);
         let mut controller = Self {
             design,
-            solver: Solver::start(model, workspace, long)?,
+            solver: Solver::with_shape(model, workspace)?,
             steady: steady_model
-                .map(|model| Solver::start(model, steady_workspace, long))
+                .map(|model| Solver::with_shape(model, steady_workspace))
                 .transpose()?,
             memory,
             age: NO_PLAN,

@@ -55,6 +55,7 @@ pub use types::budget::Progress;
 pub use types::error::{Error, Field};
 pub use types::options::Options;
 pub use types::problem::{Limit, Problem};
+pub use types::shape::{AnyShape, Fixed, Shape};
 pub use types::sizes::{MAX_ROWS, MAX_VARIABLES, Sizes};
 pub use types::solution::{Doubt, Screening, Solution, Status};
 pub use types::update::Update;

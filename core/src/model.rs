@@ -14,9 +14,10 @@ mod splitting;
 pub(crate) use self::image::{Draft, EXEMPT, ModelView, NO_SET, fnv};
 use self::image::{Header, checksum};
 pub(crate) use self::instance::{Instance, Vectors};
-use self::layout::Shape;
+use self::layout::Dimensions;
 use crate::numeric::arena::cast;
-use crate::{Error, Real, Sizes};
+use crate::types::shape::feature;
+use crate::{Error, Real, Shape, Sizes};
 
 /// The version of the image that set-up writes. [`Model::from_words`] reads earlier ones too.
 pub const MODEL_FORMAT: u32 = 2;
@@ -49,7 +50,7 @@ impl<'a, T: Real> Model<'a, T> {
         let model = Self { image: cast(words) };
         let header = model.header();
         let intact = header.is_known::<T>()
-            && Draft::EXTENT.len::<T>(header.shape()) == words.len()
+            && Draft::EXTENT.len::<T>(header.dimensions()) == words.len()
             && header.checksum == checksum(model.image)
             && model.view().lists_are_consistent();
         if intact {
@@ -66,8 +67,22 @@ impl<'a, T: Real> Model<'a, T> {
 
     /// The problem's dimensions.
     pub fn sizes(&self) -> Sizes {
-        let Shape { n, m, .. } = self.header().shape();
+        let Dimensions { n, m, .. } = self.header().dimensions();
         Sizes::new(n, m)
+    }
+
+    /// What the problem uses, as the bits that a [`Fixed`](crate::Fixed) shape takes.
+    pub fn features(&self) -> u32 {
+        let view = self.view();
+        let bit = |used: bool, bit: u32| if used { bit } else { 0 };
+        bit(view.priced, feature::PRICES)
+            | bit(view.has_least(), feature::LEAST)
+            | bit(!view.set_parent.is_empty(), feature::NESTED)
+    }
+
+    /// Whether a solver of shape `S` can solve it.
+    pub(crate) fn fits<S: Shape>(&self) -> bool {
+        S::SIZES.is_none_or(|sizes| sizes == self.sizes()) && self.features() & !S::FEATURES == 0
     }
 
     pub(crate) fn checksum(&self) -> u32 {
@@ -86,6 +101,6 @@ impl<'a, T: Real> Model<'a, T> {
 impl Sizes {
     /// The read-only [`Model`].
     pub const fn model_len<T: Real>(self) -> usize {
-        Draft::EXTENT.len::<T>(Shape::new(self))
+        Draft::EXTENT.len::<T>(Dimensions::new(self))
     }
 }

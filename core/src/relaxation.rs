@@ -103,12 +103,12 @@ impl Relaxation<'_, ()> {
 impl<'a, T: Real> Relaxation<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
     pub fn new(instance: &'a Instance<'a, T>, arena: &mut Arena<'a, T>) -> Self {
-        let shape = instance.model.shape();
-        let active = ActiveSet::carve(shape, arena);
+        let dimensions = instance.model.dimensions();
+        let active = ActiveSet::carve(dimensions, arena);
         active.marks.fill(IDLE);
         Self {
             instance,
-            factors: Factors::new(shape, arena),
+            factors: Factors::new(dimensions, arena),
             active,
             value: T::ZERO,
             centre_square: T::ZERO,

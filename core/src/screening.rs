@@ -35,9 +35,9 @@ impl<'a, T: Real> Screen<'a, T> {
         run.drop_factors();
         let (model, mut arena) = (&run.instance.model, Arena(scratch));
         Self {
-            reduced: Reduced::new(model.shape(), &mut arena),
+            reduced: Reduced::new(model.dimensions(), &mut arena),
             dual: Dual::new(model, &mut arena),
-            root: Node::new(model.shape(), &mut arena),
+            root: Node::new(model.dimensions(), &mut arena),
         }
     }
 

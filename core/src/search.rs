@@ -98,7 +98,7 @@ pub(crate) fn solve_convex<T: Real>(
     budget: &mut Budget<'_, T>,
 ) -> Result<Convex, Stopped> {
     let mut arena = Arena(memory);
-    let mut region = Region::carve(instance.model.shape(), &mut arena);
+    let mut region = Region::carve(instance.model.dimensions(), &mut arena);
     region.reset(instance);
     region.decisions.fill(IN);
     let mut relaxation = Relaxation::new(instance, &mut arena);

@@ -4,6 +4,8 @@ mod methods;
 mod static_solver;
 mod workspace;
 
+use core::marker::PhantomData;
+
 pub use self::static_solver::StaticSolver;
 pub use self::workspace::EXTENTS;
 use self::workspace::Workspace;
@@ -11,67 +13,73 @@ use crate::model::{Instance, setup};
 use crate::search::{Long, LongSteps, Run, is_short};
 use crate::types::budget::Budget;
 use crate::types::error::{check_finite, check_length, check_memory};
-use crate::{Error, Field, Model, Options, Problem, Progress, Real, Solution, Update};
+use crate::{
+    AnyShape, Error, Field, Model, Options, Problem, Progress, Real, Shape, Solution, Update,
+};
 
 /// A problem that is set up, in borrowed memory. See the [crate's example](crate).
 #[derive(Debug)]
-pub struct Solver<'a, T> {
+pub struct Solver<'a, T, S = AnyShape> {
     model: Model<'a, T>,
     workspace: &'a mut [T],
     long: Long<'a, T>,
+    shape: PhantomData<S>,
 }
 
 impl<'a, T: Real> Solver<'a, T> {
     /// Checks, scales and factors `problem`, in [`Sizes::solver_len`](crate::Sizes::solver_len)
     /// elements. The cost starts as zero, with no bounds.
     pub fn new(problem: &Problem<'_, T>, memory: &'a mut [T]) -> Result<Self, Error> {
-        Self::set_up(problem, memory, LongSteps::LINKED)
-    }
-
-    fn set_up(
-        problem: &Problem<'_, T>,
-        memory: &'a mut [T],
-        long: Long<'a, T>,
-    ) -> Result<Self, Error> {
-        check_memory(problem.sizes().solver_len::<T>(), memory.len())?;
-        let (image, workspace) = memory.split_at_mut(problem.sizes().model_len::<T>());
-        setup::build(problem, image, workspace)?;
-        Self::start(Model { image }, workspace, long)
+        Self::set_up(problem, memory)
     }
 
     /// Uses a finished model, with [`Sizes::workspace_len`](crate::Sizes::workspace_len) elements.
     pub fn with_model(model: Model<'a, T>, workspace: &'a mut [T]) -> Result<Self, Error> {
-        Self::start(model, workspace, LongSteps::LINKED)
+        Self::with_shape(model, workspace)
     }
 
-    /// The same for a model of at most 32 variables; any other is [`Error::NotShort`]. The results
-    /// are the same, but firmware that starts no solver in another way links less code.
+    /// The same for a model of at most 32 variables; any other is [`Error::NotShort`]. To link less
+    /// code, use [`with_shape`](Self::with_shape).
     pub fn with_short_model(model: Model<'a, T>, workspace: &'a mut [T]) -> Result<Self, Error> {
-        Self::start(model, workspace, None)
+        model.sizes().check_short()?;
+        Self::with_shape(model, workspace)
+    }
+}
+
+impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
+    /// [`new`](Solver::new) for any shape. Not stable.
+    #[doc(hidden)]
+    pub fn set_up(problem: &Problem<'_, T>, memory: &'a mut [T]) -> Result<Self, Error> {
+        check_memory(problem.sizes().solver_len::<T>(), memory.len())?;
+        let (image, workspace) = memory.split_at_mut(problem.sizes().model_len::<T>());
+        setup::build(problem, image, workspace)?;
+        Self::with_shape(Model { image }, workspace)
     }
 
-    pub(crate) fn start(
-        model: Model<'a, T>,
-        workspace: &'a mut [T],
-        long: Long<'a, T>,
-    ) -> Result<Self, Error> {
-        let variables = model.sizes().n;
-        if long.is_none() && !is_short(variables) {
-            return Err(Error::NotShort { variables });
+    /// [`with_model`](Solver::with_model) for a solver that is compiled for the model's [`Shape`],
+    /// and so links only the code that it can reach. Another model is [`Error::BadModel`].
+    pub fn with_shape(model: Model<'a, T>, workspace: &'a mut [T]) -> Result<Self, Error> {
+        if !model.fits::<S>() {
+            return Err(Error::BadModel);
         }
         check_memory(model.sizes().workspace_len::<T>(), workspace.len())?;
-        let mut solver = Self::resume(model, workspace, long);
+        let mut solver = Self::resume(model, workspace);
         solver.forget();
         solver.workspace().vectors.clear();
         Ok(solver)
     }
 
     /// Takes up a workspace as an earlier solver left it.
-    fn resume(model: Model<'a, T>, workspace: &'a mut [T], long: Long<'a, T>) -> Self {
+    fn resume(model: Model<'a, T>, workspace: &'a mut [T]) -> Self {
         Self {
             model,
             workspace,
-            long,
+            long: if S::SIZES.is_some_and(|sizes| is_short(sizes.n)) {
+                None
+            } else {
+                LongSteps::LINKED
+            },
+            shape: PhantomData,
         }
     }
 
@@ -113,8 +121,8 @@ impl<'a, T: Real> Solver<'a, T> {
         self.reborrow().into_solution(options, stop)
     }
 
-    pub(crate) fn reborrow(&mut self) -> Solver<'_, T> {
-        Solver::resume(self.model, self.workspace, self.long)
+    pub(crate) fn reborrow(&mut self) -> Solver<'_, T, S> {
+        Solver::resume(self.model, self.workspace)
     }
 
     pub(crate) fn into_solution(

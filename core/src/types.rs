@@ -4,6 +4,7 @@ pub(crate) mod budget;
 pub(crate) mod error;
 pub(crate) mod options;
 pub(crate) mod problem;
+pub(crate) mod shape;
 pub(crate) mod sizes;
 pub(crate) mod solution;
 pub(crate) mod update;

@@ -2,7 +2,7 @@
 
 use super::MODEL_FORMAT;
 use super::image::{Draft, EXEMPT, Header, NO_SET, checksum};
-use super::layout::Shape;
+use super::layout::Dimensions;
 use crate::numeric::arena::{Arena, cast_mut};
 use crate::numeric::packed::largest_column_square;
 use crate::{Real, Sizes};
@@ -10,13 +10,13 @@ use crate::{Real, Sizes};
 impl<'a, T: Real> Draft<'a, T> {
     pub fn new(sizes: Sizes, image: &'a mut [T]) -> Self {
         image[..sizes.model_len::<T>()].fill(T::ZERO);
-        let mut draft = Self::carve(Shape::new(sizes), &mut Arena(image));
+        let mut draft = Self::carve(Dimensions::new(sizes), &mut Arena(image));
         (draft.n, draft.m) = (sizes.n, sizes.m);
         draft
     }
 
-    pub fn shape(&self) -> Shape {
-        Shape::new(Sizes::new(self.n, self.m))
+    pub fn dimensions(&self) -> Dimensions {
+        Dimensions::new(Sizes::new(self.n, self.m))
     }
 
     /// Derives what follows from the other fields, and writes the header.

@@ -6,7 +6,7 @@
 use core::ops::Range;
 
 use super::MODEL_FORMAT;
-use super::layout::{Shape, buffers};
+use super::layout::{Dimensions, buffers};
 use crate::numeric::arena::{Cursor, cast};
 use crate::numeric::packed;
 use crate::numeric::tolerances::LEAST_SEPARABLE_ROUNDINGS;
@@ -171,8 +171,8 @@ impl Header {
             && self.n > 0
     }
 
-    pub fn shape(self) -> Shape {
-        Shape {
+    pub fn dimensions(self) -> Dimensions {
+        Dimensions {
             n: self.n.into(),
             m: self.m.into(),
             format: self.format.into(),
@@ -211,9 +211,9 @@ pub(super) fn chain(parents: &[u16], set: usize) -> impl Iterator<Item = usize> 
 
 impl<'a, T: Real> ModelView<'a, T> {
     pub(super) fn open(header: Header, image: &'a [T]) -> Self {
-        let shape = header.shape();
-        let mut view = Self::carve(shape, &mut Cursor(image));
-        (view.n, view.m, view.s) = (shape.n, shape.m, header.s.into());
+        let dimensions = header.dimensions();
+        let mut view = Self::carve(dimensions, &mut Cursor(image));
+        (view.n, view.m, view.s) = (dimensions.n, dimensions.m, header.s.into());
         view.sets = view.set_limit.len().min(header.sets.into());
         view.members = &view.members[..view.n.min(header.members.into())];
         view.set_limit = &view.set_limit[..view.sets];
@@ -235,10 +235,10 @@ impl<'a, T: Real> ModelView<'a, T> {
         view
     }
 
-    /// The shape of the buffers that solve this model.
+    /// The dimensions of the buffers that solve this model.
     #[inline(always)]
-    pub fn shape(&self) -> Shape {
-        Shape::new(Sizes::new(self.n, self.m))
+    pub fn dimensions(&self) -> Dimensions {
+        Dimensions::new(Sizes::new(self.n, self.m))
     }
 
     #[cfg_attr(not(target_os = "none"), inline(always))]

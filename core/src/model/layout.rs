@@ -30,7 +30,7 @@ pub(crate) enum Unit {
     /// The same as `N` and `Sets` from format 2 on, and nothing before.
     NSince2,
     SetsSince2,
-    /// What only [long searches](Shape::is_long) use. These are nothing in format 1, and below the sizes
+    /// What only [long searches](Dimensions::is_long) use. These are nothing in format 1, and below the sizes
     /// of such searches. Above them they keep their largest value, so that no length falls as `n` rises.
     LongOne,
     LongN,
@@ -79,14 +79,14 @@ const UNITS: [(Unit, &str); 19] = [
 
 /// All that a layout depends on.
 #[derive(Clone, Copy)]
-pub(crate) struct Shape {
+pub(crate) struct Dimensions {
     pub n: usize,
     pub m: usize,
     /// The version of the stored image. Other buffers have the present one.
     pub format: u32,
 }
 
-impl Shape {
+impl Dimensions {
     pub const fn new(Sizes { n, m }: Sizes) -> Self {
         Self {
             n,
@@ -186,14 +186,14 @@ impl Extent {
 
     /// The elements of `T`; `usize::MAX` past the limits, or past what can be addressed.
     #[cfg_attr(target_os = "none", inline(never))]
-    pub(crate) const fn len<T>(&self, shape: Shape) -> usize {
-        if shape.n > MAX_VARIABLES || shape.m > MAX_ROWS {
+    pub(crate) const fn len<T>(&self, dimensions: Dimensions) -> usize {
+        if dimensions.n > MAX_VARIABLES || dimensions.m > MAX_ROWS {
             return usize::MAX;
         }
         // Within the limits these sums fit 32 bits.
         let (mut numbers, mut bytes, mut unit) = (0, 0, 0);
         while unit < UNITS.len() {
-            let count = shape.count(UNITS[unit].0);
+            let count = dimensions.count(UNITS[unit].0);
             numbers += self.numbers[unit] as usize * count;
             bytes += self.bytes[unit] as usize * count;
             unit += 1;
@@ -265,14 +265,14 @@ macro_rules! buffers {
         impl<'a, T: $crate::Real> $name<'a, T> {
             #[inline(always)] // A call would copy the result on the stack.
             pub fn carve(
-                shape: $crate::model::layout::Shape,
+                dimensions: $crate::model::layout::Dimensions,
                 source: &mut $crate::numeric::arena::$source<'a, T>,
             ) -> Self {
                 let _bytes = &mut source
-                    .take_bytes(0 $(+ size_of::<$type>() * buffers!(@count shape, $($count)+))*);
+                    .take_bytes(0 $(+ size_of::<$type>() * buffers!(@count dimensions, $($count)+))*);
                 Self {
-                    $($narrow: _bytes.take_as(buffers!(@count shape, $($count)+)),)*
-                    $($number: source.take(buffers!(@count shape, $($len)+)),)*
+                    $($narrow: _bytes.take_as(buffers!(@count dimensions, $($count)+)),)*
+                    $($number: source.take(buffers!(@count dimensions, $($len)+)),)*
                     $($state: Default::default(),)*
                     precision: core::marker::PhantomData,
                 }
@@ -296,9 +296,9 @@ macro_rules! buffers {
             $((1 $(* $multiple)?, $crate::model::layout::Unit::$unit),)*
         ]
     };
-    (@count $shape:ident, $($times:literal *)? $first:ident $(+ $($multiple:literal *)? $unit:ident)*) => {
-        ($shape.count($crate::model::layout::Unit::$first) $(* $times)?
-            $(+ $shape.count($crate::model::layout::Unit::$unit) $(* $multiple)?)*)
+    (@count $dimensions:ident, $($times:literal *)? $first:ident $(+ $($multiple:literal *)? $unit:ident)*) => {
+        ($dimensions.count($crate::model::layout::Unit::$first) $(* $times)?
+            $(+ $dimensions.count($crate::model::layout::Unit::$unit) $(* $multiple)?)*)
     };
 }
 pub(crate) use buffers;

@@ -45,8 +45,8 @@ pub(crate) struct Crossing(pub usize);
 
 impl<'a, T: Real> Forest<'a, T> {
     pub fn new(draft: &Draft<'_, T>, scratch: &'a mut [T]) -> Self {
-        debug_assert!(Forest::EXTENT.len::<T>(draft.shape()) <= scratch.len());
-        let mut forest = Self::carve(draft.shape(), &mut Arena(scratch));
+        debug_assert!(Forest::EXTENT.len::<T>(draft.dimensions()) <= scratch.len());
+        let mut forest = Self::carve(draft.dimensions(), &mut Arena(scratch));
         forest.innermost.fill(NO_SET);
         forest.parent.fill(NO_SET);
         forest.flags.fill(0);

@@ -13,7 +13,7 @@ const WEIGHT_SHARE: f64 = 0.4;
 /// Writes the weights `P` and the inverse of `H - D + P`, if the problem suits the method.
 pub(super) fn write<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [T]) {
     let n = draft.n;
-    if !draft.shape().is_long() || !is_separable(draft.separable) {
+    if !draft.dimensions().is_long() || !is_separable(draft.separable) {
         return;
     }
     let (matrix, column) = scratch.split_at_mut(triangle(n));

@@ -7,7 +7,7 @@ mod panels;
 
 use self::panels::{WIDEST, combine, copy_front, for_panels, row};
 use crate::model::ModelView;
-use crate::model::layout::{Shape, buffers};
+use crate::model::layout::{Dimensions, buffers};
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::{
     Block, Rotation, add_scaled, block, block_add, block_product, block_scaled, block_sum, dot,
@@ -67,17 +67,20 @@ impl Factors<'_, ()> {
 }
 
 impl<'a, T: Real> Factors<'a, T> {
-    pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
+    pub fn new(dimensions: Dimensions, arena: &mut Arena<'a, T>) -> Self {
         // The blocks lie at the end of the memory, so that a caller can align them.
-        let padded = Padded::carve(shape, &mut arena.split_end(Padded::EXTENT.len::<T>(shape)));
+        let padded = Padded::carve(
+            dimensions,
+            &mut arena.split_end(Padded::EXTENT.len::<T>(dimensions)),
+        );
         let Unpadded {
             triangle,
             centre,
             normal,
             ..
-        } = Unpadded::carve(shape, arena);
+        } = Unpadded::carve(dimensions, arena);
         Self {
-            n: shape.n,
+            n: dimensions.n,
             blocks: padded.x.len() / 4,
             len: 0,
             x: padded.x,

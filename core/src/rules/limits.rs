@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::Rooms;
 use crate::model::ModelView;
-use crate::model::layout::{Shape, buffers};
+use crate::model::layout::{Dimensions, buffers};
 use crate::numeric::arena::Arena;
 use crate::{Extent, Real};
 
@@ -50,7 +50,7 @@ impl Limits<'_, ()> {
 
 impl<'a, T: Real> Limits<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
-    pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
+    pub fn new(dimensions: Dimensions, arena: &mut Arena<'a, T>) -> Self {
         let Lists {
             free_end,
             order,
@@ -58,9 +58,9 @@ impl<'a, T: Real> Limits<'a, T> {
             kept_inside,
             borderlines,
             ..
-        } = Lists::carve(shape, arena);
+        } = Lists::carve(dimensions, arena);
         Self {
-            rooms: Rooms::carve(shape, arena),
+            rooms: Rooms::carve(dimensions, arena),
             free_end,
             order,
             free: 0,

@@ -47,8 +47,8 @@ buffers! {
 
 impl<'a, T: Real> Dual<'a, T> {
     pub fn new(model: &ModelView<'_, T>, arena: &mut Arena<'a, T>) -> Self {
-        arena.0[..Dual::EXTENT.len::<T>(model.shape())].fill(T::ZERO);
-        let mut dual = Self::carve(model.shape(), arena);
+        arena.0[..Dual::EXTENT.len::<T>(model.dimensions())].fill(T::ZERO);
+        let mut dual = Self::carve(model.dimensions(), arena);
         for (entry, part) in dual.diagonal.iter_mut().zip(model.separable) {
             *entry = part.at_least(T::EPSILON);
         }

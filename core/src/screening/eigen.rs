@@ -1,6 +1,6 @@
 //! The paper's truncated model: the leading eigenpairs of `Q`.
 
-use crate::model::layout::{Shape, buffers};
+use crate::model::layout::{Dimensions, buffers};
 use crate::numeric::arena::Arena;
 use crate::numeric::eigen::decompose;
 use crate::numeric::kernels::{Rotation, dot, largest_magnitude};
@@ -27,7 +27,7 @@ pub(crate) const EXTENT: Extent = Pairs::EXTENT;
 impl Sizes {
     /// The memory of [`EigenModel::compute`].
     pub const fn eigen_len<T: Real>(self) -> usize {
-        EXTENT.len::<T>(Shape::new(self))
+        EXTENT.len::<T>(Dimensions::new(self))
     }
 }
 
@@ -60,15 +60,15 @@ impl<'a, T: Real> EigenModel<'a, T> {
     /// Computes all eigenpairs, in [`Sizes::eigen_len`](crate::Sizes::eigen_len) elements.
     pub fn compute(model: &Model<'_, T>, memory: &'a mut [T]) -> Result<Self, Error> {
         check_memory(model.sizes().eigen_len::<T>(), memory.len())?;
-        let shape = Shape::new(model.sizes());
+        let dimensions = Dimensions::new(model.sizes());
         let Pairs {
             vectors,
             values,
             off_diagonal,
             product,
             ..
-        } = Pairs::carve(shape, &mut Arena(memory));
-        let n = shape.n;
+        } = Pairs::carve(dimensions, &mut Arena(memory));
+        let n = dimensions.n;
         vectors
             .iter_mut()
             .zip(entries(model))

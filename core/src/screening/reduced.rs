@@ -1,7 +1,7 @@
 //! The problem on a selection of the variables, with the others at zero.
 
 use crate::model::curvature::{factor, raise_separable};
-use crate::model::layout::{Shape, buffers};
+use crate::model::layout::{Dimensions, buffers};
 use crate::model::sets::Forest;
 use crate::model::setup::normalise_row;
 use crate::model::{Draft, EXEMPT, Instance, ModelView, Vectors};
@@ -57,17 +57,17 @@ pub(super) struct Built<'a, T> {
 }
 
 impl<'a, T: Real> Reduced<'a, T> {
-    pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
+    pub fn new(dimensions: Dimensions, arena: &mut Arena<'a, T>) -> Self {
         let Selection {
             variables, x, beta, ..
-        } = Selection::carve(shape, arena);
+        } = Selection::carve(dimensions, arena);
         Self {
             variables,
             len: 0,
             x,
             beta,
-            image: arena.take(Draft::EXTENT.len::<T>(shape)),
-            vectors: arena.take(Vectors::EXTENT.len::<T>(shape)),
+            image: arena.take(Draft::EXTENT.len::<T>(dimensions)),
+            vectors: arena.take(Vectors::EXTENT.len::<T>(dimensions)),
         }
     }
 
@@ -135,7 +135,7 @@ impl<'a, T: Real> Reduced<'a, T> {
         let (n, sizes) = (variables.len(), Sizes::new(variables.len(), model.m));
         budget.spend((n * n).saturating_mul(n + model.m)).ok()?;
         let (vectors, mut draft) = (
-            Vectors::carve(Shape::new(sizes), &mut Arena(self.vectors)),
+            Vectors::carve(Dimensions::new(sizes), &mut Arena(self.vectors)),
             Draft::new(sizes, self.image),
         );
 
@@ -245,7 +245,7 @@ fn write_sets<T: Real>(
 /// Offers the point that was `found` on `variables` to the whole problem.
 #[inline(never)] // Keeps its frame off the stack during the search.
 fn adopt<T: Real>(run: &mut Run<'_, T>, variables: &[u16], found: &Incumbent<'_, T>) {
-    let point = Scratch::carve(run.instance.model.shape(), &mut Arena(run.memory)).point;
+    let point = Scratch::carve(run.instance.model.dimensions(), &mut Arena(run.memory)).point;
     point.fill(T::ZERO);
     for (&j, &x) in variables.iter().zip(&*found.x) {
         point[usize::from(j)] = x;

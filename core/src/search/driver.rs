@@ -108,24 +108,24 @@ impl<'a, T: Real> Search<'a, T> {
     #[cfg_attr(not(target_os = "none"), inline(always))]
     #[cfg_attr(target_os = "none", inline(never))] // Its temporaries leave the stack before the search.
     pub fn new(instance: &'a Instance<'a, T>, long: Long<'a, T>, arena: &mut Arena<'a, T>) -> Self {
-        let shape = instance.model.shape();
+        let dimensions = instance.model.dimensions();
         Self {
             instance,
-            scratch: Scratch::carve(shape, arena),
+            scratch: Scratch::carve(dimensions, arena),
             relaxation: Relaxation::new(instance, arena),
-            node: Node::new(shape, arena),
-            ascent: Ascent::carve(shape, arena),
-            lagrangian: Lagrangian::carve(shape, arena),
-            long: long.filter(|_| !is_short(shape.n)),
-            perspective: Perspective::new(shape, arena),
-            coordinates: Coordinates::carve(shape, arena),
-            exchange: Exchange::new(instance, shape, arena),
+            node: Node::new(dimensions, arena),
+            ascent: Ascent::carve(dimensions, arena),
+            lagrangian: Lagrangian::carve(dimensions, arena),
+            long: long.filter(|_| !is_short(dimensions.n)),
+            perspective: Perspective::new(dimensions, arena),
+            coordinates: Coordinates::carve(dimensions, arena),
+            exchange: Exchange::new(instance, dimensions, arena),
             strategy: Strategy::plain(),
             root_depth: 0,
             root_bound: -T::INFINITY,
             to_restore: None,
             reach: Reach::default(),
-            open: OpenBranches::carve(shape, arena),
+            open: OpenBranches::carve(dimensions, arena),
             bound: -T::INFINITY,
             unproved: T::INFINITY,
             scanned: (usize::MAX, T::ZERO),

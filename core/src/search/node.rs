@@ -1,6 +1,6 @@
 //! A node of the search: its decisions and local bounds, and the trail that leads back from it.
 
-use crate::model::layout::{Shape, buffers};
+use crate::model::layout::{Dimensions, buffers};
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
 use crate::rules::{Decision, IN, Limits, OUT, Region, is_free, is_in};
@@ -50,11 +50,11 @@ impl Node<'_, ()> {
 
 impl<'a, T: Real> Node<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
-    pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
+    pub fn new(dimensions: Dimensions, arena: &mut Arena<'a, T>) -> Self {
         Self {
-            region: Region::carve(shape, arena),
-            limits: Limits::new(shape, arena),
-            trail: Trail::carve(shape, arena),
+            region: Region::carve(dimensions, arena),
+            limits: Limits::new(dimensions, arena),
+            trail: Trail::carve(dimensions, arena),
             crowded: false,
         }
     }

@@ -79,7 +79,7 @@ impl<'a, T: Real> Run<'a, T> {
     /// These two points cost next to nothing.
     fn try_guess_and_zero(&mut self) {
         let (instance, incumbent) = (&self.instance, &mut self.incumbent);
-        let point = Scratch::carve(instance.model.shape(), &mut Arena(self.memory)).point;
+        let point = Scratch::carve(instance.model.dimensions(), &mut Arena(self.memory)).point;
         let guessed = core::mem::take(self.has_point) == 1;
         if guessed {
             point.copy_from_slice(incumbent.x);

@@ -89,7 +89,7 @@ impl<T: Real> Search<'_, T> {
         if suits_coordinates(model) {
             self.coordinates.start();
             self.strategy.bound = Bound::Coordinates;
-        } else if model.shape().is_long() && model.trusted && self.node.limits.free() > 0 {
+        } else if model.dimensions().is_long() && model.trusted && self.node.limits.free() > 0 {
             let at_once =
                 model.priced && model.n >= REVIEW_PRICED && suits_splitting(&self.instance.model);
             self.strategy.review_at = self.work_in(if at_once { 0 } else { REVIEW_WORK }, budget);
@@ -129,7 +129,7 @@ impl<T: Real> Search<'_, T> {
     /// Notes whether the root's point breaks a cut. Makes the review due if that point, in the scratch
     /// memory, is far from obeying the sets' limits, and says whether it did.
     pub(super) fn examine_root(&mut self) -> bool {
-        self.strategy.root_breaks_a_cut = self.instance.model.shape().is_long()
+        self.strategy.root_breaks_a_cut = self.instance.model.dimensions().is_long()
             && is_deep(&self.instance.model)
             && cuts::broken(self.instance, self.view().point())
                 .next()
@@ -346,7 +346,7 @@ pub(super) fn suits_splitting<T: Real>(model: &ModelView<'_, T>) -> bool {
 /// Whether the problem is wide, and prices are all that makes it sparse.
 pub(super) fn suits_coordinates<T: Real>(model: &ModelView<'_, T>) -> bool {
     let limited = model.s < model.members.len() || model.sets > 1;
-    model.shape().is_wide()
+    model.dimensions().is_wide()
         && model.priced
         && model.m == 0
         && !limited

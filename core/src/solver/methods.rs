@@ -4,9 +4,9 @@ use super::Solver;
 use crate::screening::{self, Candidates};
 use crate::types::budget::Budget;
 use crate::types::error::check_memory;
-use crate::{Error, Field, Method, Options, Progress, Real, Screening, Solution};
+use crate::{Error, Field, Method, Options, Progress, Real, Screening, Shape, Solution};
 
-impl<T: Real> Solver<'_, T> {
+impl<T: Real, S: Shape> Solver<'_, T, S> {
     /// Solves by `method`, with [`Sizes::screening_len`](crate::Sizes::screening_len) elements of `scratch`. `stop` is as in
     /// [`solve_until`](Self::solve_until).
     ///

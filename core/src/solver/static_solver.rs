@@ -2,9 +2,10 @@
 
 use nalgebra::SVector;
 
-use crate::search::{Long, LongSteps, is_short};
 use crate::types::error::check_length;
-use crate::{Error, Field, Model, Options, Problem, Real, Sizes, Solution, Solver, Update};
+use crate::{
+    Error, Field, Fixed, Model, Options, Problem, Real, Shape, Sizes, Solution, Solver, Update,
+};
 
 /// A solver for `N` variables and `M` rows that can live in a `static`. `LEN` is
 /// [`Sizes::solver_len`]; a shorter one does not compile.
@@ -29,9 +30,6 @@ pub struct StaticSolver<T, const N: usize, const M: usize, const LEN: usize> {
 }
 
 impl<T: Real, const N: usize, const M: usize, const LEN: usize> StaticSolver<T, N, M, LEN> {
-    /// A short problem's firmware links no long search.
-    const LONG: Long<'static, T> = if is_short(N) { None } else { LongSteps::LINKED };
-
     /// A solver with no problem yet. It is all zeros, so a `static` takes no flash.
     pub const fn new() -> Self {
         const {
@@ -51,16 +49,20 @@ impl<T: Real, const N: usize, const M: usize, const LEN: usize> StaticSolver<T, 
         check_length(Field::Q, N, problem.n)?;
         check_length(Field::A, M, problem.m)?;
         self.ready = false;
-        Solver::set_up(problem, &mut self.memory, Self::LONG)?;
+        Solver::<T, Fixed<N, M, { u32::MAX }>>::set_up(problem, &mut self.memory)?;
         self.ready = true;
         Ok(())
     }
 
     /// The whole of [`Solver`]'s interface, on this memory.
     pub fn solver(&mut self) -> Result<Solver<'_, T>, Error> {
+        self.resume()
+    }
+
+    fn resume<S: Shape>(&mut self) -> Result<Solver<'_, T, S>, Error> {
         let (image, workspace) = self.memory.split_at_mut(Sizes::new(N, M).model_len::<T>());
         self.ready
-            .then(|| Solver::resume(Model { image }, workspace, Self::LONG))
+            .then(|| Solver::resume(Model { image }, workspace))
             .ok_or(Error::NotSetUp)
     }
 
@@ -94,7 +96,8 @@ impl<T: Real, const N: usize, const M: usize, const LEN: usize> StaticSolver<T, 
 
     /// Solves by branch and bound.
     pub fn solve(&mut self, options: &Options<T>) -> Result<Solution<'_, T>, Error> {
-        self.solver()?.into_solution(options, &mut |_| false)
+        self.resume::<Fixed<N, M, { u32::MAX }>>()?
+            .into_solution(options, &mut |_| false)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a solver writes to, and the length of every buffer.
 
-use crate::model::layout::Shape;
+use crate::model::layout::Dimensions;
 use crate::model::{Draft, Vectors};
 use crate::numeric::arena::Arena;
 use crate::search::{self, WarmStart};
@@ -25,10 +25,10 @@ pub(super) struct Workspace<'a, T> {
 impl<'a, T: Real> Workspace<'a, T> {
     #[cfg_attr(target_os = "none", inline(never))]
     pub fn new(sizes: Sizes, memory: &'a mut [T]) -> Self {
-        let (shape, mut arena) = (Shape::new(sizes), Arena(memory));
+        let (dimensions, mut arena) = (Dimensions::new(sizes), Arena(memory));
         Self {
-            warm: WarmStart::carve(shape, &mut arena),
-            vectors: Vectors::carve(shape, &mut arena),
+            warm: WarmStart::carve(dimensions, &mut arena),
+            vectors: Vectors::carve(dimensions, &mut arena),
             search: arena.0,
         }
     }
@@ -37,7 +37,7 @@ impl<'a, T: Real> Workspace<'a, T> {
 impl Sizes {
     /// What a solve writes to, for [`Solver::with_model`](crate::Solver::with_model).
     pub const fn workspace_len<T: Real>(self) -> usize {
-        WORKSPACE.len::<T>(Shape::new(self))
+        WORKSPACE.len::<T>(Dimensions::new(self))
     }
 
     /// The model and the workspace together, for [`Solver::new`](crate::Solver::new).
@@ -55,7 +55,7 @@ impl Sizes {
     /// The scratch memory of [`Solver::solve_with`](crate::Solver::solve_with) and
     /// [`Solver::screen`](crate::Solver::screen).
     pub const fn screening_len<T: Real>(self) -> usize {
-        screening::EXTENT.len::<T>(Shape::new(self))
+        screening::EXTENT.len::<T>(Dimensions::new(self))
     }
 }
 
@@ -66,8 +66,8 @@ mod tests {
 
     #[test]
     fn the_search_has_room_for_the_forest_of_a_set_up() {
-        for shape in (1..300).map(|n| Shape::new(Sizes::new(n, 0))) {
-            assert!(Forest::EXTENT.len::<f32>(shape) <= search::EXTENT.len::<f32>(shape));
+        for dimensions in (1..300).map(|n| Dimensions::new(Sizes::new(n, 0))) {
+            assert!(Forest::EXTENT.len::<f32>(dimensions) <= search::EXTENT.len::<f32>(dimensions));
         }
     }
 }

@@ -1,5 +1,7 @@
 //! A problem's dimensions, and their limits.
 
+use crate::{Error, LONG_SIZES};
+
 /// The most variables that a problem may have.
 pub const MAX_VARIABLES: usize = 10_000;
 /// The most rows that a problem may have.
@@ -30,6 +32,14 @@ impl Sizes {
     /// The number of variables, `n`.
     pub const fn variables(self) -> usize {
         self.n
+    }
+
+    /// What the `_short` calls ask of a problem.
+    pub(crate) fn check_short(self) -> Result<(), Error> {
+        match self.n {
+            variables if variables >= LONG_SIZES[0] => Err(Error::NotShort { variables }),
+            _ => Ok(()),
+        }
     }
 
     /// The number of rows, `m`.

@@ -22,8 +22,8 @@ impl Checked {
     fn new(n: usize) -> Self {
         let example = Example::draw(n, 0, n as u64);
         let model = example.instance().model;
-        let memory = memory(Factors::EXTENT.len::<f64>(model.shape()));
-        let mut factors = Factors::new(model.shape(), &mut Arena(memory));
+        let memory = memory(Factors::EXTENT.len::<f64>(model.dimensions()));
+        let mut factors = Factors::new(model.dimensions(), &mut Arena(memory));
         factors.reset(&model);
         factors.load(&example.c);
         factors.normal.iter_mut().for_each(|entry| *entry *= -0.5);

@@ -11,8 +11,8 @@ const N: usize = 8;
 
 /// The limits at a random node, with its variables that are in and those that are free, as bits.
 fn node(example: &mut Example, model: &ModelView<'_, f64>) -> (Limits<'static, f64>, u32, u32) {
-    let memory = memory(Limits::EXTENT.len::<f64>(model.shape()));
-    let mut limits = Limits::new(model.shape(), &mut Arena(memory));
+    let memory = memory(Limits::EXTENT.len::<f64>(model.dimensions()));
+    let mut limits = Limits::new(model.dimensions(), &mut Arena(memory));
     limits.reset(model);
     let (mut on, mut free) = (0, 0);
     let members = || {

@@ -69,7 +69,7 @@ impl<T: Real> Ascent<'_, T> {
         if !model.is_separable() {
             return Stage::Unfit;
         }
-        if model.shape().is_long() {
+        if model.dimensions().is_long() {
             self.rows.fill(T::ZERO);
             for (j, row) in self
                 .rows
@@ -89,7 +89,7 @@ impl<T: Real> Ascent<'_, T> {
     /// `product += M x`, where `x` counts as zero off `support`.
     #[inline(always)]
     fn add_product(&self, model: &ModelView<'_, T>, product: &mut [T], x: &[T], support: &[u16]) {
-        let (n, is_unpacked) = (model.n, model.shape().is_long());
+        let (n, is_unpacked) = (model.n, model.dimensions().is_long());
         vectorised(
             #[inline(always)]
             || {
@@ -122,7 +122,7 @@ impl<T: Real> Ascent<'_, T> {
             return Ok(best);
         }
         if self.stage == Stage::Seeded {
-            budget.spend(n * n * (1 + usize::from(model.shape().is_long())))?;
+            budget.spend(n * n * (1 + usize::from(model.dimensions().is_long())))?;
             self.stage = self.prepare(instance, scratch.point);
         }
         if self.stage != Stage::Ready {

@@ -8,7 +8,7 @@
 use super::dual::DualPoint;
 use super::lagrangian::{Coupled, Lagrangian};
 use super::shares::Shares;
-use crate::model::layout::{Shape, buffers};
+use crate::model::layout::{Dimensions, buffers};
 use crate::model::{Instance, ModelView};
 use crate::numeric::arena::Arena;
 use crate::numeric::dense::combine_rows;
@@ -56,10 +56,10 @@ impl Perspective<'_, ()> {
 
 impl<'a, T: Real> Perspective<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
-    pub fn new(shape: Shape, arena: &mut Arena<'a, T>) -> Self {
+    pub fn new(dimensions: Dimensions, arena: &mut Arena<'a, T>) -> Self {
         Self {
-            iterate: Iterate::carve(shape, arena),
-            shares: Shares::carve(shape, arena),
+            iterate: Iterate::carve(dimensions, arena),
+            shares: Shares::carve(dimensions, arena),
         }
     }
 

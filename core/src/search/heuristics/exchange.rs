@@ -1,7 +1,7 @@
 //! Local search: switches one variable on, off, or one for another, and solves for the rest again.
 
 use super::table::{Table, switch};
-use crate::model::layout::{Shape, buffers};
+use crate::model::layout::{Dimensions, buffers};
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
 use crate::numeric::packed;
@@ -60,12 +60,16 @@ impl Exchange<'_, ()> {
 
 impl<'a, T: Real> Exchange<'a, T> {
     #[inline(always)] // A call would copy the result on the stack.
-    pub fn new(instance: &'a Instance<'a, T>, shape: Shape, arena: &mut Arena<'a, T>) -> Self {
+    pub fn new(
+        instance: &'a Instance<'a, T>,
+        dimensions: Dimensions,
+        arena: &mut Arena<'a, T>,
+    ) -> Self {
         Self {
             instance,
-            table: Table::carve(shape, arena),
-            rooms: Rooms::carve(shape, arena),
-            memory: Memory::carve(shape, arena),
+            table: Table::carve(dimensions, arena),
+            rooms: Rooms::carve(dimensions, arena),
+            memory: Memory::carve(dimensions, arena),
             paid: T::ZERO,
             started: false,
             clock: 0,

@@ -13,8 +13,11 @@ const N: usize = 4;
 
 /// The root, or one of its children.
 fn node(example: &mut Example, instance: &Instance<'_, f64>) -> Node<'static, f64> {
-    let shape = instance.model.shape();
-    let mut node = Node::new(shape, &mut Arena(memory(Node::EXTENT.len::<f64>(shape))));
+    let dimensions = instance.model.dimensions();
+    let mut node = Node::new(
+        dimensions,
+        &mut Arena(memory(Node::EXTENT.len::<f64>(dimensions))),
+    );
     assert!(node.make_root(instance).is_ok());
     let j = example.rng.random_range(0..N);
     if node.region.is_free(j) && example.rng.random_bool(0.7) {

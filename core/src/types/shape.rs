@@ -1,0 +1,50 @@
+//! What the compiler knows of a problem, so that firmware holds only the code that it can reach.
+
+use crate::Sizes;
+
+/// The problems that a [`Solver`](crate::Solver) is compiled for: [`AnyShape`] or a [`Fixed`] one.
+/// A shape only removes code, so it never changes a result. No other type can implement it.
+pub trait Shape: Known + 'static {}
+
+/// Every problem.
+#[derive(Clone, Copy, Debug)]
+pub struct AnyShape;
+
+/// Problems of `N` variables and `M` rows whose [features](crate::Model::features) are among `FEATURES`.
+#[derive(Clone, Copy, Debug)]
+pub struct Fixed<const N: usize, const M: usize, const FEATURES: u32>;
+
+/// The constants of a [`Shape`]. Users cannot name it, which seals that trait.
+#[doc(hidden)]
+pub trait Known: Copy + core::fmt::Debug {
+    const SIZES: Option<Sizes>;
+    const FEATURES: u32;
+
+    /// Whether a problem of this shape may use any of `features`.
+    #[inline]
+    fn may_use(features: u32) -> bool {
+        Self::FEATURES & features != 0
+    }
+}
+
+impl Shape for AnyShape {}
+
+impl Known for AnyShape {
+    const SIZES: Option<Sizes> = None;
+    const FEATURES: u32 = u32::MAX;
+}
+
+impl<const N: usize, const M: usize, const FEATURES: u32> Shape for Fixed<N, M, FEATURES> {}
+
+impl<const N: usize, const M: usize, const FEATURES: u32> Known for Fixed<N, M, FEATURES> {
+    const SIZES: Option<Sizes> = Some(Sizes::new(N, M));
+    const FEATURES: u32 = FEATURES;
+}
+
+/// The solver's features, in the low 16 bits. Generated code stores them, so a bit keeps its meaning.
+pub(crate) mod feature {
+    pub const PRICES: u32 = 1;
+    pub const LEAST: u32 = 1 << 1;
+    /// Sets inside other sets, or variables that are decided but not counted.
+    pub const NESTED: u32 = 1 << 2;
+}
