@@ -102,12 +102,9 @@ pub fn run_with(
     for time in 0..steps {
         let output = actual.system.output(&state);
         let [references, loads, prices] = &plant.forecast(time);
+        let exact = plant.observer.as_ref().map_or(&state, |_| &output);
         let signals = Signals {
-            measurement: if plant.observer.is_some() {
-                &output
-            } else {
-                &state
-            },
+            measurement: &actual.measure(time, exact),
             references: Some(references),
             loads: Some(loads),
             prices: Some(prices),

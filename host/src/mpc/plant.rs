@@ -1,25 +1,34 @@
 //! Plant files: their keys, and the checked plant that they give.
 
+mod actual;
 mod bounds;
+mod constraints;
 mod dead_time;
 mod names;
+mod observer;
 mod saving;
 mod schedule;
 mod sparsity;
 mod system;
+mod timed_bounds;
+mod unbuilt;
 mod weights;
 
 use std::path::Path;
 
 use serde_json::Value;
 
+pub use self::actual::Actual;
 pub use self::bounds::{Bounds, Guard, Signal};
+pub use self::constraints::Constraint;
 pub use self::dead_time::DeadTimes;
 pub use self::saving::save;
 pub use self::schedule::Schedule;
 pub use self::sparsity::{Counted, Sparsity};
 pub(super) use self::system::MAX_SIGNALS;
-pub use self::system::{Actual, System};
+pub use self::system::System;
+use self::timed_bounds::Band;
+pub use self::timed_bounds::{Quantity, ScheduledBound, Side};
 pub use self::weights::Terminal;
 use super::linear::Matrix;
 pub use super::observer::Observer;
@@ -30,10 +39,11 @@ use crate::formats::text;
 const FORMAT: usize = 1;
 /// The keys of a plant file.
 #[rustfmt::skip]
-pub const KEYS: [&str; 42] = [
+pub const KEYS: [&str; 48] = [
     "A", "B", "C", "Bd", "continuous", "dt", "dead_time", "horizon", "move_blocks", "control_horizon",
-    "Q", "R", "R_du", "terminal", "u_cost", "sparsity", "observer", "preview",
+    "Q", "R", "R_du", "terminal", "u_cost", "sparsity", "observer", "preview", "adaptive",
     "u_lower", "u_upper", "du_lower", "du_upper", "x_lower", "x_upper", "x_soft", "y_lower", "y_upper", "y_soft",
+    "x_final_lower", "x_final_upper", "y_final_lower", "y_final_upper", "constraints",
     "x0", "u_last", "x_ref", "y_ref", "reference_changes", "d", "disturbance", "actual",
     "format", "name", "description", "state_names", "input_names", "output_names",
 ];
@@ -47,8 +57,12 @@ pub struct Plant {
     pub input_names: Vec<String>,
     /// Empty without `C`, when the reference is a state.
     pub output_names: Vec<String>,
-    /// What the controller believes.
+    /// What the controller believes, at time 0.
     pub model: System,
+    /// The same from time 1 on, where a matrix has a schedule. The last holds.
+    pub later_models: Vec<System>,
+    /// Whether the model and the weights may change at run time.
+    pub adaptive: bool,
     /// What a simulation runs against.
     pub actual: Actual,
     pub dt: Option<f64>,
@@ -59,15 +73,25 @@ pub struct Plant {
     pub blocks: Vec<usize>,
     pub q: Matrix,
     pub terminal: Terminal,
+    /// Whether the file gives no terminal weight, so that a new `Q` is that too.
+    pub terminal_follows_q: bool,
     pub r: Matrix,
     pub r_du: Matrix,
+    /// At time 0.
     pub u: Bounds,
     pub du: Bounds,
     /// The bounded states, then the bounded outputs.
     pub guards: Vec<Guard>,
+    /// The hard bounds on the last step of a plan, in the same order.
+    pub final_guards: Vec<Guard>,
+    pub constraints: Vec<Constraint>,
     pub sparsity: Sparsity,
     pub observer: Option<Observer>,
-    /// Whether a plan sees the coming references, loads and prices.
+    /// Whether the disturbance's estimate starts at what explains a rest at `x0` under `u_last`.
+    pub starts_at_rest: bool,
+    /// Whether a NaN is a measurement that did not come, and no error.
+    pub skips_missing: bool,
+    /// Whether a plan sees the coming rows of every schedule.
     pub preview: bool,
     /// The first state, and the observer's first estimate.
     pub x0: Vec<f64>,
@@ -77,6 +101,9 @@ pub struct Plant {
     pub load_schedule: Schedule,
     /// `u_cost`. Its rows are empty without that key.
     pub price_schedule: Schedule,
+    /// The bounds that change over time, and a column of values for each.
+    pub scheduled_bounds: Vec<ScheduledBound>,
+    pub bound_schedule: Schedule,
 }
 
 impl Plant {
@@ -96,7 +123,8 @@ impl Plant {
         let file = &open(value)?;
         let dt = (optional(file, "dt").map(|dt| document::number(dt, "dt"))).transpose()?;
         ensure!(dt.is_none_or(|dt| dt > 0.0), "dt must be above 0");
-        let model = System::read(file, dt)?;
+        let models = System::read_all(file, dt)?;
+        let model = models[0].clone();
         let ((states, inputs), outputs) = (model.b.shape(), model.c.nrows());
         let horizon = document::count(required(file, "horizon")?, "horizon")?;
         ensure!(horizon > 0, "horizon must be 1 or more");
@@ -107,27 +135,53 @@ impl Plant {
         let r_du = weights::read_optional(file, "R_du", inputs, "input")?;
         let x0 = vector_or_zeros(file, "x0", states)?;
         let load_schedule = Schedule::loads(file, model.bd.ncols())?;
+        let observer = observer::read(file, states, outputs)?;
+        let measured = observer.as_ref().map_or(states, |_| outputs);
+        let bands = [
+            Band::read(file, Quantity::Input, inputs)?,
+            Band::read(file, Quantity::State, states)?,
+            Band::read(file, Quantity::Output, outputs)?,
+        ];
+        let (scheduled_bounds, bound_schedule) = timed_bounds::signal(&bands);
+        let [input_band, state_band, output_band] = &bands;
         let mut plant = Self {
             name: names::text(file, "name")?,
             description: names::text(file, "description")?,
             state_names: names::list(file, "state_names", 'x', states)?,
             input_names: names::list(file, "input_names", 'u', inputs)?,
             output_names: names::outputs(file, outputs)?,
-            actual: Actual::read(file, dt, &model, &x0)?,
+            actual: Actual::read(file, dt, &models, &x0, measured)?,
+            adaptive: adaptive(file, &models)?,
+            later_models: models[1..].to_vec(),
             blocks: schedule::blocks(file, horizon)?,
             terminal: Terminal::read(file, &model, &q, &r, tracked)?,
+            terminal_follows_q: optional(file, "terminal").is_none(),
             r_du: r_du.unwrap_or_else(|| Matrix::zeros(inputs, inputs)),
-            u: Bounds::read(file, "u", inputs)?,
+            u: input_band.at(0),
             du: Bounds::read(file, "du", inputs)?,
-            guards: Guard::read_all(file, states, outputs)?,
+            guards: [
+                Guard::read_all(file, Signal::State, state_band)?,
+                Guard::read_all(file, Signal::Output, output_band)?,
+            ]
+            .concat(),
+            final_guards: [
+                Guard::read_final(file, Signal::State, states)?,
+                Guard::read_final(file, Signal::Output, outputs)?,
+            ]
+            .concat(),
+            constraints: Constraint::read_all(file, &model)?,
             sparsity: Sparsity::read(file, inputs)?,
             observer: None,
+            starts_at_rest: observer.as_ref().is_some_and(|keys| keys.starts_at_rest),
+            skips_missing: observer.as_ref().is_some_and(|keys| keys.skips_missing),
             dead_times: DeadTimes::default(),
             preview: flag(file, "preview")?,
             u_last: vector_or_zeros(file, "u_last", inputs)?,
             references: Schedule::references(file, outputs)?,
             price_schedule: Schedule::prices(file, inputs)?,
             load_schedule,
+            scheduled_bounds,
+            bound_schedule,
             x0,
             model,
             dt,
@@ -135,11 +189,11 @@ impl Plant {
             q,
             r,
         };
-        sparsity::check_bounds(&plant)?;
-        let noise = weights::noise(file, states, outputs)?;
-        dead_time::add(&mut plant, file, noise.as_ref())?;
+        sparsity::check_bounds(&plant, input_band)?;
+        bounds::check_final(&plant)?;
+        dead_time::add(&mut plant, file, observer.is_some())?;
         let states = plant.states();
-        if let Some(mut noise) = noise {
+        if let Some(mut noise) = observer.map(|keys| keys.noise) {
             noise.process = (noise.process).map(|own| own.resize(states, states, 0.0));
             plant.observer = Some(Observer::new(&plant, &noise)?);
         }
@@ -148,11 +202,22 @@ impl Plant {
             "actual has {} states but the model has {states}; that needs an observer, since the state is otherwise measured",
             plant.actual.x0.len()
         );
+        unbuilt::refuse_unbuilt(&plant)?;
         Ok(plant)
     }
 
     pub fn states(&self) -> usize {
         self.model.b.nrows()
+    }
+
+    /// The file's own states, without those of the dead times.
+    pub fn own_states(&self) -> usize {
+        self.states() - self.dead_times.states()
+    }
+
+    /// The model that acts from `time` to the next.
+    pub fn model_at(&self, time: usize) -> &System {
+        system::at_time(&self.model, &self.later_models, time)
     }
 
     pub fn inputs(&self) -> usize {
@@ -258,6 +323,15 @@ fn open(value: &Value) -> Result<Object> {
         "this is a problem file, not a plant; use `cardqp solve`"
     );
     system::without_feedthrough(value, "the plant", &KEYS)
+}
+
+fn adaptive(file: &Object, models: &[System]) -> Result<bool> {
+    let (is_asked, has_schedule) = (flag(file, "adaptive")?, models.len() > 1);
+    ensure!(
+        is_asked || !has_schedule || optional(file, "adaptive").is_none(),
+        "adaptive is false, but A, B or Bd is a list of matrices; leave adaptive out, or give one matrix"
+    );
+    Ok(is_asked || has_schedule)
 }
 
 fn flag(file: &Object, key: &str) -> Result<bool> {

@@ -1,10 +1,10 @@
 //! Dead times at the inputs. The inputs that are still on their way become further states.
 
+use super::system::check_schedule_size;
 use super::{MAX_SIGNALS, Plant, System, Terminal};
 use crate::error::{Locate, Result, bail, ensure, ensure_size};
 use crate::formats::document::{self, Object, optional};
 use crate::mpc::linear::Matrix;
-use crate::mpc::observer::Noise;
 
 const KEY: &str = "dead_time";
 
@@ -34,13 +34,18 @@ impl DeadTimes {
         Ok(Some(Self(given.iter().map(|&n| n as usize).collect())))
     }
 
+    /// One number for each input; empty if no input has a dead time.
+    pub fn samples(&self) -> &[usize] {
+        &self.0
+    }
+
     /// How many states they add.
     pub fn states(&self) -> usize {
         self.0.iter().sum()
     }
 
     /// The input of each added state, and its age in samples.
-    fn stages(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub fn stages(&self) -> impl Iterator<Item = (usize, usize)> {
         let inputs = self.0.iter().enumerate();
         inputs.flat_map(|(input, &samples)| (1..=samples).map(move |age| (input, age)))
     }
@@ -54,6 +59,16 @@ impl DeadTimes {
     pub fn advanced(&self, pending: &[f64], input: &[f64]) -> Vec<f64> {
         let next = |(at, (j, age))| if age == 1 { input[j] } else { pending[at - 1] };
         self.stages().enumerate().map(next).collect()
+    }
+
+    /// Puts them before a system, at time 0 and at the later times.
+    fn delay(&self, first: &mut System, later: &mut [System]) -> Result<()> {
+        let others = first.b.ncols() + first.bd.ncols() + first.c.nrows();
+        check_schedule_size(later.len(), first.a.nrows() + self.states(), others)?;
+        for system in later.iter_mut().chain([first]) {
+            *system = self.before(system);
+        }
+        Ok(())
     }
 
     fn before(&self, system: &System) -> System {
@@ -83,7 +98,7 @@ impl DeadTimes {
 }
 
 /// Puts the file's dead times into a plant that was read without them, and has no observer yet.
-pub(super) fn add(plant: &mut Plant, file: &Object, observer: Option<&Noise>) -> Result<()> {
+pub(super) fn add(plant: &mut Plant, file: &Object, has_observer: bool) -> Result<()> {
     let assumed = DeadTimes::read(file, &plant.model)?;
     let assumed = assumed.unwrap_or_else(|| DeadTimes(vec![0; plant.inputs()]));
     let actual = match optional(file, "actual").and_then(|keys| keys.as_object()) {
@@ -92,10 +107,10 @@ pub(super) fn add(plant: &mut Plant, file: &Object, observer: Option<&Noise>) ->
     };
     let actual = actual.unwrap_or_else(|| assumed.clone());
     ensure!(
-        actual == assumed || observer.is_some(),
+        actual == assumed || has_observer,
         "actual has another {KEY} than the model; that needs an observer, since the state is otherwise measured"
     );
-    plant.actual.system = actual.before(&plant.actual.system);
+    actual.delay(&mut plant.actual.system, &mut plant.actual.later_systems)?;
     plant.actual.x0.extend(actual.filled_with(&plant.u_last));
     for push in &mut plant.actual.disturbance {
         push.resize(plant.actual.x0.len(), 0.0);
@@ -106,7 +121,10 @@ pub(super) fn add(plant: &mut Plant, file: &Object, observer: Option<&Noise>) ->
 
     // The weights and the reference stay with the file's own states, which so become the outputs.
     plant.output_names = plant.tracked_names().to_vec();
-    plant.model = assumed.before(&plant.model);
+    assumed.delay(&mut plant.model, &mut plant.later_models)?;
+    for constraint in &mut plant.constraints {
+        constraint.x.resize(plant.model.a.nrows(), 0.0);
+    }
     plant.x0.extend(assumed.filled_with(&plant.u_last));
     for (input, age) in assumed.stages() {
         let name = format!("{}(t-{age})", plant.input_names[input]);

@@ -22,6 +22,13 @@ impl Schedule {
         }
     }
 
+    /// Row t is for step t, and the last holds. There must be one.
+    pub(super) fn from_rows(rows: Vec<Vec<f64>>) -> Self {
+        Self {
+            changes: rows.into_iter().enumerate().collect(),
+        }
+    }
+
     pub fn at(&self, step: usize) -> &[f64] {
         &self.changes[self.changes.partition_point(|(from, _)| *from <= step) - 1].1
     }
@@ -43,9 +50,14 @@ impl Schedule {
         entries.for_each(|entry| *entry *= factor);
     }
 
+    /// All that entry `i` ever is.
+    pub fn values(&self, i: usize) -> impl Iterator<Item = f64> {
+        self.changes.iter().map(move |(_, vector)| vector[i])
+    }
+
     /// Whether entry `i` is ever other than zero.
     pub fn uses(&self, i: usize) -> bool {
-        self.changes.iter().any(|(_, vector)| vector[i] != 0.0)
+        self.values(i).any(|value| value != 0.0)
     }
 
     pub(super) fn references(file: &Object, length: usize) -> Result<Self> {
@@ -106,8 +118,7 @@ impl Schedule {
             ensure!(!changes.is_empty(), "{key} is empty");
             Ok(Self { changes })
         } else if document::is_matrix(value) {
-            let changes = rows(value, key, length)?.into_iter().enumerate().collect();
-            Ok(Self { changes })
+            rows(value, key, length).map(Self::from_rows)
         } else {
             document::vector_or_scalar(value, key, length).map(Self::constant)
         }

@@ -2,14 +2,17 @@
 
 use serde_json::Value;
 
-use super::Plant;
+use super::timed_bounds::Band;
+use super::{Bounds, Plant};
 use crate::error::{Locate, Result, bail, ensure};
 use crate::formats::document::{self, Object, optional, required};
 use crate::problem::Limit;
 
-const KEYS: [&str; 7] = [
-    "per_step", "total", "theta", "least", "limits", "exempt", "on",
+const KEYS: [&str; 9] = [
+    "per_step", "total", "theta", "least", "limits", "exempt", "on", "min_on", "min_off",
 ];
+/// The longest least run or rest, in samples.
+const MAX_RUN: usize = u16::MAX as usize;
 
 /// What the rules count, price and hold to a least magnitude.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +33,9 @@ pub struct Sparsity {
     /// One least magnitude for each input.
     pub least: Vec<f64>,
     pub exempt: Vec<usize>,
+    /// The least samples that each input stays on once it starts, and off once it stops; 1 for no rule.
+    pub min_on: Vec<usize>,
+    pub min_off: Vec<usize>,
 }
 
 impl Sparsity {
@@ -41,6 +47,8 @@ impl Sparsity {
             theta: vec![0.0; inputs],
             least: vec![0.0; inputs],
             exempt: Vec::new(),
+            min_on: vec![1; inputs],
+            min_off: vec![1; inputs],
         }
     }
 
@@ -66,7 +74,10 @@ impl Sparsity {
             exempt: optional(table, "exempt").map_or(Ok(Vec::new()), |list| {
                 input_list(list, "sparsity.exempt", inputs)
             })?,
+            min_on: samples(table, "min_on", inputs)?,
+            min_off: samples(table, "min_off", inputs)?,
         };
+        rules.check_runs()?;
         rules.exempt.iter().for_each(|&j| rules.theta[j] = 0.0);
         let mut limits = rules.listed_limits(table)?;
         limits.extend(count("per_step")?.map(|s| Limit {
@@ -83,6 +94,29 @@ impl Sparsity {
             }
         }
         Ok(rules)
+    }
+
+    fn check_runs(&self) -> Result<()> {
+        for (key, samples) in [("min_on", &self.min_on), ("min_off", &self.min_off)] {
+            for j in (0..samples.len()).filter(|&j| samples[j] > 1) {
+                ensure!(
+                    self.on == Counted::Inputs,
+                    "sparsity.{key} needs on = \"inputs\": it says how long an input stays on or off"
+                );
+                ensure!(
+                    self.least[j] > 0.0,
+                    "sparsity.{key} is {} for input {j}, which needs a sparsity.least above 0: without one, an input \
+                     can be on at no size at all. Give it one, or a {key} of 1",
+                    samples[j]
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether any input has a least run or rest.
+    pub fn has_runs(&self) -> bool {
+        (self.min_on.iter().chain(&self.min_off)).any(|&samples| samples > 1)
     }
 
     fn listed_limits(&self, table: &Object) -> Result<Vec<Limit>> {
@@ -163,6 +197,21 @@ fn not_negative(table: &Object, key: &str, inputs: usize) -> Result<Vec<f64>> {
     }
 }
 
+fn samples(table: &Object, key: &str, inputs: usize) -> Result<Vec<usize>> {
+    let place = format!("sparsity.{key}");
+    let given = optional(table, key).map_or(Ok(vec![1.0; inputs]), |value| {
+        document::vector_or_scalar(value, &place, inputs)
+    })?;
+    let whole = |samples: f64| {
+        ensure!(
+            samples.fract() == 0.0 && (0.0..=MAX_RUN as f64).contains(&samples),
+            "{place} counts whole samples, up to {MAX_RUN}, not {samples}; divide a time by dt and round it up"
+        );
+        Ok((samples as usize).max(1))
+    };
+    given.into_iter().map(whole).collect()
+}
+
 /// Different inputs, in rising order.
 fn input_list(value: &Value, place: &str, inputs: usize) -> Result<Vec<usize>> {
     let mut list = document::indices(value, place)?;
@@ -177,12 +226,27 @@ fn input_list(value: &Value, place: &str, inputs: usize) -> Result<Vec<usize>> {
 }
 
 /// Refuses bounds that break the rules at every state.
-pub fn check_bounds(plant: &Plant) -> Result<()> {
+pub(super) fn check_bounds(plant: &Plant, inputs: &Band) -> Result<()> {
+    if plant.sparsity.on == Counted::Changes {
+        return check_step(
+            plant,
+            &plant.du,
+            "du_lower and du_upper",
+            plant.blocks.len(),
+        );
+    }
+    // A plan that sees a schedule may meet a row only once.
+    let is_brief = plant.preview && inputs.steps() > 1;
+    let repeats = if is_brief { 1 } else { plant.blocks.len() };
+    (0..inputs.steps()).try_for_each(|time| {
+        let keys = format!("{}u_lower and u_upper", inputs.when(time));
+        check_step(plant, &inputs.at(time), &keys, repeats)
+    })
+}
+
+/// `bounds` hold for `repeats` blocks of a plan.
+fn check_step(plant: &Plant, bounds: &Bounds, keys: &str, repeats: usize) -> Result<()> {
     let rules = &plant.sparsity;
-    let (bounds, keys) = match rules.on {
-        Counted::Inputs => (&plant.u, "u_lower and u_upper"),
-        Counted::Changes => (&plant.du, "du_lower and du_upper"),
-    };
     let always_on = |among: &[usize]| among.iter().filter(|&&j| bounds.exclude_zero(j)).count();
     let remedy = "For an input that is either off or at least some size, let its bounds include 0 and set sparsity.least";
     for limit in &rules.limits {
@@ -194,7 +258,7 @@ pub fn check_bounds(plant: &Plant) -> Result<()> {
             limit.s
         );
     }
-    let on = always_on(&rules.countable()) * plant.blocks.len();
+    let on = always_on(&rules.countable()) * repeats;
     if let Some(total) = rules.total.filter(|&total| on > total) {
         bail!(
             "{keys} force {on} non-zeros over the horizon, but sparsity.total is {total}. {remedy}"

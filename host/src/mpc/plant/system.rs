@@ -1,16 +1,15 @@
-//! The matrices of the model, and of the actual plant.
+//! The matrices of a plant, at each time.
 
 use nalgebra::DVector;
 use serde_json::Value;
 
-use super::{Schedule, flag};
+use super::flag;
 use crate::error::{Locate, OrRefuse, Result, ensure, ensure_size};
-use crate::formats::document::{self, Extent, Object, optional, required};
+use crate::formats::document::{self, Extent, MAX_VALUES, Object, optional, required};
 use crate::mpc::linear::{Matrix, beside, identity, is_finite};
 
 /// The most states, inputs, outputs or loads.
 pub const MAX_SIGNALS: usize = 500;
-const ACTUAL_KEYS: [&str; 8] = ["A", "B", "C", "Bd", "continuous", "dead_time", "d", "x0"];
 
 /// x(k+1) = a x(k) + b u(k) + bd d(k), and y = c x.
 #[derive(Clone, Debug)]
@@ -22,53 +21,64 @@ pub struct System {
     pub bd: Matrix,
 }
 
-/// The plant that a simulation runs against, and what happens to it.
-#[derive(Clone, Debug)]
-pub struct Actual {
-    pub system: System,
-    /// How many of its states are the file's. The rest are those of its dead times.
-    pub own_states: usize,
-    pub x0: Vec<f64>,
-    pub loads: Schedule,
-    /// Row t is added to the state after step t.
-    pub disturbance: Vec<Vec<f64>>,
-}
-
 impl System {
-    pub(super) fn read(file: &Object, dt: Option<f64>) -> Result<Self> {
-        let a = matrix(required(file, "A")?, "A", Extent::Unknown)?;
-        let states = a.nrows();
+    /// The discrete system at each time, from 0 until no matrix changes any more. There is at least one.
+    pub(super) fn read_all(file: &Object, dt: Option<f64>) -> Result<Vec<Self>> {
+        let a = matrices(required(file, "A")?, "A", Extent::Unknown)?;
+        let states = a[0].nrows();
         ensure!(
-            a.is_square(),
-            "A must be square, but has {states} rows of {} entries",
-            a.ncols()
+            a[0].is_square(),
+            "A must be square, but has {states} rows of {} entries{}",
+            a[0].ncols(),
+            time_first(&a)
         );
         let entering = |value, key| {
-            let given = matrix(value, key, Extent::Rows(states))?;
+            let given = matrices(value, key, Extent::Rows(states))?;
             ensure!(
-                given.nrows() == states,
-                "{key} has {} rows but needs {states}, one for each state",
-                given.nrows()
+                given[0].nrows() == states,
+                "{key} has {} rows but needs {states}, one for each state{}",
+                given[0].nrows(),
+                time_first(&given)
             );
             Ok(given)
         };
         let b = entering(required(file, "B")?, "B")?;
-        let bd =
-            optional(file, "Bd").map_or(Ok(Matrix::zeros(states, 0)), |bd| entering(bd, "Bd"))?;
-        let c = optional(file, "C").map_or(Ok(identity(states)), |c| {
-            matrix(c, "C", Extent::Columns(states))
-        })?;
+        let bd = optional(file, "Bd")
+            .map_or(Ok(vec![Matrix::zeros(states, 0)]), |bd| entering(bd, "Bd"))?;
+        let c = Self::sensors(file, states)?;
+        let dt = (flag(file, "continuous")?)
+            .then(|| dt.or_refuse("a continuous model needs the sample time dt"))
+            .transpose()?;
+
+        let steps = a.len().max(b.len()).max(bd.len());
+        check_schedule_size(steps, states, b[0].ncols() + bd[0].ncols() + c.nrows())?;
+        let at = |time: usize| {
+            let [a, b, bd] = [&a, &b, &bd].map(|list| list[time.min(list.len() - 1)].clone());
+            let c = c.clone();
+            match (Self { a, b, c, bd }, dt) {
+                (system, None) => Ok(system),
+                (system, Some(dt)) if steps == 1 => system.held_for(dt),
+                (system, Some(dt)) => system.held_for(dt).at(format!("step {time}")),
+            }
+        };
+        (0..steps).map(at).collect()
+    }
+
+    fn sensors(file: &Object, states: usize) -> Result<Matrix> {
+        let Some(value) = optional(file, "C") else {
+            return Ok(identity(states));
+        };
+        ensure!(
+            as_schedule(value).is_none(),
+            "C must be one matrix: only A, B and Bd may change over time"
+        );
+        let c = matrix(value, "C", Extent::Columns(states))?;
         ensure!(
             c.ncols() == states,
             "the rows of C have {} entries but need {states}, one for each state",
             c.ncols()
         );
-        let system = Self { a, b, c, bd };
-        if flag(file, "continuous")? {
-            system.held_for(dt.or_refuse("a continuous model needs the sample time dt")?)
-        } else {
-            Ok(system)
-        }
+        Ok(c)
     }
 
     /// The discrete system when the input and the load are held for `dt`.
@@ -92,89 +102,65 @@ impl System {
     pub fn output(&self, state: &[f64]) -> Vec<f64> {
         product(&self.c, state)
     }
-}
 
-impl Actual {
-    pub(super) fn read(file: &Object, dt: Option<f64>, model: &System, x0: &[f64]) -> Result<Self> {
-        let mut actual = match optional(file, "actual") {
-            Some(value) => {
-                let changes = without_feedthrough(value, "actual", &ACTUAL_KEYS)?;
-                Self::differing(file, changes, dt, model, x0).at("actual")?
-            }
-            None => Self {
-                system: model.clone(),
-                own_states: x0.len(),
-                x0: x0.to_vec(),
-                loads: Schedule::loads(file, model.bd.ncols())?,
-                disturbance: Vec::new(),
-            },
-        };
-        if let Some(rows) = optional(file, "disturbance") {
-            actual.disturbance = super::schedule::rows(rows, "disturbance", actual.x0.len())?;
-        }
-        Ok(actual)
-    }
-
-    fn differing(
-        file: &Object,
-        mut changes: Object,
-        dt: Option<f64>,
-        model: &System,
-        x0: &[f64],
-    ) -> Result<Self> {
-        changes.retain(|_, value| !value.is_null());
-        let mut merged = file.clone();
-        merged.extend(changes.clone());
-        let inherits = |key: &&str| optional(file, key).is_some() && !changes.contains_key(*key);
-        if let Some(key) = ["A", "B", "Bd"].into_iter().find(inherits) {
-            ensure!(
-                flag(&merged, "continuous")? == flag(file, "continuous")?,
-                "continuous differs from the model's, so {key} must be given too"
-            );
-        }
-        let system = System::read(&merged, dt)?;
-        for (what, found, needed) in [
-            ("inputs", system.b.ncols(), model.b.ncols()),
-            ("outputs", system.c.nrows(), model.c.nrows()),
-        ] {
-            ensure!(
-                found == needed,
-                "it has {found} {what}, but the model has {needed}"
-            );
-        }
-        let states = system.a.nrows();
-        let x0 = match changes.get("x0") {
-            Some(value) => document::vector_or_scalar(value, "x0", states)?,
-            None if states == x0.len() => x0.to_vec(),
-            None => {
-                ensure!(
-                    x0.iter().all(|&value| value == 0.0),
-                    "it has other states than the model, so it needs an x0 of its own"
-                );
-                vec![0.0; states]
-            }
-        };
-        Ok(Self {
-            loads: Schedule::loads(&merged, system.bd.ncols())?,
-            system,
-            own_states: states,
-            x0,
-            disturbance: Vec::new(),
-        })
-    }
-
-    /// The state after `step`.
-    pub fn advance(&self, step: usize, state: &[f64], input: &[f64]) -> Vec<f64> {
-        let System { a, b, bd, .. } = &self.system;
-        let mut next = product(a, state);
-        let (forced, loaded) = (product(b, input), product(bd, self.loads.at(step)));
-        for part in [&forced, &loaded]
-            .into_iter()
-            .chain(self.disturbance.get(step))
-        {
+    /// The state one sample later.
+    pub fn advance(&self, state: &[f64], input: &[f64], load: &[f64]) -> Vec<f64> {
+        let mut next = product(&self.a, state);
+        for part in [product(&self.b, input), product(&self.bd, load)] {
             (next.iter_mut().zip(part)).for_each(|(sum, term)| *sum += term);
         }
         next
+    }
+}
+
+/// The system that acts from `time` to the next, where `later` are those from time 1 on.
+pub(super) fn at_time<'a>(first: &'a System, later: &'a [System], time: usize) -> &'a System {
+    later[..time.min(later.len())].last().unwrap_or(first)
+}
+
+/// `others` counts the inputs, loads and outputs.
+pub(super) fn check_schedule_size(steps: usize, states: usize, others: usize) -> Result<()> {
+    ensure_size!(
+        steps.saturating_mul(states * (states + others)) <= MAX_VALUES,
+        "the schedule of matrices is too long: the limit is {MAX_VALUES} entries over all its steps"
+    );
+    Ok(())
+}
+
+/// The items of a list of matrices; none for one matrix.
+fn as_schedule(value: &Value) -> Option<&Vec<Value>> {
+    let list = value.as_array()?;
+    let first_row = list.first()?.as_array()?.first()?;
+    (list.len() > 1 && first_row.is_array()).then_some(list)
+}
+
+/// One matrix, or a list of them that have one shape.
+fn matrices(value: &Value, key: &str, known: Extent) -> Result<Vec<Matrix>> {
+    let list = match (as_schedule(value), value.as_array().map(Vec::as_slice)) {
+        (Some(list), _) => list,
+        (None, Some([only])) if only[0].is_array() => return Ok(vec![matrix(only, key, known)?]),
+        (None, _) => return Ok(vec![matrix(value, key, known)?]),
+    };
+    let mut read: Vec<Matrix> = Vec::new();
+    for (time, item) in list.iter().enumerate() {
+        let given = matrix(item, &format!("{key}[{time}]"), known)?;
+        let ((rows, columns), first) = (given.shape(), read.first().unwrap_or(&given).shape());
+        ensure!(
+            (rows, columns) == first,
+            "{key}[{time}] is {rows} by {columns}, but {key}[0] is {} by {}",
+            first.0,
+            first.1
+        );
+        read.push(given);
+    }
+    Ok(read)
+}
+
+/// A hint for a list of matrices of the wrong shape, which is what MATLAB's `jsonencode` writes.
+fn time_first(list: &[Matrix]) -> &'static str {
+    match list {
+        [_] => "",
+        _ => "; in a list of matrices time is the first index, except in a .mat file",
     }
 }
 
@@ -226,7 +212,7 @@ mod tests {
     fn a_double_integrator_and_its_load_are_held_exactly() {
         let file =
             json!({"A": [[0, 1], [0, 0]], "B": [0, 1], "Bd": [[1], [0]], "continuous": true});
-        let held = System::read(file.as_object().unwrap(), Some(0.5)).unwrap();
+        let held = &System::read_all(file.as_object().unwrap(), Some(0.5)).unwrap()[0];
         let wanted = dmatrix![1.0, 0.5, 0.125, 0.5; 0.0, 1.0, 0.5, 0.0];
         assert!((beside(&[&held.a, &held.b, &held.bd]) - wanted).amax() < 1e-15);
     }

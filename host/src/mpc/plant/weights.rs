@@ -1,12 +1,11 @@
-//! The weights of the cost, and of the observer's noise.
+//! The weights of the cost.
 
 use serde_json::Value;
 
 use super::system::{System, matrix};
-use crate::error::{Locate, Result, bail, ensure};
+use crate::error::{Result, bail, ensure};
 use crate::formats::document::{self, Extent, Object, optional};
 use crate::mpc::linear::{Matrix, diagonal, least_scaled_eigenvalue, symmetric_part};
-use crate::mpc::observer::Noise;
 use crate::mpc::riccati::riccati;
 
 /// The weight at a plan's last step.
@@ -73,36 +72,4 @@ pub fn read_optional(
     signal: &str,
 ) -> Result<Option<Matrix>> {
     (optional(file, key).map(|value| read(value, key, size, signal))).transpose()
-}
-
-/// The key `observer`: none if the state is measured.
-pub fn noise(file: &Object, states: usize, outputs: usize) -> Result<Option<Noise>> {
-    let table = match optional(file, "observer") {
-        None => return Ok(None),
-        Some(value @ Value::Object(_)) => document::object(
-            value,
-            "observer",
-            &["measurement", "process", "disturbance"],
-        )?,
-        Some(value) => match document::flag(value, "observer") {
-            Ok(wanted) => return Ok(wanted.then(Noise::default)),
-            Err(_) => bail!("observer must be true, false, or an object of noise weights"),
-        },
-    };
-    let noise = Noise {
-        measurement: read_optional(table, "measurement", outputs, "output").at("observer")?,
-        process: read_optional(table, "process", states, "state").at("observer")?,
-        disturbance: (optional(table, "disturbance"))
-            .map(|factor| document::number(factor, "observer.disturbance"))
-            .transpose()?,
-    };
-    ensure!(
-        (noise.measurement.as_ref()).is_none_or(|weight| least_scaled_eigenvalue(weight) > 1e-12),
-        "observer.measurement is not positive definite: every output needs some noise"
-    );
-    ensure!(
-        noise.disturbance.is_none_or(|factor| factor > 0.0),
-        "observer.disturbance must be above 0"
-    );
-    Ok(Some(noise))
 }
