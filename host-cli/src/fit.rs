@@ -52,6 +52,9 @@ pub struct Args {
     /// The column to predict, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
     target: String,
+    /// The column of the rows' weights; a row counts as that many rows
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
     /// Columns to leave out, by name or number
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     drop: Vec<String>,
@@ -67,7 +70,7 @@ pub struct Args {
     /// What separates the cells: one character, or tab, space, comma or semicolon [default: detected]
     #[arg(long, value_name = "MARK", value_parser = delimiter)]
     delimiter: Option<u8>,
-    /// The decimal mark [default: detected]
+    /// The decimal mark; the other may then set off thousands [default: detected]
     #[arg(long, value_parser = choice::<Decimal>())]
     decimal: Option<Decimal>,
     /// Whether the first row names the columns [default: detected]
@@ -112,6 +115,7 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
 fn read_table(args: &Args, console: &mut Console) -> Result<Table> {
     let reading = Reading {
         target: args.target.clone(),
+        weights: args.weights.clone(),
         drop: args.drop.clone(),
         missing: args.missing,
         split: Split {
@@ -159,15 +163,19 @@ fn fit_each_size(args: &Args, table: &Table, console: &mut Console) -> Result<Ex
         keep: args.keep.clone(),
         solver: args.solver.options(),
     };
-    let mut regression = Regression::new(table, &options)?;
-    let sizes = sizes(args.s.clone(), regression.kept(), table.features.len());
+    let mut notes = Vec::new();
+    let regression = Regression::new(table, &options, &mut notes);
+    notes.iter().for_each(output::note);
+    let mut regression = regression?;
+    let columns = regression.columns().to_vec();
+    let sizes = sizes(args.s.clone(), regression.kept(), columns.len());
     ensure!(
         *sizes.end() >= regression.kept(),
         "-s counts the {} column(s) of --keep; raise it",
         regression.kept()
     );
     let validations = match args.cv {
-        Some(_) => regression::cross_validate(table, &options, sizes.clone(), console)?,
+        Some(_) => regression.cross_validate(sizes.clone(), console)?,
         None => Vec::new(),
     };
     let chosen = regression::best(&validations).map(|best| best.s);
@@ -178,14 +186,13 @@ fn fit_each_size(args: &Args, table: &Table, console: &mut Console) -> Result<Ex
             s,
             fit: regression.fit(s, console)?,
             table,
+            columns: &columns,
             target_unit: regression.target_unit(),
             validation: validations.iter().find(|size| size.s == s),
             chosen: args.cv.map(|_| chosen == Some(s)),
         };
-        if let (true, Some(f64::INFINITY), Some(eta)) = (lines.is_empty(), args.eta, line.fit.eta) {
-            output::note(format_args!(
-                "some columns are combinations of others, so a slight ridge stands in for none: eta {eta:e}"
-            ));
+        if lines.is_empty() {
+            regression.note().iter().for_each(output::note);
         }
         if args.json {
             writeln!(out, "{}", line.json())?;

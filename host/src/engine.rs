@@ -15,7 +15,7 @@ use serde::Serialize;
 pub(crate) use self::feasibility::{Feasibility, Rules};
 pub use self::options::{Method, Precision, SolveOptions};
 use self::refusal::explain_step;
-pub(crate) use self::refusal::{explain, slight_ridge};
+pub(crate) use self::refusal::{explain, is_about_curvature};
 pub(crate) use self::search::Search;
 use crate::Result;
 use crate::memory::{narrow, zeros};

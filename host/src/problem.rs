@@ -116,6 +116,17 @@ impl ProblemFile {
         self.q.iter().copied().step_by(self.n + 1)
     }
 
+    /// The cost of a point at one step, with the ridge and the prices.
+    pub fn objective(&self, vectors: &Vectors, x: &[f64]) -> f64 {
+        let term = |j: usize| {
+            let row = self.q[j * self.n..].iter().zip(x);
+            let slope = vectors.c[j] + self.ridge() * x[j] + row.map(|(q, x)| q * x).sum::<f64>();
+            let price = self.theta.get(j).filter(|_| !self.exempt.contains(&j));
+            slope * x[j] + price.unwrap_or(&0.0)
+        };
+        vectors.constant + (0..self.n).filter(|&j| x[j] != 0.0).map(term).sum::<f64>()
+    }
+
     /// The cost alone, with its ridge, in the units that make its diagonal 1.
     pub fn with_unit_diagonal(&self) -> Self {
         let n = self.n;

@@ -6,32 +6,38 @@
 //!
 //! let names = ["a", "b"].map(String::from);
 //! let (x, y) = ([1.0, 5.0, 2.0, 3.0, 3.0, 4.0, 4.0, 4.0], [3.0, 5.0, 7.0, 9.0]);
-//! let table = Table::from_arrays(&names, &x, &y, Split::default(), &mut Vec::new(), &mut Unwatched)?;
+//! let table = Table::from_arrays(&names, &x, &y, None, Split::default(), &mut Unwatched)?;
 //! let options = FitOptions { eta: Some(f64::INFINITY), ..FitOptions::default() };
-//! let model = Regression::new(&table, &options)?.fit(1, &mut Unwatched)?.model.unwrap();
+//! let model = Regression::new(&table, &options, &mut Vec::new())?.fit(1, &mut Unwatched)?.model.unwrap();
 //! assert!(matches!(model.coefficients[..], [(0, slope)] if (slope - 2.0).abs() < 1e-9));
 //! # Ok::<(), cardqp_host::Error>(())
 //! ```
 
 mod cell;
+mod columns;
+mod dependence;
 mod layout;
+mod least_squares;
 mod moments;
 mod reading;
+mod suspects;
 mod table;
 mod validation;
 
-use cardqp::Error::{NotConvex, Singular};
 use strum::{EnumMessage, EnumString, IntoStaticStr, VariantArray};
 
+use self::columns::{Columns, Scaled};
 pub use self::layout::{Decimal, Hints};
+use self::least_squares::Dependent;
 use self::moments::Moments;
 pub use self::reading::{Missing, Reading, read};
 pub use self::table::{MAX_FOLDS, Split, Table};
-pub use self::validation::{Validation, best, cross_validate};
-use crate::engine::{Answer, Engine, Precision, SolveOptions, slight_ridge};
-use crate::error::{Error, Locate, Result, ensure};
+pub use self::validation::{Validation, best};
+use crate::engine::{Answer, Engine, SolveOptions};
+use crate::error::{Result, ensure};
 use crate::memory::with_capacity;
 use crate::monitor::Monitor;
+use crate::numbers::listing;
 use crate::problem::{ProblemFile, Vectors};
 
 /// How the columns and the target are scaled.
@@ -54,7 +60,8 @@ pub enum Scale {
 pub struct FitOptions {
     /// The price of a non-zero coefficient, in scaled units.
     pub theta: Option<f64>,
-    /// The ridge parameter; infinity is no ridge. By default the square root of the number of rows.
+    /// The ridge parameter; infinity is no ridge. By default the square root of the number of rows,
+    /// each counted by its weight.
     pub eta: Option<f64>,
     pub scale: Scale,
     pub no_intercept: bool,
@@ -67,15 +74,15 @@ pub struct FitOptions {
 
 impl FitOptions {
     fn eta_for(&self, table: &Table) -> f64 {
-        self.eta.unwrap_or((table.train.count as f64).sqrt())
+        self.eta.unwrap_or(table.train.weight.sqrt())
     }
 }
 
 /// The result for one number of non-zeros.
 pub struct Fit {
-    /// In scaled units. Variable j is feature j of the table.
+    /// In scaled units. Variable j is entry j of [`Regression::columns`].
     pub answer: Answer,
-    /// The ridge parameter that was used. Dependent columns get a slight ridge in place of none.
+    /// The ridge parameter that was used, if any.
     pub eta: Option<f64>,
     /// `None` where the solver found no point.
     pub model: Option<Linear>,
@@ -90,84 +97,57 @@ pub struct Linear {
     pub test_mse: Option<f64>,
 }
 
-/// A column enters the problem as `(value - shift) / unit`.
-struct Scaled {
-    column: usize,
-    shift: f64,
-    unit: f64,
-}
-
-fn scaled(train: &Moments, column: usize, options: &FitOptions) -> Scaled {
-    let (shift, unit) = match options.scale {
-        Scale::Standard => (0.0, train.covariance(column, column).max(0.0).sqrt()),
-        Scale::Minmax => (
-            train.least[column],
-            train.most[column] - train.least[column],
-        ),
-        Scale::None => (0.0, 1.0),
-    };
-    Scaled {
-        column,
-        shift: if options.no_intercept {
-            shift
-        } else {
-            train.mean(column)
-        },
-        unit: if unit == 0.0 || train.is_constant(column) {
-            1.0
-        } else {
-            unit
-        },
-    }
-}
-
-/// The features of `keep`. All the indicators of one column add up to 1, so the first stays free.
-fn kept_features(table: &Table, keep: &[String]) -> Result<Vec<usize>> {
-    let mut kept = Vec::new();
-    for name in keep {
-        let features = table.features_called(name).at("--keep")?;
-        kept.extend(&features[usize::from(features.len() > 1)..]);
-    }
-    kept.sort_unstable();
-    kept.dedup();
-    Ok(kept)
-}
-
 /// A table posed as a problem, ready for one number of non-zeros after another.
 pub struct Regression<'a> {
+    table: &'a Table,
+    options: FitOptions,
+    columns: Columns,
     train: &'a Moments,
     test: &'a Moments,
     features: Vec<Scaled>,
     target: Scaled,
     problem: ProblemFile,
     vectors: Vectors,
-    solver: SolveOptions,
+    /// With no ridge, the columns that are combinations of others.
+    dependent: Option<Dependent>,
     last: Option<Vec<f64>>,
 }
 
+fn solve(
+    problem: &ProblemFile,
+    vectors: &Vectors,
+    options: &SolveOptions,
+    guess: Option<&[f64]>,
+    monitor: &mut dyn Monitor,
+) -> Result<Answer> {
+    let mut engine = Engine::new(problem, options)?;
+    if let Some(x) = guess {
+        engine.warm_start(x)?;
+    }
+    engine.solve(vectors, monitor)
+}
+
 impl<'a> Regression<'a> {
-    pub fn new(table: &'a Table, options: &FitOptions) -> Result<Self> {
-        Self::on_rows(table, &table.train, &table.test, options)
+    /// Remarks on the columns go to `notes`.
+    pub fn new(table: &'a Table, options: &FitOptions, notes: &mut Vec<String>) -> Result<Self> {
+        let columns = Columns::choose(table, options, notes)?;
+        Self::on_rows(table, columns, [&table.train, &table.test], options)
     }
 
+    /// The default ridge is that of the whole table, so that folds judge the final one.
     fn on_rows(
-        table: &Table,
-        train: &'a Moments,
-        test: &'a Moments,
+        table: &'a Table,
+        columns: Columns,
+        [train, test]: [&'a Moments; 2],
         options: &FitOptions,
     ) -> Result<Self> {
-        let features: Vec<_> = table
-            .features
-            .iter()
-            .map(|&column| scaled(train, column, options))
-            .collect();
-        let (target, n) = (scaled(train, table.target, options), features.len());
-        let moment = |a: &Scaled, b: &Scaled| {
-            (train.covariance(a.column, b.column)
-                + (train.mean(a.column) - a.shift) * (train.mean(b.column) - b.shift))
-                / a.unit
-                / b.unit
-        };
+        let scaled = |&column: &usize| Scaled::new(train, column, options);
+        let features: Vec<_> = columns.features.iter().map(scaled).collect();
+        let (mut target, n) = (scaled(&table.target), features.len());
+        if train.is_constant(table.target) {
+            target.unit = 1.0;
+        }
+        let moment = |a: &Scaled, b: &Scaled| a.moment(b, train);
         for column in features.iter().chain([&target]) {
             ensure!(
                 moment(column, column).is_finite(),
@@ -183,38 +163,46 @@ impl<'a> Regression<'a> {
         );
         let mut vectors = Vectors {
             c: features.iter().map(|a| -2.0 * moment(a, &target)).collect(),
-            constant: moment(&target, &target),
+            constant: moment(&target, &target).max(0.0),
             ..Vectors::new(n, 0)
         };
         if options.positive {
             vectors.x_lower.fill(0.0);
         }
         // A column can be constant once a fold is left out. Its moments are then mere rounding.
-        for j in (0..n).filter(|&j| train.is_constant(features[j].column)) {
+        for j in (0..n).filter(|&j| features[j].vanishes(train)) {
             (vectors.x_lower[j], vectors.x_upper[j]) = (0.0, 0.0);
             q[j * n + j] += 1.0;
         }
-        let kept = kept_features(table, &options.keep)?;
         let problem = ProblemFile {
             n,
             q,
             eta: Some(options.eta_for(table)).filter(|&eta| eta != f64::INFINITY),
             theta: options.theta.map_or(vec![], |theta| vec![theta; n]),
             exempt: (0..n)
-                .filter(|&j| kept.contains(&features[j].column))
+                .filter(|&j| columns.kept.contains(&features[j].column))
                 .collect(),
             ..ProblemFile::default()
         };
+        let dependent = || Dependent::find(&problem, &vectors, options.solver.precision);
         Ok(Self {
+            dependent: problem.eta.is_none().then(dependent),
+            table,
+            options: options.clone(),
+            columns,
             train,
             test,
             features,
             target,
             problem,
             vectors,
-            solver: options.solver.clone(),
             last: None,
         })
+    }
+
+    /// The table's column for each variable of an answer.
+    pub fn columns(&self) -> &[usize] {
+        &self.columns.features
     }
 
     /// How many columns are in every model. No smaller size can be fitted.
@@ -227,6 +215,22 @@ impl<'a> Regression<'a> {
         self.target.unit
     }
 
+    /// After a fit, a remark on the columns that it found to be dependent.
+    pub fn note(&self) -> Option<String> {
+        let dependent = self
+            .dependent
+            .as_ref()
+            .filter(|found| !found.columns.is_empty());
+        let mut dependent = dependent?.columns.clone();
+        dependent.sort_unstable();
+        let name = |&j: &usize| &self.table.names[self.features[j].column];
+        Some(format!(
+            "within rounding, other columns combine to give {}. A slight ridge stands in during the search, \
+             and the model is then fitted with none; other subsets may do as well",
+            listing(&dependent.iter().map(name).collect::<Vec<_>>())
+        ))
+    }
+
     /// The best model with at most `s` non-zeros. The search starts from the last fit.
     pub fn fit(&mut self, s: usize, monitor: &mut dyn Monitor) -> Result<Fit> {
         let kept = self.kept();
@@ -235,11 +239,12 @@ impl<'a> Regression<'a> {
             "s is {s}, but it counts the {kept} column(s) to keep; raise it"
         );
         self.problem.s = Some(s - kept);
-        let mut engine = self.set_up()?;
-        if let Some(x) = &self.last {
-            engine.warm_start(x)?;
-        }
-        let answer = engine.solve(&self.vectors, monitor)?;
+        let (problem, vectors, options) = (&self.problem, &self.vectors, &self.options.solver);
+        let guess = self.last.as_deref();
+        let answer = match &mut self.dependent {
+            Some(dependent) => dependent.solve(problem, vectors, options, guess, monitor),
+            None => solve(problem, vectors, options, guess, monitor),
+        }?;
         self.last.clone_from(&answer.x);
         let model = answer.x.as_deref().map(|x| self.unscaled(x));
         Ok(Fit {
@@ -247,23 +252,6 @@ impl<'a> Regression<'a> {
             eta: self.problem.eta,
             model,
         })
-    }
-
-    /// With dependent columns least squares has many answers, and the solver needs a ridge to pick one.
-    fn set_up(&mut self) -> Result<Engine> {
-        let variable = match Engine::new(&self.problem, &self.solver) {
-            // Moments have no negative curvature but that of rounding.
-            Err(Error::Solver {
-                refusal: Singular { variable } | NotConvex { variable },
-                ..
-            }) if self.problem.eta.is_none() => variable,
-            outcome => return outcome,
-        };
-        self.problem.eta = Some(match self.solver.precision {
-            Precision::F64 => slight_ridge::<f64>(&self.problem, variable),
-            Precision::F32 => slight_ridge::<f32>(&self.problem, variable),
-        });
-        Engine::new(&self.problem, &self.solver)
     }
 
     fn unscaled(&self, x: &[f64]) -> Linear {

@@ -20,6 +20,19 @@ except ImportError as error:
 _SPARSE_FORMATS = ("csr", "csc", "coo")
 
 
+def _weights(given: Any, rows: int) -> Floats:
+    weights = np.array(plain(given, "sample_weight"), np.float64)
+    if weights.ndim == 0:
+        weights = np.full(rows, weights)
+    if weights.shape != (rows,):
+        raise ValueError(f"sample_weight has the shape {weights.shape} but needs ({rows},), one for each row of X")
+    if not np.all((weights >= 0) & np.isfinite(weights)):
+        raise ValueError("sample_weight must hold finite numbers of 0 or more")
+    if np.count_nonzero(weights) < 2:
+        raise ValueError("sample_weight must have at least two weights above zero")
+    return weights
+
+
 class BestSubsetRegressor(RegressorMixin, BaseEstimator):
     """Ridge regression on the best subset of the columns, as `cardqp fit` does it.
 
@@ -34,13 +47,14 @@ class BestSubsetRegressor(RegressorMixin, BaseEstimator):
         scale: How the columns and the target are scaled: "standard", "minmax" or "none".
         fit_intercept: Whether the model has an intercept on the scaled columns.
 
-    The other arguments are the options of `Solver`. A fit with no proof gives a ConvergenceWarning.
+    The other arguments are the options of `Solver`. A fit with no proof gives a ConvergenceWarning,
+    and constant or dependent columns give a UserWarning.
 
     Attributes:
         coef_, intercept_: The model, in the data's units.
         support_: The indices of the non-zero coefficients.
         status_, objective_, lower_bound_: As in `Result`, in scaled units.
-        eta_: The ridge that was used. Dependent columns get a slight one in place of none.
+        eta_: The ridge that was used.
 
     >>> X, y = [[1, 5], [2, 3], [3, 4], [4, 4]], [3, 5, 7, 9]
     >>> BestSubsetRegressor(s=1, eta=np.inf).fit(X, y).coef_.round(6).tolist()
@@ -88,24 +102,29 @@ class BestSubsetRegressor(RegressorMixin, BaseEstimator):
         self.work_limit = work_limit
         self.time_limit = time_limit
 
-    def fit(self, X: Any, y: Any) -> "BestSubsetRegressor":
-        """Choose the columns and fit them. After an exception the estimator is as it was."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "BestSubsetRegressor":
+        """Choose the columns and fit them. After an exception the estimator is as it was.
+
+        A row counts as `sample_weight` rows, in the scaling and the default ridge too.
+        """
         before = dict(vars(self))
         try:
-            self._fit(X, y)
+            self._fit(X, y, sample_weight)
         except BaseException:
             self.__dict__ = before
             raise
         return self
 
-    def _fit(self, X: Any, y: Any) -> None:
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
         X, y = validate_data(
             self, X, y, accept_sparse=_SPARSE_FORMATS, dtype=np.float64, y_numeric=True, ensure_min_samples=2
         )
         if hasattr(X, "toarray"):
             X = plain(X, "X")
         X = np.require(X, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
-        fitted = _native.fit(X, plain(y, "y"), {**self.get_params(), "keep": self._kept_indices()})
+        weights = None if sample_weight is None else _weights(sample_weight, len(X))
+        names = list(getattr(self, "feature_names_in_", [f"X[:, {j}]" for j in range(X.shape[1])]))
+        fitted = _native.fit(X, plain(y, "y"), weights, names, {**self.get_params(), "keep": self._kept_indices()})
         cause = fitted["doubt"] or "a limit or the screening ended the search"
         if fitted["coef"] is None:
             raise RuntimeError(f"no model was found: {cause}")
@@ -116,6 +135,8 @@ class BestSubsetRegressor(RegressorMixin, BaseEstimator):
         self.objective_: float = fitted["objective"]
         self.lower_bound_: float | None = fitted["lower_bound"]
         self.eta_: float = fitted["eta"]
+        for note in fitted["notes"]:
+            warnings.warn(note, UserWarning, 3)
         if self.status_ != "optimal":
             warnings.warn(f"the subset is not proved to be the best: {cause}", ConvergenceWarning, 3)
 

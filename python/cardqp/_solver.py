@@ -64,10 +64,14 @@ class Solver:
 
         `changes` may have c or q, b, b_lower, x_lower, x_upper and constant, which stay for later
         solves, and options, which hold for this one. `warm_start` is a guess at x.
+        A search that ends with no proof, and that no limit cut short, gives a RuntimeWarning.
         After an exception, Ctrl-C included, the vectors are as they were.
         """
         changes["c"] = c
-        return Result(**self._native.solve(changes, warm_start))
+        result = Result(**self._native.solve(changes, warm_start))
+        if result.doubt:
+            warnings.warn(f"the answer is not proved: {result.doubt}", RuntimeWarning, 2)
+        return result
 
     def update(self, **changes: Any) -> None:
         """Change vectors or options for all later solves. A new method or precision repeats the set-up."""
@@ -103,7 +107,10 @@ class Solver:
     ) -> Generated:
         """Write the solver as code for firmware. The arguments are those of `Controller.codegen`."""
         keywords = {"name": name, "lang": lang, "target": target, "cpu": cpu, **options}
-        return Generated(**self._native.codegen(out, keywords))
+        generated = Generated(**self._native.codegen(out, keywords))
+        for note in generated.notes:
+            warnings.warn(note, RuntimeWarning, 2)
+        return generated
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
         keys = self._native.keys()

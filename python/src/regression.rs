@@ -30,6 +30,7 @@ pub struct Fitted<'py> {
     lower_bound: Option<f64>,
     doubt: Option<String>,
     eta: f64,
+    notes: Vec<String>,
 }
 
 fn numbers(object: &Bound<'_, PyAny>, name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
@@ -41,11 +42,15 @@ fn numbers(object: &Bound<'_, PyAny>, name: &str) -> Result<(Vec<usize>, Vec<f64
 pub fn fit<'py>(
     x: &Bound<'py, PyAny>,
     y: &Bound<'py, PyAny>,
+    weights: Option<&Bound<'py, PyAny>>,
+    names: Vec<String>,
     keywords: &Keywords<'py>,
 ) -> Result<Fitted<'py>> {
     let (py, (shape, x), (_, y)) = (x.py(), numbers(x, "X")?, numbers(y, "y")?);
     let width = shape.last().copied().unwrap_or_default();
-    let name = |column| format!("X[:, {column}]");
+    let weights = weights.map(|weights| numbers(weights, "sample_weight"));
+    let weights = weights.transpose()?.map(|(_, weights)| weights);
+    let name = |column: usize| names.get(column).cloned().unwrap_or_default();
     let [given, solver] = values::objects(keywords, [NAMES, options::NAMES])?;
     let arguments = Arguments(&given);
     let kept = arguments.read("keep", document::indices)?;
@@ -62,12 +67,21 @@ pub fn fit<'py>(
         solver: Arguments(&solver).solve_options()?,
     };
     let s = arguments.read("s", document::count)?.unwrap_or(width);
+    let mut notes = Vec::new();
     let fit = released(py, |monitor| {
-        let names: Vec<_> = (0..width).map(name).collect();
-        // The only remark is on constant columns, whose coefficients of 0 say the same.
-        let table = Table::from_arrays(&names, &x, &y, Split::default(), &mut Vec::new(), monitor);
+        let table = Table::from_arrays(
+            &names,
+            &x,
+            &y,
+            weights.as_deref(),
+            Split::default(),
+            monitor,
+        );
         let table = table.map_err(|error| error.at("X"))?;
-        Regression::new(&table, &options)?.fit(s.min(table.features.len()), monitor)
+        let mut regression = Regression::new(&table, &options, &mut notes)?;
+        let fit = regression.fit(s.min(regression.columns().len()), monitor)?;
+        notes.extend(regression.note());
+        Ok(fit)
     })?;
     let coef = fit.model.as_ref().map(|model| {
         let mut coef = vec![0.0; width];
@@ -84,5 +98,6 @@ pub fn fit<'py>(
         lower_bound: fit.answer.lower_bound,
         doubt: fit.answer.doubt.map(|doubt| doubt.to_string()),
         eta: fit.eta.unwrap_or(f64::INFINITY),
+        notes,
     })
 }

@@ -5,6 +5,7 @@ import scipy.optimize
 import scipy.sparse
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -20,6 +21,7 @@ FRAME = pd.DataFrame(X, columns=list("abcdefg"))
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.filterwarnings("ignore:dropped|within rounding|the subset is not proved:UserWarning")
 @pytest.mark.parametrize("model", [BestSubsetRegressor(), BestSubsetRegressor(s=2, eta=np.inf)], ids=str)
 def test_it_passes_scikit_learns_checks(model):
     assert {check["status"] for check in check_estimator(model)} <= {"passed", "skipped"}
@@ -42,8 +44,31 @@ def test_positive_with_no_intercept_is_scipys_nnls():
 
 
 def test_a_constant_column_gets_zero_and_moves_no_other():
-    model = BestSubsetRegressor(s=2, eta=np.inf).fit(np.c_[np.ones(60), X], Y)
+    with pytest.warns(UserWarning, match=r"constant: X\[:, 0\]"):
+        model = BestSubsetRegressor(s=2, eta=np.inf).fit(np.c_[np.ones(60), X], Y)
     assert model.support_.tolist() == [2, 5]
+
+
+def test_a_column_of_ones_is_the_intercept_where_there_is_no_other():
+    ours = BestSubsetRegressor(eta=np.inf, fit_intercept=False).fit(np.c_[np.ones(60), X], Y)
+    assert_allclose(ours.coef_, np.linalg.lstsq(np.c_[np.ones(60), X], Y, rcond=None)[0], atol=1e-8)
+
+
+def test_a_dependent_column_is_named_and_brings_no_ridge():
+    with pytest.warns(UserWarning, match="to give again"):
+        model = BestSubsetRegressor(s=2, eta=np.inf).fit(FRAME.assign(again=FRAME["b"]), Y)
+    assert (model.status_, model.eta_) == ("optimal", np.inf)
+    assert_allclose(model.coef_[:7], BestSubsetRegressor(s=2, eta=np.inf).fit(X, Y).coef_, rtol=1e-10)
+
+
+def test_weights_give_weighted_least_squares():
+    weights = np.random.default_rng(4).uniform(0, 3, 60)
+    ours = BestSubsetRegressor(eta=np.inf).fit(X, Y, sample_weight=pd.Series(weights))
+    theirs = LinearRegression().fit(X, Y, sample_weight=weights)
+    assert_allclose([*ours.coef_, ours.intercept_], [*theirs.coef_, theirs.intercept_])
+    for bad in (-weights, weights[1:], weights * np.nan, 0):
+        with pytest.raises(ValueError, match="^sample_weight "):
+            ours.fit(X, Y, sample_weight=bad)
 
 
 def test_it_is_the_commands_fit(tmp_path):

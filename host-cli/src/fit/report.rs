@@ -12,6 +12,8 @@ pub struct Line<'a> {
     pub s: usize,
     pub fit: Fit,
     pub table: &'a Table,
+    /// The table's column for each variable of the answer.
+    pub columns: &'a [usize],
     pub target_unit: f64,
     pub validation: Option<&'a Validation>,
     /// Under cross-validation, whether this size won.
@@ -49,7 +51,7 @@ impl Line<'_> {
         if let Some(candidates) = &answer.candidates {
             line["candidates"] = candidates
                 .iter()
-                .map(|&j| table.names[table.features[j]].clone())
+                .map(|&j| table.names[self.columns[j]].clone())
                 .collect();
             line["rank"] = answer.rank.into();
         }

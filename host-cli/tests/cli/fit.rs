@@ -1,9 +1,11 @@
 //! `cardqp fit`, against least squares on every subset and on files as people save them.
 
+use std::fs;
+
 use nalgebra::{DMatrix, DVector};
 use serde_json::Value;
 
-use crate::common::{Run, run};
+use crate::common::{Run, case, run};
 
 const PUMP: &str = include_str!("../../examples/pump.csv");
 
@@ -49,22 +51,23 @@ fn design(data: &DMatrix<f64>, columns: &[usize]) -> DMatrix<f64> {
 }
 
 fn best_subset(data: &DMatrix<f64>, s: u32, allowed: impl Fn(&Subset) -> bool) -> Subset {
+    let last = data.ncols() - 1;
     let solve = |subset: u32| {
-        let columns: Vec<usize> = (0..6).filter(|j| subset >> j & 1 == 1).collect();
+        let columns: Vec<usize> = (0..last).filter(|j| subset >> j & 1 == 1).collect();
         let design = design(data, &columns);
         let weights = design
             .clone()
             .svd(true, true)
-            .solve(&data.column(6), 0.0)
+            .solve(&data.column(last), 1e-12)
             .unwrap();
-        let mse = (design * &weights - data.column(6)).norm_squared() / data.nrows() as f64;
+        let mse = (design * &weights - data.column(last)).norm_squared() / data.nrows() as f64;
         Subset {
             columns,
             weights,
             mse,
         }
     };
-    let subsets = (0..64u32)
+    let subsets = (0..1u32 << last)
         .filter(|subset| subset.count_ones() <= s)
         .map(solve);
     subsets
@@ -134,13 +137,154 @@ fn the_ridge_that_was_used_is_shown() {
             .stdout
             .contains("ridge eta 6.32")
     );
-    let twins = each_line(|_, line| format!("{line},{}", line.split(',').next().unwrap()));
-    let dependent = fit(twins, &["--eta", "inf"]);
+}
+
+/// A table with the columns x0, x1, .. and the last as the temperature.
+fn table(data: &DMatrix<f64>) -> String {
+    let header: String = (1..data.ncols()).map(|j| format!("x{},", j - 1)).collect();
+    let rows = data
+        .row_iter()
+        .map(|row| row.iter().map(f64::to_string).collect::<Vec<_>>().join(",") + "\n");
+    format!("{header}temperature\n{}", rows.collect::<String>())
+}
+
+fn least_squares(data: &DMatrix<f64>, s: u32) -> (Value, Subset) {
+    let options = [
+        "fit",
+        "-",
+        "--target",
+        "temperature",
+        "--eta",
+        "inf",
+        "--json",
+        "-s",
+        &s.to_string(),
+    ];
+    let run = run(&options, table(data));
     assert!(
-        dependent.stderr.contains("slight ridge") && dependent.lines()[0]["eta"] == 1e8,
+        run.stderr.contains("other columns combine"),
         "{}",
-        dependent.stderr
+        run.stderr
     );
+    let mut centred = data.clone();
+    let features = data.ncols() - 1;
+    for mut column in centred.columns_mut(0, features).column_iter_mut() {
+        column.add_scalar_mut(-column.mean());
+        column.normalize_mut();
+    }
+    (run.lines().remove(0), best_subset(&centred, s, |_| true))
+}
+
+#[test]
+fn columns_that_add_up_to_others_are_proved_with_no_ridge() {
+    let pump = pump();
+    let [a, b, c, target] = [0, 1, 3, 6].map(|j| pump.column(j) / pump.column(j).variance().sqrt());
+    let level = |k| DVector::from_fn(40, |row, _| f64::from(row % 3 == k));
+    let tables = [
+        vec![a.clone(), b.clone(), 2.0 * &a, c.clone(), -&a],
+        vec![a.clone(), b.clone(), &a + &b, c.clone(), &a - 30.0 * &b],
+        vec![
+            a.clone(),
+            level(0),
+            level(1),
+            level(2),
+            b.clone(),
+            b.clone(),
+        ],
+    ];
+    for mut columns in tables {
+        columns.push(&target + level(1));
+        for s in 1..=5 {
+            let (line, best) = least_squares(&DMatrix::from_columns(&columns), s);
+            assert_eq!(
+                (&line["status"], &line["eta"]),
+                (&"optimal".into(), &Value::Null),
+                "{line}"
+            );
+            assert!(
+                (line["mse"].as_f64().unwrap() / best.mse - 1.0).abs() < 1e-6,
+                "{line}: {}",
+                best.mse
+            );
+        }
+    }
+}
+
+#[test]
+fn nearly_dependent_columns_get_the_best_error_or_no_claim() {
+    let text = fs::read_to_string(case("saved/powers.csv")).unwrap();
+    let cells = text.lines().skip(1).flat_map(|line| line.split(','));
+    let powers = DMatrix::from_row_iterator(41, 5, cells.map(|cell| cell.parse().unwrap()));
+    let wide = DMatrix::from_fn(6, 10, |i, j| ((i * 10 + j) as f64).powi(2).sin());
+    for (data, s) in [
+        (&powers, 2),
+        (&powers, 3),
+        (&powers, 4),
+        (&wide, 2),
+        (&wide, 3),
+    ] {
+        let (line, best) = least_squares(data, s);
+        let [error, bound, unit] =
+            ["mse", "lower_bound", "target_unit"].map(|key| line[key].as_f64().unwrap());
+        let allowed = if line["status"] == "optimal" {
+            1e-6
+        } else {
+            0.03
+        };
+        assert!(
+            (error / best.mse - 1.0).abs() < allowed,
+            "{line}: {}",
+            best.mse
+        );
+        assert!(
+            bound * unit * unit <= best.mse * (1.0 + 1e-9),
+            "{line}: {}",
+            best.mse
+        );
+    }
+}
+
+#[test]
+fn a_row_counts_as_often_as_its_weight_says() {
+    let weighted = each_line(|row, line| match row {
+        0 => format!("count,{line}"),
+        _ => format!("{},{line}", row % 4),
+    });
+    let repeats = PUMP
+        .lines()
+        .enumerate()
+        .map(|(row, line)| format!("{line}\n").repeat(if row == 0 { 1 } else { row % 4 }));
+    let repeated: String = repeats.collect();
+    for options in [
+        &[][..],
+        &["--eta", "inf"],
+        &["--scale", "minmax", "--no-intercept"],
+    ] {
+        let numbers = |run: Run| {
+            let [coefficients, intercept, error] = model(&run);
+            let all = coefficients
+                .as_object()
+                .unwrap()
+                .values()
+                .chain([&intercept, &error]);
+            DVector::from_iterator(5, all.map(|value| value.as_f64().unwrap()))
+        };
+        let found = numbers(fit(&weighted, &[options, &["--weights", "Count"]].concat()));
+        let expected = numbers(fit(&repeated, options));
+        assert!(
+            (&found - &expected).norm() < 1e-9 * expected.norm(),
+            "{found} {expected}"
+        );
+    }
+    for (cell, cause) in [
+        ("-1", "0 or more"),
+        ("many", "not a number"),
+        ("NA", "weight is missing"),
+    ] {
+        let text = weighted.replacen("\n1,", &format!("\n{cell},"), 1);
+        fit(text, &["--weights", "count"]).assert_refused(&["row 2", cause]);
+    }
+    fit(PUMP, &["--weights", "7"]).assert_refused(&["--weights", "--target"]);
 }
 
 #[test]

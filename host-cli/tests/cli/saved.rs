@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use cardqp_host::formats::Contents;
 use cardqp_host::problem::ProblemFile;
 use serde_json::{Value, json};
 
@@ -59,6 +60,97 @@ fn mat_files_that_cannot_be_read_get_their_remedy() {
     solve(hdf5, &[]).assert_refused(&["7.3", "-v7"]);
     solve("# Created by Octave 9\n# name: Q\n", &[]).assert_refused(&["-v7"]);
     solve(&whole[..whole.len() - 9], &[]).assert_refused(&["cut short"]);
+}
+
+fn keys(bytes: impl AsRef<[u8]>) -> Value {
+    let contents = Contents::from_reader(bytes.as_ref());
+    contents.and_then(Contents::into_value).unwrap()
+}
+
+/// An element of a `.mat` file that declares `surplus` bytes too many.
+fn element(kind: u32, body: &[u8], surplus: usize) -> Vec<u8> {
+    let declared = (body.len() + surplus) as u32;
+    let mut bytes = [&kind.to_le_bytes(), &declared.to_le_bytes(), body].concat();
+    bytes.resize(bytes.len().next_multiple_of(8), 0);
+    bytes
+}
+
+fn integers(values: &[u32]) -> Vec<u8> {
+    let bytes: Vec<_> = values
+        .iter()
+        .flat_map(|value| value.to_le_bytes())
+        .collect();
+    element(5, &bytes, 0)
+}
+
+fn array(name: &str, class: u32, shape: [u32; 2], data: &[u8], surplus: usize) -> Vec<u8> {
+    let head = [
+        integers(&[class, 0]),
+        integers(&shape),
+        element(1, name.as_bytes(), 0),
+    ];
+    element(14, &[&head.concat(), data].concat(), surplus)
+}
+
+fn mat_file(variables: &[Vec<u8>]) -> Vec<u8> {
+    [&saved("octave-v6.mat")[..128], &variables.concat()].concat()
+}
+
+#[test]
+fn octaves_wrong_length_of_a_small_text_is_passed_over_at_any_depth() {
+    let names = json!(["x1", "x2"]);
+    assert_eq!(keys(saved("octave-names.mat"))["state_names"], names);
+    let text = |name| array(name, 4, [2, 2], b"\x10\0\x04\0xx12", 4);
+    let cell = array("both", 1, [1, 2], &[text(""), text("")].concat(), 8);
+    assert_eq!(
+        keys(mat_file(&[text("first"), cell, text("last")])),
+        json!({"first": names, "both": [names, names], "last": names})
+    );
+}
+
+#[test]
+fn a_logical_sparse_matrix_is_ones_and_zeros_but_no_list_of_indices() {
+    // MATLAB gives each entry a byte, and calls those doubles.
+    let data = [
+        integers(&[1, 0]),
+        integers(&[0, 1, 2]),
+        element(9, &[1, 1], 0),
+    ]
+    .concat();
+    let file = |name| mat_file(&[array(name, 0x0205, [2, 2], &data, 0)]);
+    assert_eq!(keys(file("A"))["A"], json!([[0.0, 1.0], [1.0, 0.0]]));
+    solve(file("exempt"), &[]).assert_refused(&["exempt", "mask"]);
+}
+
+#[test]
+fn text_stays_text_and_three_dimensions_are_a_list_of_matrices() {
+    let bracketed = keys(saved("names-in-brackets.mat"));
+    assert_eq!(bracketed["state_names"], json!(["[A]", "[B]"]));
+    let folder = tempfile::tempdir().unwrap();
+    let script = r#"
+A, B = numpy.arange(12.0).reshape(2, 2, 3), numpy.arange(3.0).reshape(3, 1, 1)
+rest = dict(name="[1]", description="{a}", input_names="[1]", state_names='["a", "b"]', on="[A]", C=numpy.eye(2, dtype=bool))
+numpy.savez(sys.argv[1] + "/rows", A=A, B=B, **rest)
+numpy.savez(sys.argv[1] + "/columns", A=numpy.asfortranarray(A), B=B, **rest)
+scipy.io.savemat(sys.argv[1] + "/pages.mat", dict(A=numpy.moveaxis(A, 0, 2), B=numpy.moveaxis(B, 0, 2), **rest))
+"#;
+    if python(
+        "numpy, scipy.io",
+        script,
+        &[folder.path().to_str().unwrap()],
+    )
+    .is_none()
+    {
+        return;
+    }
+    let expected = json!({
+        "A": [[[0.0, 1.0, 2.0], [3.0, 4.0, 5.0]], [[6.0, 7.0, 8.0], [9.0, 10.0, 11.0]]], "B": [[[0.0]], [[1.0]], [[2.0]]],
+        "name": "[1]", "description": "{a}", "input_names": "[1]", "state_names": ["a", "b"], "on": "[A]",
+        "C": [[1.0, 0.0], [0.0, 1.0]]});
+    for name in ["rows.npz", "columns.npz", "pages.mat"] {
+        let file = fs::read(folder.path().join(name)).unwrap();
+        assert_eq!(keys(file), expected, "{name}");
+    }
 }
 
 #[test]

@@ -187,3 +187,92 @@ fn a_hundred_thousand_columns_are_refused() {
         fit(text, &["-s", "1"]).assert_refused(&["columns", "10000"]);
     }
 }
+
+#[track_caller]
+fn assert_exact(run: &Run, expected: &[(&str, f64)]) {
+    let found = coefficients(run);
+    assert_eq!(found.as_object().unwrap().len(), expected.len(), "{found}");
+    for (name, value) in expected {
+        assert!(
+            (found[name].as_f64().unwrap() - value).abs() < 1e-8,
+            "{found}"
+        );
+    }
+}
+
+#[test]
+fn a_gap_costs_its_row_or_its_column_but_not_both() {
+    let options = |remedy| ["-s", "1", "--eta", "inf", "--missing", remedy];
+    assert_exact(&fit(saved("gap.csv"), &options("drop-rows")), &[("a", 2.0)]);
+    let no_target = saved("gap.csv").replace("NA,4,6", "NA,4,NA");
+    assert_exact(&fit(no_target, &options("drop-columns")), &[("a", 2.0)]);
+}
+
+#[test]
+fn a_column_is_dropped_only_where_an_intercept_stands_in_for_it() {
+    let options = |flag| ["-s", "2", "--eta", "inf", flag];
+    let ones = fit(saved("ones.csv"), &options("--no-intercept"));
+    assert_exact(&ones, &[("const", 50.0), ("x", 2.0)]);
+    let shifts = "shift,x,y\nday,1,7\nnight,2,4\nday,3,11\nnight,5,10\nday,4,13\nnight,1,2\n";
+    for flag in ["--no-intercept", "--positive"] {
+        assert_exact(
+            &fit(shifts, &options(flag)),
+            &[("shift=day", 5.0), ("x", 2.0)],
+        );
+    }
+}
+
+#[test]
+fn units_dates_and_totals_change_nothing() {
+    let fitted = |text: &[u8]| fit(text, &["-s", "3"]);
+    let latin = fs::read(case("saved/cubic-metres.csv")).unwrap();
+    let mut clean = coefficients(&fitted(&latin));
+    let named = clean.as_object_mut().unwrap();
+    let first = named.remove("m³/h").unwrap();
+    named.insert("a".to_owned(), first);
+
+    let dates = saved("german-dates.csv");
+    let totalled = saved("total-row.csv");
+    for (text, note) in [
+        (dates.replace(".2024", ".24"), "row labels"),
+        (dates.replace(".2024", ". 2024 12.30"), "row labels"),
+        (dates, "row labels"),
+        (
+            totalled.replace("Total", "Summe:") + "Mean,0,0,0,5\n",
+            "32 and 33",
+        ),
+        (totalled.clone(), "total"),
+    ] {
+        let run = fitted(text.as_bytes());
+        assert_eq!(coefficients(&run), clean, "{text}");
+        assert!(run.stderr.contains(note), "{}", run.stderr);
+    }
+    let unlabelled = fitted(totalled.replace("Total", "Yhteensä").as_bytes());
+    assert!(
+        unlabelled.stderr.contains("row 32 holds the sums"),
+        "{}",
+        unlabelled.stderr
+    );
+    assert_eq!(fitted(&latin).stderr, "");
+}
+
+#[test]
+fn a_mark_that_may_set_off_thousands_gets_a_note_whose_remedy_works() {
+    let marked = saved("german-thousands.csv");
+    let clean = coefficients(&fit(marked.replace('.', ""), &["-s", "2"]));
+    let mixed = marked
+        .replace("2.039", "939")
+        .replace('\t', ";")
+        .replace('.', ",");
+    let late = format!("a,y\n{}1.200,5\n", "900,1\n800,2\n".repeat(200));
+    for (text, mark) in [(&marked, "comma"), (&mixed, "point"), (&late, "comma")] {
+        let note = format!("thousands separator, give --decimal {mark}");
+        assert!(fit(text, &["-s", "2"]).stderr.contains(&note), "{text}");
+    }
+    let told = fit(&marked, &["-s", "2", "--decimal", "comma"]);
+    assert_eq!((coefficients(&told), told.stderr), (clean, String::new()));
+    assert_eq!(
+        fit(marked.replace("2.039", "2.04"), &["-s", "2"]).stderr,
+        ""
+    );
+}

@@ -75,6 +75,17 @@ pub fn explain_step(error: Error, spelling: Spelling) -> crate::Error {
     }
 }
 
+/// Whether the solver refused a problem because its cost is not definite.
+pub fn is_about_curvature(error: &crate::Error) -> bool {
+    matches!(
+        error,
+        crate::Error::Solver {
+            refusal: Error::Singular { .. } | Error::NotConvex { .. },
+            ..
+        }
+    )
+}
+
 /// The nearest power of ten, as the decimal literal would give it.
 fn power_of_ten(value: f64) -> f64 {
     format!("1e{}", value.log10().round().clamp(-300.0, 300.0))
@@ -84,7 +95,7 @@ fn power_of_ten(value: f64) -> f64 {
 
 /// An eta whose ridge is slight beside every variable's curvature, yet outlasts the rounding of the
 /// variable at which `Q` proved singular.
-pub fn slight_ridge<T: Real>(problem: &ProblemFile, variable: usize) -> f64 {
+fn slight_ridge<T: Real>(problem: &ProblemFile, variable: usize) -> f64 {
     let (slight, above_rounding) = if size_of::<T>() == size_of::<f32>() {
         (1e-4, 1e-5)
     } else {

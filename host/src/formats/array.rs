@@ -12,29 +12,34 @@ use crate::problem::MAX_ENTRIES;
 /// The keys whose matrices can be too large to hold as lists of rows.
 const LARGE_KEYS: [&str; 3] = ["Q", "P", "A"];
 
+/// The keys under which a mask would pass for the indices 0 and 1.
+const INDEX_KEYS: [&str; 3] = ["exempt", "indices", "inputs"];
+
 /// How the entries of a matrix follow one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     /// As in C, and in NumPy by default.
     ByRows,
-    /// As in Fortran and MATLAB.
+    /// As in Fortran.
     ByColumns,
+    /// As in MATLAB: by columns, and the last of three indices counts the matrices.
+    ByPages,
 }
 
-/// A number, a vector or a matrix.
+/// A number, a vector, a matrix or a list of matrices.
 #[derive(Clone, Debug)]
 pub struct Array {
-    /// A vector is one row.
-    matrix: Matrix,
-    is_vector: bool,
+    /// One to three extents. The entries go by rows.
+    shape: Vec<usize>,
+    entries: Vec<f64>,
 }
 
 impl Array {
     /// How many entries an array of this shape has. Call it before allocating for them.
     pub fn length_of(shape: &[usize]) -> Result<usize> {
         ensure!(
-            shape.len() <= 2 || shape.iter().filter(|&&extent| extent != 1).count() <= 1,
-            "a number, a vector or a matrix is needed, but the shape is {shape:?}"
+            shape.len() <= 3 || shape.iter().filter(|&&extent| extent != 1).count() <= 1,
+            "at most three dimensions can be read, but the shape is {shape:?}"
         );
         let length = shape.iter().copied().fold(1, usize::saturating_mul);
         ensure_size!(
@@ -52,46 +57,51 @@ impl Array {
             "the array has {} entries, but its shape is {shape:?}",
             entries.len()
         );
-        let (rows, columns) = match *shape {
-            [rows, columns] if length > 0 => (rows, columns),
-            _ => (1, length),
+        let shape = match *shape {
+            [rows, columns, pages] if length > 0 && order == Order::ByPages => {
+                vec![pages, rows, columns]
+            }
+            [_, _] | [_, _, _] if length > 0 => shape.to_vec(),
+            _ => vec![length],
         };
-        if order == Order::ByColumns && rows > 1 && columns > 1 {
-            let by_columns = std::mem::replace(&mut entries, zeros(length)?);
-            for (j, column) in by_columns.chunks(rows).enumerate() {
-                for (i, &entry) in column.iter().enumerate() {
-                    entries[i * columns + j] = entry;
-                }
+        let [pages, rows, columns] = match shape[..] {
+            [pages, rows, columns] => [pages, rows, columns],
+            [rows, columns] => [1, rows, columns],
+            _ => return Ok(Self { shape, entries }),
+        };
+        let strides = match order {
+            Order::ByRows => return Ok(Self { shape, entries }),
+            Order::ByColumns => [1, pages, pages * rows],
+            Order::ByPages => [rows * columns, 1, rows],
+        };
+        let stored = std::mem::replace(&mut entries, zeros(length)?);
+        for (at, row) in entries.chunks_mut(columns).enumerate() {
+            let start = at / rows * strides[0] + at % rows * strides[1];
+            for (j, entry) in row.iter_mut().enumerate() {
+                *entry = stored[start + j * strides[2]];
             }
         }
-        Ok(Self {
-            matrix: Matrix {
-                rows,
-                columns,
-                entries,
-            },
-            is_vector: shape.len() != 2 || length == 0,
-        })
+        Ok(Self { shape, entries })
     }
 
     /// As JSON would have it. A single entry becomes a number, whatever the shape.
     pub fn into_value(self) -> Result<Value> {
-        let Matrix {
-            rows,
-            columns,
-            entries,
-        } = self.matrix;
-        document::check_values(entries.len() + rows)?;
-        let list = |row: &[f64]| row.iter().copied().map(document::from_number).collect();
+        let Self { shape, entries } = self;
+        let lists = (1..shape.len()).map(|depth| shape[..depth].iter().product::<usize>());
+        document::check_values(entries.len() + lists.sum::<usize>())?;
         Ok(match entries[..] {
             [number] => document::from_number(number),
-            _ if self.is_vector => list(&entries),
-            _ => entries
-                .chunks(columns)
-                .map(list)
-                .collect::<Vec<Value>>()
-                .into(),
+            _ => nested(&shape, &entries),
         })
+    }
+}
+
+fn nested(shape: &[usize], entries: &[f64]) -> Value {
+    match shape {
+        [extent, inner @ ..] if !inner.is_empty() => (entries.chunks(entries.len() / extent))
+            .map(|part| nested(inner, part))
+            .collect(),
+        _ => entries.iter().copied().map(document::from_number).collect(),
     }
 }
 
@@ -99,6 +109,41 @@ impl Array {
 pub(super) enum Entry {
     Numbers(Array),
     Other(Value),
+}
+
+impl Entry {
+    /// True and false as 1 and 0, but a single one stays a flag.
+    pub fn from_flags(key: &str, array: Array) -> Result<Self> {
+        ensure!(
+            array.entries.is_empty() || !INDEX_KEYS.contains(&key),
+            "a logical mask is not supported here; save the indices, counted from 0"
+        );
+        Ok(match array.entries[..] {
+            [flag] => Self::Other((flag != 0.0).into()),
+            _ => Self::Numbers(array),
+        })
+    }
+
+    /// Text stays text, unless it is a list or an object that was stored as JSON.
+    pub fn from_text(key: &str, text: String) -> Result<Self> {
+        let opens_a_value = |rest: &str| {
+            !rest.starts_with(char::is_alphabetic)
+                || ["null", "true", "false", "NaN", "Infinity"]
+                    .iter()
+                    .any(|word| rest.starts_with(word))
+        };
+        let is_json = matches!(text.trim().as_bytes(), [b'[', .., b']'] | [b'{', .., b'}'])
+            && opens_a_value(text.trim()[1..].trim_start());
+        Ok(Self::Other(match key {
+            "name" | "description" => text.into(),
+            _ if key.ends_with("_names") => match serde_json::from_str::<Vec<String>>(&text) {
+                Ok(names) => names.into(),
+                Err(_) => text.into(),
+            },
+            _ if is_json => document::parse(&text)?,
+            _ => text.into(),
+        }))
+    }
 }
 
 /// The keys of a problem or a plant, from a file or from memory.
@@ -144,11 +189,19 @@ impl Document {
 
     /// Sets a key to an array. A problem takes its matrices over without a copy.
     pub fn insert_array(&mut self, key: &str, array: Array) -> Result<()> {
-        let length = array.matrix.entries.len();
-        if LARGE_KEYS.contains(&key) && !array.is_vector && length > 1 {
+        let length = array.entries.len();
+        if let [rows, columns] = array.shape[..]
+            && LARGE_KEYS.contains(&key)
+            && length > 1
+        {
             // The null keeps the key's place, and lets a check for unknown keys see it.
             self.insert(key, Value::Null);
-            self.matrices.insert(key.to_owned(), array.matrix);
+            let matrix = Matrix {
+                rows,
+                columns,
+                entries: array.entries,
+            };
+            self.matrices.insert(key.to_owned(), matrix);
             return Ok(());
         }
         self.listed += length;
@@ -182,8 +235,8 @@ impl Document {
     pub fn into_value(mut self) -> Result<Value> {
         for (key, matrix) in self.matrices {
             let array = Array {
-                matrix,
-                is_vector: false,
+                shape: vec![matrix.rows, matrix.columns],
+                entries: matrix.entries,
             };
             let value = array.into_value().at(&key)?;
             self.values.insert(key, value);

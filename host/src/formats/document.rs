@@ -56,14 +56,6 @@ pub(super) fn check_values(count: usize) -> Result<()> {
         .or_refuse("the file is too large for the memory at hand")
 }
 
-/// A string from a binary file, where lists and objects may be stored as JSON text.
-pub(super) fn from_text(text: String) -> Result<Value> {
-    match text.trim().as_bytes() {
-        [b'[', .., b']'] | [b'{', .., b'}'] => parse(&text),
-        _ => Ok(text.into()),
-    }
-}
-
 /// A number as [`parse`] would give it.
 pub fn from_number(number: f64) -> Value {
     if number.is_finite() {
@@ -174,21 +166,23 @@ pub fn is_matrix(value: &Value) -> bool {
     flat(value).is_some_and(|items| items.first().is_some_and(|first| first.is_array()))
 }
 
-/// The items of a list, or those of a matrix with one row or one column.
+/// The items of a list, or those of an array that extends in one direction only.
 fn flat(value: &Value) -> Option<Cow<'_, [Value]>> {
-    let lone = |row: &Value| {
-        row.as_array()
-            .filter(|row| row.len() == 1)
-            .map(|row| row[0].clone())
-    };
-    Some(match &value.as_array()?[..] {
-        [Value::Array(row)] => Cow::Borrowed(row),
-        items => items
-            .iter()
-            .map(lone)
-            .collect::<Option<Vec<_>>>()
-            .map_or(Cow::Borrowed(items), Cow::Owned),
-    })
+    fn lone(mut item: &Value) -> Option<Value> {
+        item.as_array()?;
+        while let Value::Array(items) = item {
+            let [only] = &items[..] else { return None };
+            item = only;
+        }
+        Some(item.clone())
+    }
+    match &value.as_array()?[..] {
+        [row @ Value::Array(_)] => flat(row),
+        items => Some(
+            (items.iter().map(lone).collect::<Option<Vec<_>>>())
+                .map_or(Cow::Borrowed(items), Cow::Owned),
+        ),
+    }
 }
 
 /// Reads each entry of a vector. An entry's place is spelt out only when it is refused.

@@ -9,7 +9,7 @@ use std::io::Read;
 
 use serde_json::Value;
 
-use self::element::{Elements, next_variable};
+use self::element::{Elements, Variables};
 use super::array::{Array, Document, Entry, Order};
 use super::document::{self, MAX_DEPTH, MAX_VALUES, Object};
 use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
@@ -26,7 +26,6 @@ const CELL: u8 = 1;
 const STRUCT: u8 = 2;
 const CHAR: u8 = 4;
 const SPARSE: u8 = 5;
-const FIRST_DENSE: u8 = 6;
 const LAST_DENSE: u8 = 15;
 /// An object of a class, such as `ss` or `string`. It alone has no dimensions.
 const OPAQUE: u8 = 17;
@@ -57,8 +56,8 @@ pub fn parse(mut file: impl Read) -> Result<Document> {
         }
         _ => bail!("{DAMAGED}"),
     }
-    let (mut bodies, mut room) = (Vec::new(), MAX_BYTES);
-    while let Some(body) = next_variable(&mut file, &mut room)? {
+    let (mut bodies, mut stored) = (Vec::new(), Variables::new(file, MAX_BYTES));
+    while let Some(body) = stored.next_body()? {
         ensure_size!(
             bodies.len() < MAX_VARIABLES,
             "the file holds more than {MAX_VARIABLES} variables"
@@ -82,7 +81,7 @@ pub fn parse(mut file: impl Read) -> Result<Document> {
         entries_left: MAX_ENTRIES + MAX_VALUES,
     };
     for (key, variable) in variables {
-        keys.insert_entry(&key, reader.entry(variable, 0).at(&key)?)?;
+        keys.insert_entry(&key, reader.entry(&key, variable, 0).at(&key)?)?;
     }
     Ok(keys)
 }
@@ -152,26 +151,27 @@ impl<'a> Variable<'a> {
         names.iter().map(field).collect()
     }
 
-    fn dense(&mut self) -> Result<Entry> {
-        Array::length_of(&self.shape)?;
-        let entries = self.data.numbers()?;
-        Ok(match entries[..] {
-            // A mask must not pass for the indices 0 and 1.
-            [flag] if self.flags & LOGICAL != 0 => Entry::Other((flag != 0.0).into()),
-            [_, ..] if self.flags & LOGICAL != 0 => {
-                bail!("a logical mask cannot be read; save numbers, or indices from 0")
-            }
-            _ => Entry::Numbers(Array::new(&self.shape, Order::ByColumns, entries)?),
-        })
+    fn numbers(&mut self, key: &str) -> Result<Entry> {
+        let array = if self.class == SPARSE {
+            self.sparse()?
+        } else {
+            Array::length_of(&self.shape)?;
+            Array::new(&self.shape, Order::ByPages, self.data.numbers()?)?
+        };
+        match self.flags & LOGICAL {
+            0 => Ok(Entry::Numbers(array)),
+            _ => Entry::from_flags(key, array),
+        }
     }
 
     fn sparse(&mut self) -> Result<Array> {
         let mut entries = zeros(Array::length_of(&self.shape)?)?;
-        let (row_of, column_starts, values) = (
-            self.data.counts()?,
-            self.data.counts()?,
-            self.data.numbers()?,
-        );
+        let (row_of, column_starts) = (self.data.counts()?, self.data.counts()?);
+        // Only what is true is stored. MATLAB gives those bytes the type of doubles.
+        let values = match self.flags & LOGICAL {
+            0 => self.data.numbers()?,
+            _ => vec![1.0; row_of.len()],
+        };
         let [rows, columns] = self.shape[..] else {
             bail!("{DAMAGED}");
         };
@@ -190,13 +190,15 @@ impl<'a> Variable<'a> {
     }
 
     /// A character array has a text in each row, padded with spaces.
-    fn texts(&mut self) -> Result<Value> {
+    fn texts(&mut self, key: &str) -> Result<Entry> {
         let (letters, rows) = (self.data.letters()?, self.shape[0]);
         if rows <= 1 || letters.is_empty() {
-            return document::from_text(letters.iter().collect());
+            return Entry::from_text(key, letters.iter().collect());
         }
         let row = |i: usize| letters.iter().skip(i).step_by(rows).collect::<String>();
-        Ok((0..rows).map(|i| row(i).trim_end().to_owned()).collect())
+        Ok(Entry::Other(
+            (0..rows).map(|i| row(i).trim_end().to_owned()).collect(),
+        ))
     }
 }
 
@@ -207,7 +209,7 @@ struct Reader {
 }
 
 impl Reader {
-    fn entry(&mut self, mut variable: Variable<'_>, depth: usize) -> Result<Entry> {
+    fn entry(&mut self, key: &str, mut variable: Variable<'_>, depth: usize) -> Result<Entry> {
         ensure_size!(
             depth < MAX_DEPTH,
             "nested too deep: the limit is {MAX_DEPTH} levels"
@@ -232,11 +234,10 @@ impl Reader {
         );
         *left -= needed;
         Ok(Entry::Other(match variable.class {
-            FIRST_DENSE..=LAST_DENSE => return variable.dense(),
-            SPARSE => return variable.sparse().map(Entry::Numbers),
-            CHAR => variable.texts()?,
+            SPARSE..=LAST_DENSE => return variable.numbers(key),
+            CHAR => return variable.texts(key),
             CELL => {
-                let cell = |_| self.value(Variable::new(variable.data.array()?)?, depth);
+                let cell = |_| self.value(key, Variable::new(variable.data.array()?)?, depth);
                 (0..length).map(cell).collect::<Result<Value>>()?
             }
             STRUCT => self.structs(variable, depth)?,
@@ -247,8 +248,8 @@ impl Reader {
     }
 
     /// What a cell or a field holds.
-    fn value(&mut self, variable: Variable<'_>, depth: usize) -> Result<Value> {
-        match self.entry(variable, depth + 1)? {
+    fn value(&mut self, key: &str, variable: Variable<'_>, depth: usize) -> Result<Value> {
+        match self.entry(key, variable, depth + 1)? {
             Entry::Numbers(array) => array.into_value(),
             Entry::Other(value) => Ok(value),
         }
@@ -262,7 +263,7 @@ impl Reader {
         for _ in 0..variable.length() {
             let mut object = Object::new();
             for (name, field) in variable.fields(&names)? {
-                let value = self.value(field, depth).at(&name)?;
+                let value = self.value(&name, field, depth).at(&name)?;
                 object.insert(name, value);
             }
             structs.push(Value::Object(object));

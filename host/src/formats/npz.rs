@@ -3,10 +3,9 @@
 use std::io::{BufReader, Read, Seek};
 
 use npyz::{DType, NpyFile, TypeChar};
-use serde_json::Value;
 
 use super::array::{Array, Document, Entry, Order};
-use super::{document, text};
+use super::text;
 use crate::error::{Error, Locate, OrRefuse, Result, bail, ensure, ensure_size};
 use crate::memory::with_capacity;
 
@@ -39,7 +38,7 @@ pub fn parse(bytes: impl Read + Seek) -> Result<Document> {
             .at(&key)?;
         check_header(&start).at(&key)?;
         let mut data = BufReader::with_capacity(1 << 16, rest);
-        keys.insert_entry(&key, contents(&mut data, stored).at(&key)?)?;
+        keys.insert_entry(&key, contents(&key, &mut data, stored).at(&key)?)?;
         // The checksum is compared only on reaching the end.
         ensure!(
             data.read(&mut [0]).or_refuse(DAMAGED).at(&key)? == 0,
@@ -74,7 +73,7 @@ fn check_header(start: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn contents(data: impl Read, stored: u64) -> Result<Entry> {
+fn contents(key: &str, data: impl Read, stored: u64) -> Result<Entry> {
     let file = NpyFile::new(data).ok().or_refuse(UNSUPPORTED)?;
     ensure!(
         !file.uses_pickled_array(),
@@ -91,7 +90,7 @@ fn contents(data: impl Read, stored: u64) -> Result<Entry> {
         "the array is shorter than its shape {:?}",
         file.shape()
     );
-    match (kind.type_char(), kind.size_field()) {
+    let array = match (kind.type_char(), kind.size_field()) {
         (TypeChar::Float, 8) => numbers(file, |entry: f64| entry),
         (TypeChar::Float, 4) => numbers::<f32>(file, f64::from),
         (TypeChar::Int, 8) => numbers(file, |entry: i64| entry as f64),
@@ -102,13 +101,11 @@ fn contents(data: impl Read, stored: u64) -> Result<Entry> {
         (TypeChar::Uint, 4) => numbers::<u32>(file, f64::from),
         (TypeChar::Uint, 2) => numbers::<u16>(file, f64::from),
         (TypeChar::Uint, 1) => numbers::<u8>(file, f64::from),
-        // A mask must not pass for the indices 0 and 1.
-        (TypeChar::Bool, _) if file.len() == 1 => {
-            Ok(Entry::Other(entries(file, |flag: bool| flag)?[0].into()))
-        }
-        (TypeChar::UnicodeStr, _) => texts(file, bytes).map(Entry::Other),
+        (TypeChar::Bool, _) => return Entry::from_flags(key, numbers::<bool>(file, f64::from)?),
+        (TypeChar::UnicodeStr, _) => return texts(key, file, bytes),
         _ => bail!("{UNSUPPORTED}"),
-    }
+    };
+    array.map(Entry::Numbers)
 }
 
 fn entries<T: npyz::Deserialize, U>(
@@ -125,7 +122,7 @@ fn entries<T: npyz::Deserialize, U>(
 fn numbers<T: npyz::Deserialize>(
     file: NpyFile<impl Read>,
     widen: impl Fn(T) -> f64,
-) -> Result<Entry> {
+) -> Result<Array> {
     let extent = |&extent: &u64| usize::try_from(extent).unwrap_or(usize::MAX);
     let shape: Vec<_> = file.shape().iter().map(extent).collect();
     Array::length_of(&shape)?;
@@ -133,17 +130,17 @@ fn numbers<T: npyz::Deserialize>(
         npyz::Order::C => Order::ByRows,
         npyz::Order::Fortran => Order::ByColumns,
     };
-    Array::new(&shape, order, entries(file, widen)?).map(Entry::Numbers)
+    Array::new(&shape, order, entries(file, widen)?)
 }
 
-fn texts(file: NpyFile<impl Read>, bytes: u64) -> Result<Value> {
+fn texts(key: &str, file: NpyFile<impl Read>, bytes: u64) -> Result<Entry> {
     ensure_size!(
         bytes <= text::MAX_BYTES && file.len() <= MAX_TEXTS,
         "the text is too large: the limits are {} MiB and {MAX_TEXTS} strings",
         text::MAX_BYTES >> 20
     );
     match <[String; 1]>::try_from(entries(file, |text: String| text)?) {
-        Ok([text]) => document::from_text(text),
-        Err(names) => Ok(names.into()),
+        Ok([text]) => Entry::from_text(key, text),
+        Err(names) => Ok(Entry::Other(names.into())),
     }
 }

@@ -1,10 +1,11 @@
 //! Files as people save them, turned into UTF-8.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
@@ -15,6 +16,12 @@ pub const MAX_BYTES: u64 = 256 << 20;
 const CHUNK: usize = 1 << 16;
 /// Rare accents cannot tell the Latin code pages apart. This hint to the detector means Windows-1252.
 const WESTERN_EUROPE: &[u8] = b"fr";
+/// With no more different accents than this, the detector gets that hint.
+const FEW_ACCENTS: usize = 2;
+/// € ‰ – — § ° ± ² µ · × ÷ ½ and the no-break space, in Windows-1252.
+const SIGNS: &[u8] = b"\x80\x89\x96\x97\xA7\xB0\xB1\xB2\xB5\xB7\xD7\xF7\xBD\xA0";
+/// £ ¥ ³ ¹ ¼ ¾ Ø, which are letters in Windows-1250.
+const SIGNS_OR_LETTERS: &[u8] = b"\xA3\xA5\xB3\xB9\xBC\xBE\xD8";
 
 /// What messages call the file.
 pub fn name(path: &Path) -> String {
@@ -145,8 +152,7 @@ impl Read for AsciiSoFar<'_> {
             let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
             // The sample reaches well past the first accent, wherever in the chunk that is.
             let (head, rest) = peek(rest, 2 * CHUNK)?;
-            (self.bytes, self.decoding) =
-                (decoder(rest, code_page(&head, Some(WESTERN_EUROPE))), true);
+            (self.bytes, self.decoding) = (decoder(rest, code_page(&head)), true);
         }
         let count = self.bytes.fill_buf()?.read(out)?;
         self.bytes.consume(count);
@@ -171,15 +177,104 @@ fn unmarked_encoding(head: &[u8]) -> Option<&'static Encoding> {
     match (mostly_zero(0), mostly_zero(1)) {
         (false, true) => Some(UTF_16LE),
         (true, false) => Some(UTF_16BE),
-        _ => code_page(head, None),
+        _ => code_page(head),
     }
 }
 
 /// The likeliest code page of a sample that is not UTF-8.
-fn code_page(head: &[u8], region: Option<&[u8]>) -> Option<&'static Encoding> {
+fn code_page(head: &[u8]) -> Option<&'static Encoding> {
     // A character cut off by the end of the sample has no error length.
     str::from_utf8(head).err()?.error_len()?;
+    // The detector knows prose, and would take the signs of units for letters of another script.
+    let prose: Vec<u8> = (0..head.len())
+        .map(|at| if is_sign(head, at) { b' ' } else { head[at] })
+        .collect();
+    if prose.is_ascii() {
+        return Some(WINDOWS_1252);
+    }
+    let accents: HashSet<_> = prose.iter().filter(|byte| !byte.is_ascii()).collect();
+    let has_eastern_letter = prose.windows(3).any(|three| {
+        SIGNS_OR_LETTERS.contains(&three[1])
+            && three[0].is_ascii_alphabetic()
+            && three[2].is_ascii_lowercase()
+    });
+    let region = (accents.len() <= FEW_ACCENTS && !has_eastern_letter).then_some(WESTERN_EUROPE);
     let mut detector = chardetng::EncodingDetector::new();
-    detector.feed(head, head.len() < CHUNK);
+    detector.feed(&prose, head.len() < CHUNK);
     Some(detector.guess(region, false))
+}
+
+/// Whether a byte stands among ASCII as a sign of Windows-1252, such as those of m³, µs and °C.
+fn is_sign(text: &[u8], at: usize) -> bool {
+    let neighbours = [at.wrapping_sub(1), at + 1].map(|at| text.get(at).copied().unwrap_or(b' '));
+    let is_beside = |letters: &[u8]| neighbours.iter().any(|byte| letters.contains(byte));
+    neighbours.is_ascii()
+        && (SIGNS.contains(&text[at])
+            || SIGNS_OR_LETTERS.contains(&text[at]) && !is_beside(b"aeiouy"))
+}
+
+#[cfg(test)]
+mod tests {
+    use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1253};
+
+    use super::*;
+
+    #[test]
+    fn units_and_accents_are_read_as_written() {
+        let western = [
+            "m³/h",
+            "µ",
+            "µm",
+            "t (µs)",
+            "°C",
+            "m²",
+            "Nm³",
+            "W/m²K",
+            "kg/m³,m/s²",
+            "±",
+            "£",
+            "price£",
+            "€/kWh",
+            "‰",
+            "N·m",
+            "½",
+            "Ø",
+            "Ø mm",
+            "Å",
+            "é",
+            "Größe",
+            "Durchfluß m³/h",
+            "débit m³/h,µ",
+            "año",
+            "pressão",
+            "Süd",
+            "µg/m³",
+            "Temperatur °C,Höhe",
+            "n°",
+            "Nº",
+            "Ölstand",
+            "l’eau",
+            "™",
+            "m³/h²",
+        ];
+        let others = [
+            (WINDOWS_1250, "przepływ,ciśnienie,prędkość,°C"),
+            (WINDOWS_1250, "ciepło,siła"),
+            (WINDOWS_1250, "průtok,výška,příkon,čas"),
+            (WINDOWS_1251, "расход,давление,температура °C"),
+            (WINDOWS_1253, "παροχή,πίεση,θερμοκρασία"),
+            (SHIFT_JIS, "流量,圧力,ポンプの温度"),
+            (GBK, "流量,压力,温度,时间"),
+        ];
+        let cases = western.map(|names| (WINDOWS_1252, names));
+        let misread = cases
+            .into_iter()
+            .chain(others)
+            .filter_map(|(encoding, names)| {
+                let text = format!("{names},b,y\n1,2,3\n");
+                let read = read_from(&encoding.encode(&text).0[..]).unwrap();
+                (read != text).then_some(read)
+            });
+        assert_eq!(misread.collect::<Vec<_>>(), [""; 0]);
+    }
 }

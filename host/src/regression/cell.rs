@@ -32,7 +32,30 @@ pub fn is_number(cell: &str) -> bool {
 /// Whether a cell was meant as a number, even one that cannot be read, such as `1,200.5` or `12%`.
 pub fn is_meant_as_number(cell: &str) -> bool {
     let is_mark = |letter: char| letter.is_whitespace() || ",.'%$€£".contains(letter);
-    is_number(cell) || cell.replace(is_mark, "").parse::<f64>().is_ok()
+    is_number(cell) || cell.replace(is_mark, "").parse::<f64>().is_ok() && !is_dotted_date(cell)
+}
+
+/// Such as 31.01.2024, 2024. 1. 31. or 31.01. 12.00. No thousands mark has so few digits after it.
+fn is_dotted_date(cell: &str) -> bool {
+    let mut parts = cell.split('.').map(str::trim).skip(1);
+    parts
+        .next()
+        .is_some_and(|month| (1..=2).contains(&month.len()))
+        && parts.next().is_some()
+}
+
+/// The digits of a number whose thousands `mark` sets off, such as 12.345 or 1.234,5 for a point.
+pub fn without_thousands(cell: &str, mark: char) -> Option<String> {
+    let unsigned = cell.trim_start_matches(['-', '+']);
+    let whole = unsigned.split(if mark == '.' { ',' } else { '.' }).next()?;
+    let (first, rest) = whole.split_once(mark)?;
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    let is_grouped = (1..=3).contains(&first.len())
+        && is_digits(first)
+        && !first.starts_with('0')
+        && (rest.split(mark)).all(|group| group.len() == 3 && is_digits(group))
+        && !unsigned[whole.len()..].contains([mark, 'e', 'E']);
+    is_grouped.then(|| cell.replace(mark, ""))
 }
 
 pub fn is_missing(cell: &str) -> bool {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use strum::{EnumMessage, EnumString, IntoStaticStr, VariantArray};
 
-use super::cell::{Kind, is_missing, is_number};
+use super::cell::{Kind, is_missing, is_number, without_thousands};
 use super::table::check_width;
 use crate::error::{OrRefuse, Result, bail, ensure};
 
@@ -17,11 +17,21 @@ pub enum Decimal {
     Comma,
 }
 
+impl Decimal {
+    /// The decimal mark, and the thousands mark that goes with it.
+    pub(super) fn marks(self) -> [char; 2] {
+        match self {
+            Self::Point => ['.', ','],
+            Self::Comma => [',', '.'],
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Hints {
     /// The byte between cells; detected unless given. A space stands for any run of them.
     pub delimiter: Option<u8>,
-    /// The decimal mark; detected unless given.
+    /// The decimal mark; detected unless given. Once it is given, the other mark may set off thousands.
     pub decimal: Option<Decimal>,
     /// Whether the first row names the columns; detected unless given.
     pub header: Option<bool>,
@@ -300,13 +310,6 @@ fn decimal_mark<'a>(
             .clone()
             .filter(move |cell| cell.contains(mark) && is_number(cell))
     };
-    let could_be_thousands = |cell: &String| {
-        cell.trim_start_matches('-')
-            .split_once([',', '.'])
-            .is_some_and(|(whole, part)| {
-                (1..=3).contains(&whole.len()) && !whole.starts_with('0') && part.len() == 3
-            })
-    };
     let (decimal, mark, usual) = match (with(',').next(), with('.').next()) {
         (Some(_), None) => (Decimal::Comma, ',', delimiter == b';'),
         (None, None) if delimiter == b';' => return Ok(Decimal::Comma),
@@ -314,7 +317,7 @@ fn decimal_mark<'a>(
     };
     let example = with(mark)
         .next()
-        .filter(|_| !usual && with(mark).all(could_be_thousands));
+        .filter(|_| !usual && with(mark).all(|cell| without_thousands(cell, mark).is_some()));
     ensure!(
         example.is_none(),
         "{} may have a decimal mark or a thousands mark; give --decimal, or save the file without thousands marks",

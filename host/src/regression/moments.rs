@@ -1,4 +1,4 @@
-//! Means and covariances of a stream of rows, in memory that does not grow with it.
+//! Weighted means and covariances of a stream of rows, in memory that does not grow with it.
 
 use nalgebra::{DMatrix, DMatrixView};
 
@@ -10,6 +10,8 @@ const BLOCK: usize = 256;
 
 pub struct Moments {
     pub count: usize,
+    /// The sum of the rows' weights.
+    pub weight: f64,
     pub least: Vec<f64>,
     pub most: Vec<f64>,
     /// The first row. Sums are taken about it, so that a large offset costs no digits.
@@ -24,6 +26,7 @@ impl Moments {
         let products = DMatrix::from_vec(width, width, zeros(width * width)?);
         Ok(Self {
             count: 0,
+            weight: 0.0,
             least: vec![f64::INFINITY; width],
             most: vec![f64::NEG_INFINITY; width],
             origin: vec![],
@@ -33,15 +36,17 @@ impl Moments {
         })
     }
 
-    pub fn add(&mut self, row: &[f64]) {
+    pub fn add(&mut self, row: &[f64], weight: f64) {
         if self.origin.is_empty() {
             self.origin = row.to_vec();
         }
         self.count += 1;
+        self.weight += weight;
+        let root = weight.sqrt();
         for (j, &value) in row.iter().enumerate() {
             (self.least[j], self.most[j]) = (self.least[j].min(value), self.most[j].max(value));
-            self.sums[j] += value - self.origin[j];
-            self.waiting.push(value - self.origin[j]);
+            self.sums[j] += weight * (value - self.origin[j]);
+            self.waiting.push(root * (value - self.origin[j]));
         }
         if self.count.is_multiple_of(BLOCK) {
             self.flush();
@@ -49,11 +54,11 @@ impl Moments {
     }
 
     /// Adds a row that `whole` has too. Their sums share an origin, so that they can be subtracted.
-    pub fn add_as_part_of(&mut self, whole: &Self, row: &[f64]) {
+    pub fn add_as_part_of(&mut self, whole: &Self, row: &[f64], weight: f64) {
         if self.origin.is_empty() {
             self.origin.clone_from(&whole.origin);
         }
-        self.add(row);
+        self.add(row, weight);
     }
 
     /// Adds a column that was 0 in every row so far.
@@ -82,6 +87,7 @@ impl Moments {
         let part = &parts[left_out];
         let mut rest = Self::new(self.sums.len())?;
         rest.count = self.count - part.count;
+        rest.weight = self.weight - part.weight;
         rest.origin.clone_from(&self.origin);
         rest.products += &self.products;
         rest.products -= &part.products;
@@ -110,12 +116,11 @@ impl Moments {
     }
 
     pub fn mean(&self, j: usize) -> f64 {
-        self.origin[j] + self.sums[j] / self.count as f64
+        self.origin[j] + self.sums[j] / self.weight
     }
 
     pub fn covariance(&self, i: usize, j: usize) -> f64 {
-        (self.products[(i, j)] - self.sums[i] * self.sums[j] / self.count as f64)
-            / self.count as f64
+        (self.products[(i, j)] - self.sums[i] * self.sums[j] / self.weight) / self.weight
     }
 
     /// The mean square of `offset` plus the weighted columns.

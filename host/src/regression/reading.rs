@@ -5,8 +5,11 @@ use std::io::{self, Read};
 
 use strum::{EnumMessage, EnumString, IntoStaticStr, VariantArray};
 
-use super::cell::{Kind, MAX_LABELS, is_meant_as_number, is_missing, is_missing_label, number};
+use super::cell::{
+    Kind, MAX_LABELS, is_meant_as_number, is_missing, is_missing_label, number, without_thousands,
+};
 use super::layout::{Hints, Layout, cells, is_comment, reader};
+use super::suspects::{Thousands, Totals, names_a_summary};
 use super::table::{Builder, Split, Table, find_column};
 use crate::error::{Locate, Result, bail, ensure, ensure_size};
 use crate::formats::text::peek;
@@ -28,7 +31,7 @@ pub enum Missing {
     Refuse,
     /// Leave out each row that has one
     DropRows,
-    /// Leave out each column that has one, and the rows without a target
+    /// Leave out each column that has one, and the rows without a target or a weight
     DropColumns,
 }
 
@@ -37,6 +40,8 @@ pub enum Missing {
 pub struct Reading {
     /// The column to predict.
     pub target: String,
+    /// The column that says how many rows each row counts as.
+    pub weights: Option<String>,
     /// Columns to leave out.
     pub drop: Vec<String>,
     pub missing: Missing,
@@ -85,6 +90,7 @@ pub fn read(
 enum Destination {
     Nowhere,
     Column(usize),
+    Weight,
     /// The column of each label.
     Indicators(HashMap<String, usize>),
 }
@@ -98,22 +104,37 @@ enum Cell {
 
 struct Rows<'a> {
     layout: &'a Layout,
-    missing: Missing,
+    options: &'a Reading,
     target: usize,
     destinations: Vec<Destination>,
     builder: Builder,
     /// The row at hand, in the table's columns.
     values: Vec<f64>,
-    /// How many values each of the file's columns has lacked.
+    weight: f64,
+    /// The file's columns in which that row lacks a value.
+    gaps: Vec<usize>,
+    /// How many values each of the file's columns has lacked, in the rows that are left out.
     lacking: Vec<u64>,
+    /// Whether each has lacked one in a row that is fitted.
+    holed: Vec<bool>,
     left_out: u64,
     comments: u64,
+    /// The lines whose label calls them a total, or the like.
+    summaries: Vec<u64>,
+    totals: Totals,
+    thousands: Thousands,
 }
 
 impl<'a> Rows<'a> {
-    fn new(layout: &'a Layout, options: &Reading, notes: &mut Vec<String>) -> Result<Self> {
+    fn new(layout: &'a Layout, options: &'a Reading, notes: &mut Vec<String>) -> Result<Self> {
         let headings = &layout.names;
         let target = find_column(headings, &options.target).at("--target")?;
+        let weights = (options.weights.as_ref()).map(|name| find_column(headings, name));
+        let weights = weights.transpose().at("--weights")?;
+        ensure!(
+            weights != Some(target),
+            "--weights and --target name the same column"
+        );
         let mut wanted = vec![true; headings.len()];
         for name in &options.drop {
             wanted[find_column(headings, name).at("--drop")?] = false;
@@ -126,6 +147,7 @@ impl<'a> Rows<'a> {
         let mut destinations = Vec::new();
         for (j, (heading, kind)) in headings.iter().zip(&layout.kinds).enumerate() {
             destinations.push(match kind {
+                _ if Some(j) == weights => Destination::Weight,
                 _ if j == target || !wanted[j] => Destination::Nowhere,
                 Kind::RowLabels => {
                     notes.push(format!("left out column {}, which holds row labels", j + 1));
@@ -148,14 +170,20 @@ impl<'a> Rows<'a> {
         destinations[target] = Destination::Column(add(headings[target].clone(), target));
         Ok(Self {
             layout,
-            missing: options.missing,
+            options,
             target,
             destinations,
             values: vec![0.0; columns.len()],
+            weight: 1.0,
+            gaps: Vec::new(),
             builder: Builder::new(headings.clone(), columns, options.split)?,
             lacking: vec![0; headings.len()],
+            holed: vec![false; headings.len()],
             left_out: 0,
             comments: 0,
+            summaries: Vec::new(),
+            totals: Totals::default(),
+            thousands: Thousands::new(layout, options.hints.decimal.is_some()),
         })
     }
 
@@ -182,6 +210,8 @@ impl<'a> Rows<'a> {
                 to_skip -= 1;
             } else if is_comment(cells(&record, delimiter), delimiter) {
                 self.comments += 1;
+            } else if self.is_summary(cells(&record, delimiter)) {
+                self.summaries.push(line);
             } else {
                 self.row(line, cells(&record, delimiter))?;
             }
@@ -195,11 +225,21 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
+    /// Among labels that repeat, a word such as "average" is one more.
+    fn is_summary<'c>(&self, cells: impl Iterator<Item = &'c str>) -> bool {
+        let mut filled = cells
+            .zip(&self.layout.kinds)
+            .filter(|(cell, _)| !cell.is_empty());
+        (filled.next())
+            .is_some_and(|(cell, kind)| !matches!(kind, Kind::Labels(_)) && names_a_summary(cell))
+    }
+
     fn row<'c>(&mut self, line: u64, cells: impl Iterator<Item = &'c str>) -> Result<()> {
         let headings = &self.layout.names;
         let width = headings.len();
         let (mut complete, mut found) = (true, 0);
         self.values.fill(0.0);
+        self.gaps.clear();
         for (j, cell) in cells.enumerate() {
             found += 1;
             let Some(name) = headings.get(j) else {
@@ -213,43 +253,81 @@ impl<'a> Rows<'a> {
             if self.cell(j, cell).at(place)? == Cell::Taken {
                 continue;
             }
-            self.lacking[j] += 1;
-            match self.missing {
+            let is_needed = j == self.target || matches!(self.destinations[j], Destination::Weight);
+            match self.options.missing {
                 Missing::Refuse if j == self.target => {
                     bail!("{place}: the target is missing; use --missing drop-rows")
+                }
+                Missing::Refuse if is_needed => {
+                    bail!("{place}: the weight is missing; use --missing drop-rows")
                 }
                 Missing::Refuse => bail!(
                     "{place}: the value is missing; use --missing drop-rows, --missing drop-columns or --drop {name:?}"
                 ),
-                Missing::DropColumns if j != self.target => {}
-                _ => complete = false,
+                Missing::DropColumns if !is_needed => self.gaps.push(j),
+                _ => {
+                    self.lacking[j] += 1;
+                    complete = false;
+                }
             }
         }
         ensure!(
             found >= width,
             "row {line} has {found} columns but the table has {width}; complete or remove it"
         );
-        if complete {
-            self.builder.add(&self.values);
-        } else {
+        if !complete {
             self.left_out += 1;
+            return Ok(());
         }
-        Ok(())
+        // A gap in a row that is not fitted is no reason to drop its column.
+        if self.weight != 0.0 {
+            self.gaps.iter().for_each(|&j| self.holed[j] = true);
+        }
+        self.totals.add(line, &self.values);
+        (self.builder.add(&self.values, self.weight)).at(format_args!("row {line}"))
+    }
+
+    /// `None` for a missing value.
+    fn number(&mut self, j: usize, cell: &str) -> Result<Option<f64>> {
+        let (name, decimal) = (&self.layout.names[j], self.layout.decimal);
+        let grouped = || {
+            let [_, mark] = self.options.hints.decimal?.marks();
+            number(&without_thousands(cell, mark)?, decimal)
+        };
+        match (
+            number(cell, decimal).or_else(grouped),
+            &self.destinations[j],
+        ) {
+            (Some(value), _) => {
+                self.thousands.add(j, cell);
+                Ok(Some(value))
+            }
+            _ if is_missing(cell) => Ok(None),
+            (_, Destination::Weight) => {
+                bail!(
+                    "{cell:.40} is not a number, as a weight must be; correct it, or set --decimal"
+                )
+            }
+            _ if j == self.target => bail!(
+                "{cell:.40} is not a number, as the target must be; correct it, or set --decimal"
+            ),
+            _ => bail!(
+                "{cell:.40} is not a number, nor is this a column of a few labels; correct it, leave the column out with --drop {name:?}, or set --decimal"
+            ),
+        }
     }
 
     fn cell(&mut self, j: usize, cell: &str) -> Result<Cell> {
         let name = &self.layout.names[j];
         match &mut self.destinations[j] {
             Destination::Nowhere => {}
-            Destination::Column(column) => match number(cell, self.layout.decimal) {
-                Some(value) => self.values[*column] = value,
-                None if is_missing(cell) => return Ok(Cell::Missing),
-                None if j == self.target => bail!(
-                    "{cell:.40} is not a number, as the target must be; correct it, or set --decimal"
-                ),
-                None => bail!(
-                    "{cell:.40} is not a number, nor is this a column of a few labels; correct it, leave the column out with --drop {name:?}, or set --decimal"
-                ),
+            &mut Destination::Column(column) => match self.number(j, cell)? {
+                Some(value) => self.values[column] = value,
+                None => return Ok(Cell::Missing),
+            },
+            Destination::Weight => match self.number(j, cell)? {
+                Some(weight) => self.weight = weight,
+                None => return Ok(Cell::Missing),
             },
             Destination::Indicators(_) if is_missing_label(cell) => return Ok(Cell::Missing),
             Destination::Indicators(columns) => {
@@ -292,41 +370,26 @@ impl<'a> Rows<'a> {
                 self.left_out
             ));
         }
+        if !self.summaries.is_empty() {
+            notes.push(format!(
+                "left out row(s) {}, labelled as a total or a mean",
+                listing(&self.summaries)
+            ));
+        }
+        notes.extend(self.thousands.note(&self.layout.names));
         let mut table = self.builder.finish()?;
-        table.leave_out("with missing values", notes, |table, column| {
-            self.lacking[table.sources[column]] > 0
-        });
-        table.leave_out_constants(notes)?;
+        let mut numeric = Vec::new();
         for (j, destination) in self.destinations.iter().enumerate() {
-            if let Destination::Indicators(_) = destination {
-                settle_indicators(&mut table, j, notes);
+            match destination {
+                Destination::Column(column) => numeric.push(*column),
+                Destination::Indicators(_) => table.labelled.push(j),
+                Destination::Nowhere | Destination::Weight => {}
             }
         }
+        notes.extend(self.totals.note(table.target, &numeric));
+        table.features = table.features_without("with missing values", notes, |column| {
+            self.holed[table.sources[column]]
+        });
         Ok(table)
-    }
-}
-
-/// Of two labels, one says it all. Of more, each keeps its column, so that any one can be picked.
-fn settle_indicators(table: &mut Table, source: usize, notes: &mut Vec<String>) {
-    let mut indicators: Vec<_> = table
-        .features
-        .iter()
-        .copied()
-        .filter(|&column| table.sources[column] == source)
-        .collect();
-    if indicators.len() == 2 {
-        let first = indicators.remove(0);
-        table.features.retain(|&column| column != first);
-    }
-    let names: Vec<_> = indicators
-        .iter()
-        .map(|&column| &table.names[column])
-        .collect();
-    if !names.is_empty() {
-        notes.push(format!(
-            "coded the text column {:?} as the indicator column(s) {}",
-            table.headings[source],
-            listing(&names)
-        ));
     }
 }

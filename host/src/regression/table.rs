@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::moments::Moments;
-use crate::error::{OrRefuse, Result, bail, ensure, ensure_size};
+use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
 use crate::monitor::Monitor;
 
 /// Each fold keeps sums of its own.
@@ -31,6 +31,8 @@ pub struct Table {
     pub target: usize,
     pub train: Moments,
     pub test: Moments,
+    /// The columns of text labels, by their place in the file.
+    pub(super) labelled: Vec<usize>,
     /// The rows of `train` again, in parts of nearly equal size.
     pub(super) folds: Vec<Moments>,
     /// The file's own columns, and which of them each of the table's came from.
@@ -40,13 +42,13 @@ pub struct Table {
 
 impl Table {
     /// A table from `x`, row by row with a column for each name, and the target `y`.
-    /// Column j of `x` is column j of the table. Remarks go to `notes`.
+    /// Column j of `x` is column j of the table.
     pub fn from_arrays(
         names: &[String],
         x: &[f64],
         y: &[f64],
+        weights: Option<&[f64]>,
         split: Split,
-        notes: &mut Vec<String>,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
         let width = names.len();
@@ -68,24 +70,31 @@ impl Table {
         if let Some(at) = y.iter().position(|value| !value.is_finite()) {
             bail!("y[{at}] must be a finite number, not {}", y[at]);
         }
+        if let Some(weights) = weights {
+            ensure!(
+                weights.len() == y.len(),
+                "there are {} weights for {} rows",
+                weights.len(),
+                y.len()
+            );
+        }
         let headings = [names, &["y".to_owned()]].concat();
         let columns = headings.iter().cloned().zip(0..).collect();
         let mut builder = Builder::new(headings, columns, split)?;
         let mut row = Vec::new();
-        for (features, &target) in x.chunks(width).zip(y) {
+        for (at, (features, &target)) in x.chunks(width).zip(y).enumerate() {
             ensure!(!monitor.should_stop(), "reading the rows was interrupted");
             row.clear();
             row.extend(features.iter().chain([&target]));
-            builder.add(&row);
+            let weight = weights.map_or(1.0, |weights| weights[at]);
+            builder.add(&row, weight).at(format_args!("row {at}"))?;
         }
-        let mut table = builder.finish()?;
-        table.leave_out_constants(notes)?;
-        Ok(table)
+        builder.finish()
     }
 
-    /// The features that a name or a number from 1 stands for: a column, or all its indicators.
-    pub(super) fn features_called(&self, wanted: &str) -> Result<Vec<usize>> {
-        let features = || self.features.iter().copied();
+    /// Those of `features` that a name or a number from 1 stands for: a column, or all its indicators.
+    pub(super) fn features_called(&self, features: &[usize], wanted: &str) -> Result<Vec<usize>> {
+        let features = || features.iter().copied();
         if let Some(column) = features().find(|&column| self.names[column] == wanted.trim()) {
             return Ok(vec![column]);
         }
@@ -101,18 +110,15 @@ impl Table {
         Ok(found)
     }
 
-    /// Takes the features for which `unfit` holds out, with a note.
-    pub(super) fn leave_out(
-        &mut self,
+    /// The features for which `unfit` does not hold. The others get a note.
+    pub(super) fn features_without(
+        &self,
         reason: &str,
         notes: &mut Vec<String>,
-        unfit: impl Fn(&Self, usize) -> bool,
-    ) {
-        let (gone, kept): (Vec<_>, _) = self
-            .features
-            .iter()
-            .partition(|&&column| unfit(self, column));
-        self.features = kept;
+        unfit: impl Fn(usize) -> bool,
+    ) -> Vec<usize> {
+        let (gone, kept): (Vec<usize>, _) =
+            self.features.iter().partition(|&&column| unfit(column));
         if !gone.is_empty() {
             let names: Vec<_> = gone
                 .iter()
@@ -124,17 +130,7 @@ impl Table {
                 names.join(", ")
             ));
         }
-    }
-
-    pub(super) fn leave_out_constants(&mut self, notes: &mut Vec<String>) -> Result<()> {
-        self.leave_out("that are constant", notes, |table, column| {
-            table.train.is_constant(column)
-        });
-        ensure!(
-            !self.features.is_empty(),
-            "no column is left to predict from"
-        );
-        Ok(())
+        kept
     }
 }
 
@@ -212,6 +208,7 @@ impl Builder {
             folds: (0..split.folds.unwrap_or(0))
                 .map(|_| Moments::new(width))
                 .collect::<Result<_>>()?,
+            labelled: Vec::new(),
             headings,
             sources,
         };
@@ -242,21 +239,31 @@ impl Builder {
         Ok(column)
     }
 
-    pub fn add(&mut self, row: &[f64]) {
+    /// A row counts as `weight` rows, so one of weight 0 is not there.
+    pub fn add(&mut self, row: &[f64], weight: f64) -> Result<()> {
+        ensure!(
+            weight >= 0.0 && weight.is_finite(),
+            "the weight must be a finite number of 0 or more, not {weight}"
+        );
+        if weight == 0.0 {
+            return Ok(());
+        }
         let Table {
             train, test, folds, ..
         } = &mut self.table;
         if self.test_draws.random_bool(self.test_share) {
-            return test.add(row);
+            test.add(row, weight);
+            return Ok(());
         }
-        train.add(row);
+        train.add(row, weight);
         if self.round.is_empty() {
             self.round.extend(0..folds.len());
             self.round.shuffle(&mut self.fold_draws);
         }
         if let Some(fold) = self.round.pop() {
-            folds[fold].add_as_part_of(train, row);
+            folds[fold].add_as_part_of(train, row, weight);
         }
+        Ok(())
     }
 
     pub fn finish(self) -> Result<Table> {

@@ -4,8 +4,7 @@ use std::ops::RangeInclusive;
 
 use cardqp::Status;
 
-use super::table::Table;
-use super::{FitOptions, Regression};
+use super::Regression;
 use crate::error::{Locate, Result, ensure};
 use crate::monitor::Monitor;
 
@@ -22,57 +21,56 @@ pub struct Validation {
     pub proved: bool,
 }
 
-/// Scores each of `sizes` on the table's folds. Each fold's model is scaled and chosen without
-/// it. A size is left out if some fold got no model for it, as happens when `monitor` stops.
-pub fn cross_validate(
-    table: &Table,
-    options: &FitOptions,
-    sizes: RangeInclusive<usize>,
-    monitor: &mut dyn Monitor,
-) -> Result<Vec<Validation>> {
-    ensure!(!table.folds.is_empty(), "the table was read without folds");
-    // The default ridge follows the number of rows, and the folds should judge the final one.
-    let options = FitOptions {
-        eta: Some(options.eta_for(table)),
-        ..options.clone()
-    };
-    let mut scores: Vec<_> = sizes.map(|s| (s, Vec::new(), true)).collect();
-    for (at, fold) in table.folds.iter().enumerate() {
-        let others = table.train.without(&table.folds, at)?;
-        let place = format_args!("without fold {}", at + 1);
-        let mut regression = Regression::on_rows(table, &others, fold, &options).at(place)?;
-        for (s, errors, proved) in &mut scores {
-            if monitor.should_stop() {
-                break;
+impl Regression<'_> {
+    /// Scores each of `sizes` on the table's folds. Each fold's model is scaled and chosen without
+    /// it. A size is left out if some fold got no model for it, as happens when `monitor` stops.
+    pub fn cross_validate(
+        &self,
+        sizes: RangeInclusive<usize>,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Vec<Validation>> {
+        let table = self.table;
+        ensure!(!table.folds.is_empty(), "the table was read without folds");
+        let mut scores: Vec<_> = sizes.map(|s| (s, Vec::new(), true)).collect();
+        for (at, fold) in table.folds.iter().enumerate() {
+            let others = table.train.without(&table.folds, at)?;
+            let place = format_args!("without fold {}", at + 1);
+            let mut regression =
+                Regression::on_rows(table, self.columns.clone(), [&others, fold], &self.options)
+                    .at(place)?;
+            for (s, errors, proved) in &mut scores {
+                if monitor.should_stop() {
+                    break;
+                }
+                let fit = regression.fit(*s, monitor).at(place)?;
+                errors.extend(fit.model.and_then(|model| model.test_mse));
+                *proved &= fit.answer.status == Status::Optimal;
             }
-            let fit = regression.fit(*s, monitor).at(place)?;
-            errors.extend(fit.model.and_then(|model| model.test_mse));
-            *proved &= fit.answer.status == Status::Optimal;
         }
-    }
-    let shares: Vec<_> = table
-        .folds
-        .iter()
-        .map(|fold| fold.count as f64 / table.train.count as f64)
-        .collect();
-    let validation = |(s, errors, proved): (usize, Vec<f64>, bool)| {
-        let mean = |term: &dyn Fn(f64) -> f64| {
-            errors
-                .iter()
-                .zip(&shares)
-                .map(|(&error, share)| share * term(error))
-                .sum::<f64>()
+        let shares: Vec<_> = table
+            .folds
+            .iter()
+            .map(|fold| fold.weight / table.train.weight)
+            .collect();
+        let validation = |(s, errors, proved): (usize, Vec<f64>, bool)| {
+            let mean = |term: &dyn Fn(f64) -> f64| {
+                errors
+                    .iter()
+                    .zip(&shares)
+                    .map(|(&error, share)| share * term(error))
+                    .sum::<f64>()
+            };
+            let mse = mean(&|error| error);
+            let variance = mean(&|error| (error - mse).powi(2)) / (shares.len() - 1) as f64;
+            (errors.len() == shares.len()).then(|| Validation {
+                s,
+                mse,
+                standard_error: variance.sqrt(),
+                proved,
+            })
         };
-        let mse = mean(&|error| error);
-        let variance = mean(&|error| (error - mse).powi(2)) / (shares.len() - 1) as f64;
-        (errors.len() == shares.len()).then(|| Validation {
-            s,
-            mse,
-            standard_error: variance.sqrt(),
-            proved,
-        })
-    };
-    Ok(scores.into_iter().filter_map(validation).collect())
+        Ok(scores.into_iter().filter_map(validation).collect())
+    }
 }
 
 /// The size with the least error. Of sizes that differ only by rounding, it is the smallest.

@@ -1,10 +1,12 @@
 //! The elements of a `.mat` file: each has a type, a length and its bytes.
 
+use std::collections::VecDeque;
 use std::io::{self, Read};
 
+use encoding_rs::WINDOWS_1252;
 use flate2::read::ZlibDecoder;
 
-use super::DAMAGED;
+use super::{CELL, CHAR, DAMAGED, MAX_DEPTH, STRUCT};
 use crate::error::{OrRefuse, Result, bail, ensure, ensure_size};
 use crate::memory::with_capacity;
 
@@ -28,23 +30,71 @@ const UTF32: u32 = 18;
 /// The size of a tag, and the multiple to which elements are padded.
 const TAG_BYTES: usize = 8;
 
-/// The body of the file's next variable, or `None` at its end. `room` is how many bytes are left.
-pub fn next_variable(file: &mut impl Read, room: &mut usize) -> Result<Option<Vec<u8>>> {
-    let Some(tag) = read_tag(file)? else {
-        return Ok(None);
-    };
-    let (COMPRESSED, length) = tag else {
-        return read_body(file, tag, room).map(Some);
-    };
-    let mut stored = file.take(length.into());
-    let mut inflated = ZlibDecoder::new(&mut stored);
-    let tag = read_tag(&mut inflated)?.or_refuse(DAMAGED)?;
-    let body = read_body(&mut inflated, tag, room)?;
-    // The checksum is compared only on reaching the end.
-    ensure!(matches!(inflated.read(&mut [0]), Ok(0)), "{DAMAGED}");
-    io::copy(&mut stored, &mut io::sink())?;
-    ensure!(stored.limit() == 0, "{DAMAGED}");
-    Ok(Some(body))
+/// The variables of a file, after its header.
+pub struct Variables<R> {
+    file: R,
+    /// What was read past the end of a variable that declared too many bytes.
+    ahead: VecDeque<u8>,
+    /// How many more bytes the variables may take.
+    room: usize,
+}
+
+impl<R: Read> Variables<R> {
+    pub fn new(file: R, room: usize) -> Self {
+        Self {
+            file,
+            ahead: VecDeque::new(),
+            room,
+        }
+    }
+
+    /// The body of the next variable, or `None` at the file's end.
+    pub fn next_body(&mut self) -> Result<Option<Vec<u8>>> {
+        let mut file = (&mut self.ahead).chain(&mut self.file);
+        let Some(tag) = read_tag(&mut file)? else {
+            return Ok(None);
+        };
+        let (COMPRESSED, length) = tag else {
+            let (body, surplus) = read_body(&mut file, tag, &mut self.room)?;
+            (surplus.into_iter().rev()).for_each(|byte| self.ahead.push_front(byte));
+            return Ok(Some(body));
+        };
+        let mut stored = file.take(length.into());
+        let mut inflated = ZlibDecoder::new(&mut stored);
+        let tag = read_tag(&mut inflated)?.or_refuse(DAMAGED)?;
+        let (body, _) = read_body(&mut inflated, tag, &mut self.room)?;
+        // The checksum is compared only on reaching the end.
+        ensure!(matches!(inflated.read(&mut [0]), Ok(0)), "{DAMAGED}");
+        io::copy(&mut stored, &mut io::sink())?;
+        ensure!(stored.limit() == 0, "{DAMAGED}");
+        Ok(Some(body))
+    }
+}
+
+/// The true length of the array whose body starts `bytes`. Octave counts four bytes too many for a
+/// character matrix that is small enough to share its tag, and for every cell and struct around it.
+fn written_length(bytes: &[u8], declared: usize, depth: usize) -> Option<usize> {
+    let class = bytes.get(TAG_BYTES).filter(|_| declared > TAG_BYTES);
+    if !matches!(class, Some(&(CELL | STRUCT | CHAR))) || depth > MAX_DEPTH {
+        return Some(declared);
+    }
+    let (mut counted, mut written) = (0, 0);
+    while counted + TAG_BYTES <= declared {
+        let (tag, rest) = bytes.get(written..)?.split_first_chunk()?;
+        let (kind, length) = split_tag(*tag);
+        let length = if kind >> 16 == 0 { length as usize } else { 0 };
+        if length > declared - counted - TAG_BYTES {
+            return None;
+        }
+        let padded = length.next_multiple_of(TAG_BYTES);
+        let (counts, takes) = match kind {
+            ARRAY => (length, written_length(rest, length, depth + 1)?),
+            _ => (padded, padded),
+        };
+        counted += TAG_BYTES + counts;
+        written += TAG_BYTES + takes.next_multiple_of(TAG_BYTES);
+    }
+    Some(written.min(declared))
 }
 
 fn split_tag(tag: [u8; TAG_BYTES]) -> (u32, u32) {
@@ -68,11 +118,12 @@ fn read_tag(bytes: &mut impl Read) -> Result<Option<(u32, u32)>> {
         .map(Some)
 }
 
+/// An array's body, and what was read beyond it.
 fn read_body(
     bytes: &mut impl Read,
     (kind, length): (u32, u32),
     room: &mut usize,
-) -> Result<Vec<u8>> {
+) -> Result<(Vec<u8>, Vec<u8>)> {
     ensure!(kind == ARRAY, "{DAMAGED}");
     let length = length as usize;
     ensure_size!(
@@ -85,8 +136,9 @@ fn read_body(
         .take(length as u64)
         .read_to_end(&mut body)
         .or_refuse(DAMAGED)?;
-    ensure!(body.len() == length, "{DAMAGED}");
-    Ok(body)
+    let written = written_length(&body, length, 0).filter(|&written| written <= body.len());
+    let surplus = body.split_off(written.or_refuse(DAMAGED)?);
+    Ok((body, surplus))
 }
 
 /// What is left of an array's body.
@@ -118,8 +170,12 @@ impl<'a> Elements<'a> {
 
     /// The body of an array in a cell or a struct.
     pub fn array(&mut self) -> Result<&'a [u8]> {
-        let (kind, body) = self.take()?;
+        let (tag, rest) = self.0.split_first_chunk().or_refuse(DAMAGED)?;
+        let (kind, declared) = split_tag(*tag);
         ensure!(kind == ARRAY, "{DAMAGED}");
+        let length = written_length(rest, declared as usize, 0).or_refuse(DAMAGED)?;
+        let body = rest.get(..length).or_refuse(DAMAGED)?;
+        self.0 = (rest.get(length.next_multiple_of(TAG_BYTES)..)).unwrap_or_default();
         Ok(body)
     }
 
@@ -152,7 +208,10 @@ impl<'a> Elements<'a> {
         let (kind, bytes) = self.take()?;
         let unknown = char::REPLACEMENT_CHARACTER;
         Ok(match kind {
-            INT8 | UINT8 | UTF8 => String::from_utf8_lossy(bytes).chars().collect(),
+            INT8 | UINT8 | UTF8 => match str::from_utf8(bytes) {
+                Ok(text) => text.chars().collect(),
+                Err(_) => WINDOWS_1252.decode(bytes).0.chars().collect(),
+            },
             UINT16 | UTF16 => char::decode_utf16(decode(bytes, u16::from_le_bytes)?)
                 .map(|letter| letter.unwrap_or(unknown))
                 .collect(),
