@@ -7,8 +7,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use cardqp_host::formats::text;
-use cardqp_host::mpc::closed_loop::{self, MAX_STEPS};
+use cardqp_host::mpc::closed_loop::{self, MAX_STEPS, Sample};
+use cardqp_host::mpc::controller::Controller;
 use cardqp_host::mpc::plant::Plant;
+use cardqp_host::mpc::report::WaitingCsv;
 use cardqp_host::mpc::{advice, figure, report};
 use cardqp_host::plot;
 
@@ -22,7 +24,7 @@ use crate::progress::{Console, catch_interrupts, interrupted};
 pub struct Args {
     /// The plant: JSON, TOML, .npz or .mat; `-` reads standard input
     plant: PathBuf,
-    /// How many samples [default: all rows of `disturbance`, `d` and `u_cost`, and 40 past any reference change; else 40]
+    /// How many samples [default: all rows of every schedule, and 40 past any reference change; else 40]
     #[arg(long, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=MAX_STEPS as u64))]
     steps: Option<usize>,
     /// Print a line of JSON for each step, in place of the summary
@@ -57,39 +59,48 @@ pub fn run(args: &Args) -> Result<Exit> {
         out: output::stdout(),
         has_files: args.plot.is_some() || args.csv.is_some() && !csv_is_printed,
     };
-    let run = closed_loop::run(&plant, &options, steps, &mut console, |time, sample| {
+    let mut table = args
+        .csv
+        .as_ref()
+        .filter(|_| !csv_is_streamed)
+        .map(|path| (path, WaitingCsv::default()));
+    // Only a plot needs the samples afterwards.
+    let kept = args
+        .plot
+        .as_ref()
+        .map(|_| closed_loop::room_for_samples(&plant, steps));
+    let mut kept = kept.transpose().context("--plot")?;
+    let take = |time, sample: Sample, _: &Controller| {
         if args.json {
-            writeln!(out, "{}", report::json_line(&plant, time, sample))?;
+            writeln!(out, "{}", report::json_line(&plant, time, &sample))?;
         } else if csv_is_streamed {
-            report::write_csv_row(&mut out, &plant, time, sample)?;
+            report::write_csv_row(&mut out, &plant, time, &sample)?;
+        }
+        if let Some((_, table)) = &mut table {
+            table.push(&plant, time, &sample)?;
+        }
+        if let Some(kept) = &mut kept {
+            kept.push(sample);
         }
         Ok(out.flush()?)
-    })
-    .with_context(|| name.clone())?;
+    };
+    let mut run = Controller::new(&plant, &options)
+        .and_then(|mut made| closed_loop::stream(&mut made, &plant, steps, &mut console, take))
+        .with_context(|| name.clone())?;
+    run.samples = kept.unwrap_or_default();
 
-    if let Some(path) = args.csv.as_ref().filter(|_| !csv_is_streamed) {
-        let write_rows = |file: &mut dyn Write| {
-            let mut samples = run.samples.iter().enumerate();
-            samples.try_for_each(|(time, sample)| report::write_csv_row(file, &plant, time, sample))
-        };
-        if csv_is_printed {
-            write_rows(&mut out)?;
-            out.flush()?;
-        } else {
-            output::write_with(path, write_rows)?;
-        }
+    match table {
+        Some((_, table)) if csv_is_printed => table.write_to(&mut out)?,
+        Some((path, table)) => output::write_with(path, |file| table.write_to(file))?,
+        None => {}
     }
+    out.flush()?;
     let summarise = !args.json && !csv_is_printed;
     let compare =
         plant.sparsity.has_rules() && (args.plot.is_some() || summarise) && !interrupted();
     let dense = compare.then(|| {
-        closed_loop::run_without_sparsity(
-            &plant,
-            options.precision,
-            run.samples.len(),
-            &mut console,
-        )
-        .inspect_err(|error| output::note(format!("no comparison without sparsity: {error}")))
+        closed_loop::run_without_sparsity(&plant, options.precision, &run, &mut console)
+            .inspect_err(|error| output::note(format!("no comparison without sparsity: {error}")))
     });
     let dense = dense.and_then(Result::ok);
     let title = if plant.name.is_empty() {
@@ -100,15 +111,14 @@ pub fn run(args: &Args) -> Result<Exit> {
     if let Some(path) = &args.plot {
         figure::compare(title, &plant, &run, dense.as_ref()).save(path)?;
     }
-    advice::doubts(&run).iter().for_each(output::note);
-    let troubles: Vec<_> = advice::fallbacks(&plant, &run)
-        .into_iter()
-        .chain(run.cut_short.clone())
-        .collect();
-    troubles.iter().for_each(output::note);
+    advice::notes(&plant, &options, &run, &mut console)
+        .iter()
+        .for_each(output::note);
     if summarise {
         summary::write_summary(&mut out, title, &plant, &run, dense.as_ref())?;
         out.flush()?;
     }
-    Ok(Exit::success_if(troubles.is_empty()))
+    Ok(Exit::success_if(
+        run.totals.fallbacks.count == 0 && run.cut_short.is_none(),
+    ))
 }

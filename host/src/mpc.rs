@@ -19,6 +19,7 @@ mod prediction;
 pub mod report;
 mod riccati;
 mod steady;
+pub mod totals;
 pub mod transfer;
 
 pub use self::linear::{Matrix, row_major};

@@ -10,6 +10,7 @@ use crate::error::{Error, Result, bail};
 
 const PANEL_WIDTH: u32 = 540;
 const TITLE_HEIGHT: u32 = 36;
+const Y_LABEL_WIDTH: u32 = 76;
 const FONT: &str = "sans-serif";
 /// Okabe and Ito's colours, which readers with colour blindness can tell apart.
 const COLOURS: [RGBColor; 7] = [
@@ -39,6 +40,8 @@ pub struct Panel {
     pub y_covers: Vec<f64>,
     /// Names for y = 0, -1, -2, ..., which replace the numbers on the y axis.
     pub lanes: Vec<String>,
+    /// Stretches of the x axis to mark in pale red.
+    pub shaded: Vec<[f64; 2]>,
     pub series: Vec<Series>,
 }
 
@@ -60,6 +63,19 @@ pub enum Mark {
     Dotted,
     /// Each pair of points gives two corners of a filled box.
     Boxes,
+}
+
+impl Series {
+    fn rgb(&self) -> RGBColor {
+        COLOURS[self.colour % COLOURS.len()]
+    }
+
+    fn stroke(&self) -> ShapeStyle {
+        match self.mark {
+            Mark::Faint => self.rgb().mix(0.3).stroke_width(5),
+            _ => self.rgb().stroke_width(2),
+        }
+    }
 }
 
 /// Refuses a file name that `save` would refuse, before any long work.
@@ -119,7 +135,7 @@ impl Figure {
     }
 
     fn size(&self) -> (u32, u32) {
-        let panel_height = if self.rows() > 3 { 180 } else { 280 };
+        let panel_height = if self.rows() > 3 { 190 } else { 280 };
         (
             PANEL_WIDTH * self.columns as u32,
             TITLE_HEIGHT + panel_height * self.rows() as u32,
@@ -134,8 +150,10 @@ impl Figure {
             .map_err(|_| Error::drawing("the built-in font is unreadable"))?;
         root.fill(&WHITE)?;
         let (top, grid) = root.split_vertically(TITLE_HEIGHT);
-        top.margin(6, 0, 0, 0)
-            .titled(&one_line(&self.title), (FONT, 22))?;
+        let (title, width) = (one_line(&self.title), self.size().0);
+        let (needed, _) = top.estimate_text_size(&title, &(FONT, 22).into())?;
+        let size = (22 * (width - 12) / needed.max(1)).clamp(10, 22);
+        top.margin(6, 0, 0, 0).titled(&title, (FONT, size))?;
         for (panel, area) in self
             .panels
             .iter()
@@ -169,13 +187,18 @@ impl Panel {
         };
         // The tick at zero comes with rounding noise.
         let noise = 1e-9 * (y_range.end - y_range.start);
-        let mut chart = ChartBuilder::on(area)
-            .caption(one_line(&self.title), (FONT, 17))
+        let area = area.titled(&one_line(&self.title), (FONT, 17))?;
+        let area = area.margin(self.draw_legend(&area)?, 0, 0, 0);
+        let shades = (self.shaded.iter()).map(|&[start, end]| {
+            let corners = [(start, y_range.start), (end, y_range.end)];
+            Rectangle::new(corners, RED.mix(0.12).filled())
+        });
+        let mut chart = ChartBuilder::on(&area)
             .margin(6)
             .margin_right(18)
             .x_label_area_size(36)
-            .y_label_area_size(76)
-            .build_cartesian_2d(x_range, y_range)?;
+            .y_label_area_size(Y_LABEL_WIDTH)
+            .build_cartesian_2d(x_range, y_range.clone())?;
         chart
             .configure_mesh()
             .max_light_lines(0)
@@ -193,18 +216,13 @@ impl Panel {
             .y_label_formatter(&|y| self.y_tick(if y.abs() < noise { 0.0 } else { *y }))
             .draw()?;
 
-        let labels = self
-            .series
-            .iter()
-            .filter(|series| !series.label.is_empty())
-            .count();
+        chart.draw_series(shades)?;
         for series in &self.series {
-            let colour = COLOURS[series.colour % COLOURS.len()];
+            let colour = series.rgb();
             let points: Vec<_> = self.placed(series).collect();
-            let drawn = match series.mark {
-                Mark::Line => chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?,
-                Mark::Faint => {
-                    chart.draw_series(LineSeries::new(points, colour.mix(0.3).stroke_width(5)))?
+            match series.mark {
+                Mark::Line | Mark::Faint => {
+                    chart.draw_series(LineSeries::new(points, series.stroke()))?
                 }
                 Mark::Dashed => {
                     chart.draw_series(DashedLineSeries::new(points, 9, 6, colour.into()))?
@@ -218,24 +236,39 @@ impl Panel {
                         .map(|pair| Rectangle::new([pair[0], pair[1]], colour.filled())),
                 )?,
             };
-            if !series.label.is_empty() {
-                let swatch =
-                    move |(x, y)| PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2));
-                drawn.label(one_line(&series.label)).legend(swatch);
-            }
-        }
-        // Once colours repeat, a legend no longer tells the curves apart.
-        if (1..=COLOURS.len()).contains(&labels) {
-            chart
-                .configure_series_labels()
-                .position(SeriesLabelPosition::UpperRight)
-                .margin(4)
-                .legend_area_size(22)
-                .label_font((FONT, if labels > 4 { 11 } else { 14 }))
-                .background_style(WHITE.mix(0.8))
-                .draw()?;
         }
         Ok(())
+    }
+
+    /// Lists the labels above the data, in as many lines as they need, and returns their height.
+    fn draw_legend<B: DrawingBackend<ErrorType: 'static>>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+    ) -> Result<i32> {
+        const LINE: i32 = 15;
+        const SWATCH: i32 = 16;
+        const LONGEST: usize = 28;
+        let labelled: Vec<_> = (self.series.iter())
+            .filter(|series| !series.label.is_empty())
+            .collect();
+        // Once colours repeat, a legend no longer tells the curves apart.
+        if !(1..=COLOURS.len()).contains(&labelled.len()) {
+            return Ok(0);
+        }
+        let (style, left) = (TextStyle::from((FONT, 14)), Y_LABEL_WIDTH as i32 + 6);
+        let (mut x, mut y) = (left, 0);
+        for series in labelled {
+            let label: String = one_line(&series.label).chars().take(LONGEST).collect();
+            let width = SWATCH + 4 + area.estimate_text_size(&label, &style)?.0 as i32;
+            if x > left && x + width > PANEL_WIDTH as i32 {
+                (x, y) = (left, y + LINE);
+            }
+            let swatch = [x, x + SWATCH].map(|x| (x, y + LINE / 2));
+            area.draw(&PathElement::new(swatch, series.stroke()))?;
+            area.draw_text(&label, &style, (x + SWATCH + 4, y))?;
+            x += width + 14;
+        }
+        Ok(y + LINE - 4)
     }
 
     /// The points that can be drawn, in the axes' coordinates.

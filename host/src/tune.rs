@@ -17,7 +17,8 @@ use crate::monitor::Monitor;
 use crate::mpc::closed_loop::{self, Run};
 use crate::mpc::controller::Controller;
 use crate::mpc::plant::Plant;
-use crate::mpc::report::{broken_bounds, whole_cost};
+use crate::mpc::report::broken_bounds;
+use crate::mpc::totals::Breach;
 
 /// The excess cost that the recommended limit may have.
 pub const TOLERATED_EXCESS: f64 = 0.01;
@@ -94,7 +95,7 @@ impl Trial {
             ..Self::default()
         };
         for (plant, run) in runs {
-            trial.cost += whole_cost(plant, run) / runs.len() as f64;
+            trial.cost += run.totals.whole_cost() / runs.len() as f64;
             trial.cut_short += usize::from(run.cut_short.is_some());
             for step in run.steps() {
                 trial.steps += 1;
@@ -103,10 +104,10 @@ impl Trial {
                 trial.stopped_steps += usize::from(step.answer.interrupted);
                 trial.worst_work = trial.worst_work.max(step.answer.work);
             }
-            for (name, excess) in broken_bounds(plant, run) {
-                match (trial.broken_bounds.iter_mut()).find(|(known, _)| known == name) {
+            for Breach { name, excess, .. } in broken_bounds(plant, run) {
+                match (trial.broken_bounds.iter_mut()).find(|(known, _)| *known == name) {
                     Some((_, worst)) => *worst = worst.max(excess),
-                    None => trial.broken_bounds.push((name.to_owned(), excess)),
+                    None => trial.broken_bounds.push((name, excess)),
                 }
             }
         }

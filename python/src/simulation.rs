@@ -6,7 +6,7 @@ use cardqp_host::engine::{Precision, SolveOptions};
 use cardqp_host::formats::document;
 use cardqp_host::mpc::closed_loop::{self, MAX_STEPS, Run};
 use cardqp_host::mpc::plant::Plant;
-use cardqp_host::mpc::{advice, figure, report};
+use cardqp_host::mpc::{advice, figure};
 use cardqp_host::plot::Figure;
 use cardqp_host::tune::TuneOptions;
 use numpy::PyArray1;
@@ -53,6 +53,7 @@ pub struct Recording {
     plant: Plant,
     precision: Precision,
     run: Run,
+    notes: Vec<String>,
 }
 
 impl Recording {
@@ -60,13 +61,15 @@ impl Recording {
         let [given] = values::objects(keywords, [&["steps"]])?;
         let steps = Arguments(&given).count("steps", 1..=MAX_STEPS)?;
         let steps = steps.unwrap_or_else(|| closed_loop::default_steps(plant));
-        let run = released(keywords.py(), |monitor| {
-            closed_loop::run(plant, &options, steps, monitor, |_, _| Ok(()))
+        let (notes, run) = released(keywords.py(), |monitor| {
+            let run = closed_loop::run(plant, &options, steps, monitor, |_, _| Ok(()))?;
+            Ok((advice::notes(plant, &options, &run, monitor), run))
         })?;
         Ok(Self {
             plant: plant.clone(),
             precision: options.precision,
             run,
+            notes,
         })
     }
 }
@@ -89,11 +92,6 @@ impl Recording {
         let costs = run.steps().map(|step| step.cost.unwrap_or(f64::NAN));
         let work = run.steps().map(|step| step.answer.work as i64);
         let fallbacks = run.steps().map(|step| step.is_fallback());
-        let notes = [
-            advice::doubts(run),
-            advice::fallbacks(plant, run),
-            run.cut_short.clone(),
-        ];
 
         let fields = PyDict::new(py);
         fields.set_item("times", PyArray1::from_iter(py, times))?;
@@ -120,9 +118,9 @@ impl Recording {
         fields.set_item("fallbacks", PyArray1::from_iter(py, fallbacks))?;
         fields.set_item("plan_costs", PyArray1::from_iter(py, costs))?;
         fields.set_item("work", PyArray1::from_iter(py, work))?;
-        fields.set_item("cost", report::cost(plant, run))?;
-        fields.set_item("actuations", report::actuations(plant, run))?;
-        fields.set_item("notes", notes.into_iter().flatten().collect::<Vec<_>>())?;
+        fields.set_item("cost", run.totals.cost)?;
+        fields.set_item("actuations", run.totals.actuations)?;
+        fields.set_item("notes", &self.notes)?;
         Ok(fields)
     }
 
@@ -130,7 +128,7 @@ impl Recording {
         let (plant, run) = (&self.plant, &self.run);
         released(py, |monitor| {
             let dense = (compare && plant.sparsity.has_rules()).then(|| {
-                closed_loop::run_without_sparsity(plant, self.precision, run.samples.len(), monitor)
+                closed_loop::run_without_sparsity(plant, self.precision, run, monitor)
             });
             let dense = dense.and_then(|dense| dense.ok());
             let figure = figure::compare(title(plant), plant, run, dense.as_ref());

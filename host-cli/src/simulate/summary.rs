@@ -2,20 +2,11 @@
 
 use std::io::{Result, Write};
 
-use cardqp::Status;
 use cardqp_host::mpc::closed_loop::Run;
-use cardqp_host::mpc::controller::Step;
 use cardqp_host::mpc::plant::Plant;
-use cardqp_host::mpc::report::{actuation_word, actuations, broken_bounds, cost};
+use cardqp_host::mpc::report::{actuation_word, broken_bounds};
+use cardqp_host::mpc::totals::{Breach, Effort};
 use cardqp_host::numbers::significant;
-
-fn mean_and_worst(run: &Run, measure: impl Fn(&Step) -> f64) -> (f64, f64) {
-    let values = || run.steps().map(&measure);
-    (
-        values().sum::<f64>() / run.samples.len() as f64,
-        values().fold(0.0, f64::max),
-    )
-}
 
 pub fn write_summary(
     out: &mut dyn Write,
@@ -24,7 +15,8 @@ pub fn write_summary(
     run: &Run,
     dense: Option<&Run>,
 ) -> Result<()> {
-    let steps = run.samples.len();
+    let (totals, steps) = (&run.totals, run.totals.steps);
+    let mean_and_worst = |effort: Effort| (effort.sum / steps as f64, effort.worst);
     let both = |show: &dyn Fn(&Run) -> String| {
         show(run)
             + &dense.map_or(String::new(), |dense| {
@@ -35,35 +27,36 @@ pub fn write_summary(
     writeln!(
         out,
         "cost            {}",
-        both(&|run| significant(cost(plant, run), 5))
+        both(&|run| significant(run.totals.cost, 5))
     )?;
     writeln!(
         out,
         "{:16}{}",
         actuation_word(plant),
-        both(&|run| actuations(plant, run).to_string())
+        both(&|run| run.totals.actuations.to_string())
     )?;
-    let count = |test: fn(&Step) -> bool| run.steps().filter(|step| test(step)).count();
-    writeln!(
-        out,
-        "proved optimal  {} of {steps} steps",
-        count(|step| step.answer.status == Status::Optimal)
-    )?;
-    if let failed @ 1.. = count(Step::is_fallback) {
+    writeln!(out, "proved optimal  {} of {steps} steps", totals.proved)?;
+    if let failed @ 1.. = totals.fallbacks.count {
         writeln!(out, "no answer       {failed} of {steps} steps")?;
     }
-    for (name, excess) in broken_bounds(plant, run) {
+    for Breach {
+        name,
+        excess,
+        is_hard,
+    } in broken_bounds(plant, run)
+    {
         let excess = significant(excess, 3);
-        writeln!(out, "out of bounds   {name} by up to {excess}")?;
+        let kind = if is_hard { "" } else { " (soft)" };
+        writeln!(out, "out of bounds   {name} by up to {excess}{kind}")?;
     }
-    let (mean, worst) = mean_and_worst(run, |step| step.answer.solve_us);
+    let (mean, worst) = mean_and_worst(totals.solve_us);
     writeln!(
         out,
         "time            mean {mean:.1} us, worst {worst:.1} us"
     )?;
-    let (mean, worst) = mean_and_worst(run, |step| step.answer.work as f64);
+    let (mean, worst) = mean_and_worst(totals.work);
     writeln!(out, "work            mean {mean:.0}, worst {worst}")?;
-    match count(|step| step.answer.interrupted) {
+    match totals.interrupted {
         0 => writeln!(
             out,
             "work limit      --work-limit {} would have sufficed",

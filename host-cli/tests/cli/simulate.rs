@@ -139,6 +139,144 @@ fn the_advice_fits_the_cause() {
 }
 
 #[test]
+fn an_input_that_its_rate_keeps_from_its_least_gets_a_note() {
+    let folder = TempDir::new().unwrap();
+    for (changes, words) in [
+        (json!({"du_upper": [0.2, 1]}), "\"u0\" can never start:"),
+        (json!({"du_lower": [-1, -0.2]}), "\"u1\" can never stop:"),
+        (json!({"du_lower": -0.3, "du_upper": 0.3}), ""),
+        (
+            json!({"du_upper": [0.2, 1], "sparsity": {"on": "changes", "least": 0.3}}),
+            "\"u0\" can never rise:",
+        ),
+    ] {
+        let mut keys = json!({"u_lower": 0, "x0": 0, "sparsity": {"least": 0.3}});
+        (keys.as_object_mut().unwrap()).extend(changes.as_object().unwrap().clone());
+        let notes = text(&succeed(&mut cardqp("simulate", &cart(&folder, keys))).stderr);
+        assert_eq!(
+            notes.lines().count(),
+            usize::from(!words.is_empty()),
+            "{notes}"
+        );
+        assert!(
+            notes.is_empty()
+                || notes.contains(words) && notes.contains("least, 0.3") && notes.contains("0.2"),
+            "{notes}"
+        );
+    }
+}
+
+#[test]
+fn riding_a_bound_is_no_breach_and_a_push_past_it_is() {
+    let folder = TempDir::new().unwrap();
+    let summary = |changes: Value, precision| {
+        let mut command = cardqp("simulate", &cart(&folder, changes));
+        text(
+            &command
+                .args(["--precision", precision])
+                .output()
+                .unwrap()
+                .stdout,
+        )
+    };
+    for precision in ["f64", "f32"] {
+        for (start, bound) in [(0.0, 0.0), (-1.0, 0.0), (0.0, 0.7)] {
+            let riding = json!({
+                "A": [[0.9, 0.1], [0, 0.7]], "x0": [start, 0], "x_ref": [3, 0], "x_upper": [bound, null], "sparsity": {},
+            });
+            let summary = summary(riding, precision);
+            assert!(
+                summary.contains("proved optimal  40 of 40") && !summary.contains("out of bounds"),
+                "{summary}"
+            );
+        }
+        let pushed =
+            json!({"x0": 0, "x_upper": [1, null], "x_soft": 1e3, "disturbance": [[1.01, 0]]});
+        let summary = summary(pushed, precision);
+        assert!(
+            summary.contains("out of bounds   x0 by up to 0.01 (soft)"),
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn memory_does_not_grow_with_the_steps() {
+    // Kept, each sample would take 2 kB.
+    let folder = TempDir::new().unwrap();
+    let mut sensors = vec![[0.0; 2]; 200];
+    sensors[0][0] = 1.0;
+    let plant = cart(
+        &folder,
+        json!({"C": sensors, "Q": 1, "horizon": 1, "sparsity": {}}),
+    );
+    let mut child = (cardqp("simulate", &plant).args(["--json", "--steps", "1000000"]))
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let mut kilobytes_after = |steps: usize| -> usize {
+        lines.nth(steps).unwrap().unwrap();
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        let resident = status
+            .lines()
+            .find_map(|line| line.strip_prefix("RssAnon:"))
+            .unwrap();
+        resident.trim_end_matches("kB").trim().parse().unwrap()
+    };
+    let (early, late) = (kilobytes_after(10), kilobytes_after(1000));
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(late < early + 500, "{early} kB, then {late} kB");
+}
+
+#[test]
+fn noise_is_seeded_normal_and_reaches_the_controller_alone() {
+    let folder = TempDir::new().unwrap();
+    let run = |actual: Value| {
+        let plant = cart(&folder, json!({"actual": actual, "horizon": 2}));
+        json_lines(&succeed(
+            cardqp("simulate", &plant).args(["--json", "--steps", "2000"]),
+        ))
+    };
+    let inputs = |lines: &[Value]| {
+        lines
+            .iter()
+            .map(|line| numbers(&line["input"]))
+            .collect::<Vec<_>>()
+    };
+    let lines = run(json!({"noise": [0.1, 0]}));
+    assert_eq!(
+        inputs(&lines),
+        inputs(&run(json!({"noise": [0.1, 0], "seed": 0})))
+    );
+    assert_ne!(
+        inputs(&lines),
+        inputs(&run(json!({"noise": [0.1, 0], "seed": 1})))
+    );
+
+    let mut errors = Vec::new();
+    for (line, next) in lines.iter().zip(&lines[1..]) {
+        let [x, seen, u] = ["state", "measurement", "input"].map(|key| numbers(&line[key]));
+        assert_close(
+            &numbers(&next["state"])[1..],
+            &[x[1] + 0.5 * u[0] + 0.3 * u[1]],
+            1e-12,
+        );
+        assert_eq!(seen[1], x[1]);
+        errors.push((seen[0] - x[0]) / 0.1);
+    }
+    let moment = |power| errors.iter().map(|error| error.powi(power)).sum::<f64>() / 1999.0;
+    let lagged = errors.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>() / 1998.0;
+    assert_close(
+        &[moment(1), moment(2), moment(4) / 3.0, lagged],
+        &[0.0, 1.0, 1.0, 0.0],
+        0.15,
+    );
+}
+
+#[test]
 fn inspect_says_what_each_precision_makes_of_a_plant() {
     let report = |name: &str| {
         let plant = case(&format!("controllers/{name}.json"));

@@ -1,90 +1,185 @@
 //! What went wrong in a simulation, with a remedy that fits the cause.
 
-use cardqp::{Doubt, Status};
+use cardqp::Doubt;
 
-use super::closed_loop::Run;
-use super::controller::Step;
-use super::plant::{Plant, Signal};
+use super::closed_loop::{self, Run, Sample};
+use super::controller::Controller;
+use super::plant::{Counted, Plant, Signal};
+use super::totals::Troubles;
+use crate::engine::{Precision, SolveOptions};
+use crate::error::ensure;
+use crate::monitor::Monitor;
 
-/// The steps that `is_meant` picks, as "3 (infeasible), 4 (unknown) and 2 more"; none if there are none.
-fn listed(run: &Run, is_meant: impl Fn(&Step) -> bool) -> Option<String> {
-    const LISTED: usize = 8;
-    let steps: Vec<_> = run
-        .steps()
-        .enumerate()
-        .filter(|(_, step)| is_meant(step))
-        .collect();
-    let named: Vec<_> = (steps.iter().take(LISTED))
-        .map(|(time, step)| format!("{time} ({})", step.answer.status))
-        .collect();
-    match steps.len() {
-        0 => None,
-        1..=LISTED => Some(named.join(", ")),
-        count => Some(format!("{} and {} more", named.join(", "), count - LISTED)),
+/// All that the user should know of a run, most general first. Remedies for rounding are tried, by
+/// further runs, before they are named.
+pub fn notes(
+    plant: &Plant,
+    options: &SolveOptions,
+    run: &Run,
+    monitor: &mut dyn Monitor,
+) -> Vec<String> {
+    let (unproved, fallbacks) = (&run.totals.unproved, &run.totals.fallbacks);
+    let has_doubts = !unproved.doubts.is_empty() || !fallbacks.doubts.is_empty();
+    let remedy = (has_doubts && !monitor.should_stop())
+        .then(|| against_rounding(plant, options, run.totals.steps, monitor))
+        .flatten();
+    let doubts = |troubles: &Troubles| -> Vec<String> {
+        let causes = troubles.doubts.iter().copied().map(in_plant_terms);
+        let remedy = remedy.clone().filter(|_| !troubles.doubts.is_empty());
+        causes.chain(remedy).collect()
+    };
+
+    let mut notes = on_plant(plant);
+    if unproved.count > 0 {
+        let (steps, causes) = (listed(unproved), doubts(unproved).join("; "));
+        notes.push(format!("no proof at step {steps}: {causes}"));
     }
+    if fallbacks.count > 0 {
+        let limit = "a higher limit may find an answer";
+        let mut remedies = Vec::new();
+        remedies.extend((fallbacks.any_infeasible).then(|| against_infeasibility(plant)));
+        remedies.extend(fallbacks.any_interrupted.then(|| limit.to_owned()));
+        remedies.extend(doubts(fallbacks));
+        notes.push(format!(
+            "no answer at step {}: fell back on the last plan, within the actuators' rules; {}",
+            listed(fallbacks),
+            remedies.join("; ")
+        ));
+    }
+    notes.extend(run.cut_short.clone());
+    notes
 }
 
-/// Names the steps that had no answer, if there are any.
-pub fn fallbacks(plant: &Plant, run: &Run) -> Option<String> {
-    let steps = listed(run, Step::is_fallback)?;
-    let answers = || {
-        run.steps()
-            .filter(|step| step.is_fallback())
-            .map(|step| &step.answer)
+/// The inputs that their rate bounds keep from ever crossing the gap between 0 and `least`.
+pub fn on_plant(plant: &Plant) -> Vec<String> {
+    let widest = plant.widest_inputs();
+    let note = |j: usize| {
+        let (least, [fall, rise]) = (plant.sparsity.least[j], plant.du.range(j));
+        let (can_rise, can_fall) = (rise >= least, -fall >= least);
+        let (is_positive, is_negative) = (widest.upper[j] >= least, -widest.lower[j] >= least);
+        let (what, key, rate) = match plant.sparsity.on {
+            _ if least == 0.0 => return None,
+            Counted::Changes if !can_rise && rise > 0.0 => ("rise", "du_upper", rise),
+            Counted::Changes if !can_fall && fall < 0.0 => ("fall", "du_lower", fall),
+            Counted::Changes => return None,
+            Counted::Inputs if widest.exclude_zero(j) => return None,
+            Counted::Inputs if is_positive && !can_rise => ("start", "du_upper", rise),
+            Counted::Inputs if is_negative && !can_fall => ("start", "du_lower", fall),
+            Counted::Inputs if is_positive && !can_fall => ("stop", "du_lower", fall),
+            Counted::Inputs if is_negative && !can_rise => ("stop", "du_upper", rise),
+            Counted::Inputs => return None,
+        };
+        let is_two_way = plant.sparsity.on == Counted::Inputs && is_positive && is_negative;
+        let what = match (can_rise, can_fall) {
+            (false, false) if what == "start" => "start, nor stop once it is on",
+            (false, true) if is_two_way => "start upwards, nor stop from below 0",
+            (true, false) if is_two_way => "start downwards, nor stop from above 0",
+            _ => what,
+        };
+        Some(format!(
+            "the input {:?} can never {what}: its sparsity.least, {least}, is beyond the rate bound {key}, {rate}; \
+             lower least, or widen the rate to it",
+            plant.input_names[j]
+        ))
     };
-    let mut remedies = Vec::new();
-    if answers().any(|answer| answer.status == Status::Infeasible) {
-        remedies.push(against_infeasibility(plant));
+    (0..plant.inputs()).filter_map(note).collect()
+}
+
+/// As "3 (infeasible), 4 (unknown) and 2 more".
+fn listed(troubles: &Troubles) -> String {
+    let named: Vec<_> = (troubles.first.iter())
+        .map(|(time, status)| format!("{time} ({status})"))
+        .collect();
+    match troubles.count - named.len() {
+        0 => named.join(", "),
+        more => format!("{} and {more} more", named.join(", ")),
     }
-    if answers().any(|answer| answer.interrupted) {
-        remedies.push("a higher limit may find an answer".to_owned());
-    }
-    remedies.extend(
-        answers()
-            .find_map(|answer| answer.doubt)
-            .map(in_plant_terms),
-    );
-    Some(format!(
-        "no answer at step {steps}: fell back on the last plan, within the actuators' rules; {}",
-        remedies.join("; ")
-    ))
 }
 
 fn against_infeasibility(plant: &Plant) -> String {
     let is_hard =
         |signal| (plant.guards.iter()).any(|guard| guard.signal == signal && guard.soft.is_none());
-    match (is_hard(Signal::State), is_hard(Signal::Output)) {
-        (true, true) => "x_soft and y_soft let state and output bounds give way",
-        (true, false) => "x_soft lets state bounds give way",
-        (false, true) => "y_soft lets output bounds give way",
-        (false, false) if plant.sparsity.total.is_some() => {
-            "sparsity.total leaves too few non-zeros for the input and rate bounds; raise it, or check u_last"
-        }
-        (false, false) => "the rate bounds cannot bring the last input within the other rules; widen them, or check u_last",
+    let soft = match (is_hard(Signal::State), is_hard(Signal::Output)) {
+        (true, true) => Some("x_soft and y_soft let state and output bounds give way"),
+        (true, false) => Some("x_soft lets state bounds give way"),
+        (false, true) => Some("y_soft lets output bounds give way"),
+        (false, false) => None,
+    };
+    let others = [
+        (
+            !plant.final_guards.is_empty(),
+            "the final bounds are hard, so widen them or lengthen the horizon",
+        ),
+        (
+            !plant.constraints.is_empty(),
+            "the constraints are hard, so check that the inputs can meet them at every load",
+        ),
+    ];
+    let others = (others.into_iter()).filter_map(|(is_used, text)| is_used.then_some(text));
+    let mut remedies: Vec<_> = soft.into_iter().chain(others).collect();
+    if remedies.is_empty() {
+        remedies.push(match plant.sparsity.total {
+            Some(_) => "sparsity.total leaves too few non-zeros for the input and rate bounds; raise it, or check u_last",
+            None => "the rate bounds cannot bring the last input within the other rules; widen them, or check u_last",
+        });
     }
-    .to_owned()
+    if !plant.scheduled_bounds.is_empty() && !plant.preview {
+        remedies.push("preview = true shows each plan the bounds that are coming");
+    }
+    remedies.join("; ")
 }
 
-/// Names the steps that no limit cut short and that still have no proof, and says why.
-pub fn doubts(run: &Run) -> Option<String> {
-    let unproved = |step: &Step| step.answer.doubt.filter(|_| !step.is_fallback());
-    let steps = listed(run, |step| unproved(step).is_some())?;
-    let mut causes: Vec<_> = run
-        .steps()
-        .filter_map(unproved)
-        .map(in_plant_terms)
-        .collect();
-    causes.sort();
-    causes.dedup();
-    Some(format!("no proof at step {steps}: {}", causes.join("; ")))
+/// The least change, of those that often help, with which a run has no doubt at any step.
+fn against_rounding(
+    plant: &Plant,
+    options: &SolveOptions,
+    steps: usize,
+    monitor: &mut dyn Monitor,
+) -> Option<String> {
+    const WIDER_GAPS: [f64; 2] = [1e-3, 1e-2];
+    const HEAVIER: f64 = 10.0;
+    let mut trials = Vec::new();
+    if options.precision == Precision::F32 {
+        let mut options = options.clone();
+        options.precision = Precision::F64;
+        trials.push(("f64".to_owned(), plant.clone(), options));
+    }
+    for gap in WIDER_GAPS {
+        if options.gap.is_none_or(|given| given < gap) {
+            let mut options = options.clone();
+            options.gap = Some(gap);
+            trials.push((format!("a gap of {gap}"), plant.clone(), options));
+        }
+    }
+    if let Ok(shorter) = plant.with_horizon(plant.horizon / 2) {
+        let name = format!("a horizon of {}", shorter.horizon);
+        trials.push((name, shorter, options.clone()));
+    }
+    // A Riccati weight would have to follow R.
+    if plant.terminal_follows_q && plant.r.amax() > 0.0 {
+        let mut heavier = plant.clone();
+        heavier.r *= HEAVIER;
+        trials.push((format!("{HEAVIER} times R"), heavier, options.clone()));
+    }
+    let is_sure = |_, sample: Sample, _: &Controller| {
+        ensure!(sample.step.answer.doubt.is_none(), "the doubt remains");
+        Ok(())
+    };
+    let (remedy, ..) = trials.into_iter().find(|(_, plant, options)| {
+        let run = Controller::new(plant, options).and_then(|mut controller| {
+            closed_loop::stream(&mut controller, plant, steps, monitor, is_sure)
+        });
+        run.is_ok_and(|run| run.cut_short.is_none())
+    })?;
+    Some(format!("with {remedy}, this run has no such step"))
 }
 
-/// The solver's own advice speaks of a ridge and of rows, which a plant file does not have.
+/// The solver's own text speaks of a ridge and of rows, which a plant file does not have.
 pub fn in_plant_terms(doubt: Doubt) -> String {
     match doubt {
-        Doubt::Cancellation => "the cost is a small difference of large terms; try f64, a shorter horizon or a wider gap".to_owned(),
-        Doubt::Conditioning => "rounding kept the gap from closing; try f64, a larger R, lighter soft weights or a wider gap".to_owned(),
-        Doubt::DependentRows => "rounding hides whether the hard bounds can be met; try f64, soft bounds or a shorter horizon".to_owned(),
+        Doubt::Cancellation => "the cost is a small difference of large terms".to_owned(),
+        Doubt::Conditioning => "rounding kept the gap from closing".to_owned(),
+        Doubt::DependentRows => "rounding hides whether the hard bounds can be met".to_owned(),
         other => other.to_string(),
     }
 }

@@ -1,9 +1,10 @@
 //! A controller in closed loop with the actual plant.
 
 use super::controller::{Controller, Signals, Step};
-use super::plant::Plant;
+use super::plant::{Plant, Schedule};
+use super::totals::Totals;
 use crate::engine::{Precision, SolveOptions};
-use crate::error::Result;
+use crate::error::{OrRefuse, Result};
 use crate::monitor::Monitor;
 
 /// A state beyond this has diverged, and would soon be refused by the controller.
@@ -19,6 +20,8 @@ pub struct Sample {
     /// The actual plant's, before the step.
     pub state: Vec<f64>,
     pub output: Vec<f64>,
+    /// What the controller was given: the state or the output, with its noise.
+    pub measurement: Vec<f64>,
     /// What the controller did.
     pub step: Step,
 }
@@ -26,7 +29,9 @@ pub struct Sample {
 /// A whole simulation.
 #[derive(Clone, Debug)]
 pub struct Run {
+    /// Empty if they were not kept.
     pub samples: Vec<Sample>,
+    pub totals: Totals,
     pub final_state: Vec<f64>,
     pub final_output: Vec<f64>,
     /// Why there are fewer samples than were asked for.
@@ -59,8 +64,12 @@ pub fn default_steps(plant: &Plant) -> usize {
         &plant.actual.loads,
         &plant.load_schedule,
         &plant.price_schedule,
+        &plant.bound_schedule,
     ];
-    let rows = forecasts.map(|schedule| Some((schedule.last_change()? + 1).max(SETTLING_STEPS)));
+    let models = [&plant.later_models, &plant.actual.later_systems];
+    let changes = (forecasts.into_iter().map(Schedule::last_change))
+        .chain(models.map(|later| Some(later.len()).filter(|&last| last > 0)));
+    let rows = changes.map(|last| Some((last? + 1).max(SETTLING_STEPS)));
     let pushes = Some(plant.actual.disturbance.len()).filter(|&rows| rows > 0);
     let longest = [settled, pushes].into_iter().chain(rows).flatten().max();
     longest.unwrap_or(SETTLING_STEPS).min(MAX_STEPS)
@@ -92,19 +101,51 @@ pub fn run_with(
     monitor: &mut dyn Monitor,
     mut watch: impl FnMut(usize, &Sample) -> Result<()>,
 ) -> Result<Run> {
+    let mut samples = room_for_samples(plant, steps)?;
+    let run = stream(controller, plant, steps, monitor, |time, sample, _| {
+        watch(time, &sample)?;
+        samples.push(sample);
+        Ok(())
+    })?;
+    Ok(Run { samples, ..run })
+}
+
+/// An empty list for a run's samples. It refuses more than the memory holds, which would abort.
+pub fn room_for_samples(plant: &Plant, steps: usize) -> Result<Vec<Sample>> {
+    let vectors = [plant.actual.x0.len(), plant.outputs(), plant.inputs()];
+    let estimate = plant.observer.as_ref().map_or(0, |_| plant.states());
+    let numbers = vectors.iter().sum::<usize>() + plant.measurements() + estimate;
+    let bytes = size_of::<Sample>() + size_of::<f64>() * (numbers + plant.disturbances());
+    // Twice, for the figure or the arrays that are made of them.
+    Vec::<u8>::new()
+        .try_reserve_exact(steps.saturating_mul(2 * bytes))
+        .or_refuse_with(|| format!("the memory at hand cannot keep {steps} steps; run fewer"))?;
+    Ok(Vec::new())
+}
+
+/// The same as [`run_with`], in memory that does not grow: each sample goes to `take`, with the
+/// controller as that step left it, and the run keeps none.
+pub fn stream(
+    controller: &mut Controller,
+    plant: &Plant,
+    steps: usize,
+    monitor: &mut dyn Monitor,
+    mut take: impl FnMut(usize, Sample, &Controller) -> Result<()>,
+) -> Result<Run> {
     controller.reset()?;
     controller.set_last_input(&plant.u_last)?;
     if plant.observer.is_some() {
         controller.set_estimate(&plant.x0)?;
     }
     let actual = &plant.actual;
-    let (mut state, mut samples, mut cut_short) = (actual.x0.clone(), Vec::new(), None);
+    let (mut state, mut output) = (actual.x0.clone(), actual.system.output(&actual.x0));
+    let (mut totals, mut cut_short) = (Totals::new(plant), None);
     for time in 0..steps {
-        let output = actual.system.output(&state);
         let [references, loads, prices] = &plant.forecast(time);
         let exact = plant.observer.as_ref().map_or(&state, |_| &output);
+        let measurement = actual.measure(time, exact);
         let signals = Signals {
-            measurement: &actual.measure(time, exact),
+            measurement: &measurement,
             references: Some(references),
             loads: Some(loads),
             prices: Some(prices),
@@ -119,12 +160,13 @@ pub fn run_with(
         };
         let next = actual.advance(time, &state, &step.input);
         let sample = Sample {
+            output: std::mem::replace(&mut output, actual.system.output(&next)),
             state: std::mem::replace(&mut state, next),
-            output,
+            measurement,
             step,
         };
-        watch(time, &sample)?;
-        samples.push(sample);
+        totals.add(plant, &sample, &state, &output);
+        take(time, sample, controller)?;
         if monitor.should_stop() {
             cut_short = Some(format!("interrupted at step {time}"));
         } else if !state.iter().all(|value| value.abs() < DIVERGED) {
@@ -135,29 +177,31 @@ pub fn run_with(
         }
     }
     Ok(Run {
-        samples,
-        final_output: actual.system.output(&state),
+        samples: Vec::new(),
+        totals,
+        final_output: output,
         final_state: state,
         cut_short,
     })
 }
 
-/// A run to compare with. It shows what sparsity costs, so nothing limits its search.
+/// A run of the same plant without sparsity, as long as `run`, that keeps its samples if `run` did.
+/// It shows what sparsity costs, so nothing limits its search.
 pub fn run_without_sparsity(
     plant: &Plant,
     precision: Precision,
-    steps: usize,
+    run: &Run,
     monitor: &mut dyn Monitor,
 ) -> Result<Run> {
     let options = SolveOptions {
         precision,
         ..SolveOptions::default()
     };
-    run(
-        &plant.without_sparsity(),
-        &options,
-        steps,
-        monitor,
-        |_, _| Ok(()),
-    )
+    let (plant, steps) = (&plant.without_sparsity(), run.totals.steps);
+    let controller = &mut Controller::new(plant, &options)?;
+    if run.samples.is_empty() {
+        stream(controller, plant, steps, monitor, |_, _, _| Ok(()))
+    } else {
+        run_with(controller, plant, steps, monitor, |_, _| Ok(()))
+    }
 }

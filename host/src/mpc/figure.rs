@@ -1,8 +1,8 @@
 //! The picture of a simulation: a column of panels for each run, on shared scales.
 
 use super::closed_loop::Run;
-use super::plant::{Guard, Plant, Signal};
-use super::report;
+use super::plant::{Guard, Plant, Schedule, Signal};
+use super::{report, totals};
 use crate::numbers::significant;
 use crate::plot::{Figure, Mark, Panel, Series};
 
@@ -30,8 +30,10 @@ pub fn compare(title: &str, plant: &Plant, run: &Run, dense: Option<&Run>) -> Fi
             .collect();
     }
     let estimate = plant.observer.as_ref().map_or("", |_| ", faint: estimate");
+    let is_shaded = panels.iter().any(|panel| !panel.shaded.is_empty());
+    let shade = if is_shaded { ", red: no answer" } else { "" };
     Figure {
-        title: format!("{title} (dashed: bounds, dotted: reference{estimate})"),
+        title: format!("{title} (dashed: bounds, dotted: reference{estimate}{shade})"),
         columns: 1 + usize::from(dense.is_some()),
         panels,
     }
@@ -69,15 +71,36 @@ fn column(plant: &Plant, run: &Run, heading: &str) -> Vec<Panel> {
         series: (0..plant.inputs()).flat_map(|j| curves.input(j)).collect(),
         ..Panel::default()
     });
+    let loads =
+        (0..plant.loads()).map(|i| curves.scheduled(&plant.load_schedule, i, format!("d{i}")));
+    let priced = (0..plant.prices()).filter(|&j| plant.price_schedule.uses(j));
+    let prices =
+        priced.map(|j| curves.scheduled(&plant.price_schedule, j, plant.input_names[j].clone()));
+    let unknown = (0..plant.actual.system.bd.ncols())
+        .filter(|&i| i >= plant.loads() || curves.real_load_differs(i))
+        .map(|i| Series {
+            mark: Mark::Faint,
+            ..curves.scheduled(&plant.actual.loads, i, format!("actual d{i}"))
+        });
+    for (title, series) in [
+        ("loads", unknown.chain(loads).collect::<Vec<_>>()),
+        ("prices", prices.collect()),
+    ] {
+        panels.extend((!series.is_empty()).then(|| Panel {
+            title: title.to_owned(),
+            series,
+            ..Panel::default()
+        }));
+    }
     // Lone corners draw nothing, and stretch the time axis over the whole run.
     let ends = [0, run.samples.len()]
         .map(|step| unlabelled(0, Mark::Boxes, vec![(curves.time(step), 0.0)]));
     panels.push(Panel {
         title: format!(
             "{} {}, cost {}",
-            report::actuations(plant, run),
+            run.totals.actuations,
             report::actuation_word(plant),
-            significant(report::cost(plant, run), 4)
+            significant(run.totals.cost, 4)
         ),
         x_label: if plant.dt.is_some() { "time" } else { "step" }.to_owned(),
         lanes: plant.input_names.clone(),
@@ -87,9 +110,11 @@ fn column(plant: &Plant, run: &Run, heading: &str) -> Vec<Panel> {
         .collect(),
         ..Panel::default()
     });
-    panels
-        .iter_mut()
-        .for_each(|panel| panel.title = format!("{heading}: {}", panel.title));
+    let unanswered = curves.unanswered();
+    for panel in &mut panels {
+        panel.title = format!("{heading}: {}", panel.title);
+        panel.shaded.clone_from(&unanswered);
+    }
     panels
 }
 
@@ -125,12 +150,35 @@ impl Curves<'_> {
         corners((0..self.run.samples.len()).flat_map(level).collect())
     }
 
-    fn reference(&self, i: usize) -> Series {
-        unlabelled(
-            i,
-            Mark::Dotted,
-            self.held(|step| self.plant.references.at(step)[i]),
-        )
+    /// None for an output that nothing weighs.
+    fn reference(&self, i: usize) -> Option<Series> {
+        let plant = self.plant;
+        let points = || self.held(|step| plant.references.at(step)[i]);
+        (plant.q[(i, i)] > 0.0 || plant.references.uses(i))
+            .then(|| unlabelled(i, Mark::Dotted, points()))
+    }
+
+    fn scheduled(&self, schedule: &Schedule, i: usize, label: String) -> Series {
+        Series {
+            label,
+            ..unlabelled(i, Mark::Line, self.held(|step| schedule.at(step)[i]))
+        }
+    }
+
+    fn real_load_differs(&self, i: usize) -> bool {
+        let (real, known) = (&self.plant.actual.loads, &self.plant.load_schedule);
+        (0..self.run.samples.len()).any(|step| real.at(step)[i] != known.at(step)[i])
+    }
+
+    /// The stretches of time in which the steps had no answer.
+    fn unanswered(&self) -> Vec<[f64; 2]> {
+        let steps = self.run.steps().enumerate();
+        let times: Vec<_> = steps
+            .filter_map(|(time, step)| step.is_fallback().then_some(time))
+            .collect();
+        let stretches = times.chunk_by(|time, next| time + 1 == *next);
+        (stretches.map(|times| [times[0], times[0] + times.len()].map(|end| self.time(end))))
+            .collect()
     }
 
     /// The bounds that are near enough not to flatten the curve, and then the curve.
@@ -139,11 +187,20 @@ impl Curves<'_> {
         i: usize,
         name: &str,
         points: Vec<(f64, f64)>,
-        bounds: &[f64],
+        bounds: &[Vec<(f64, f64)>],
     ) -> Vec<Series> {
         let reach = 10.0 * points.iter().map(|point| point.1.abs()).fold(0.0, f64::max);
-        let near = bounds.iter().filter(|bound| bound.abs() <= reach);
-        let lines = near.map(|&bound| unlabelled(i, Mark::Dashed, self.held(|_| bound)));
+        let near = (bounds.iter()).flat_map(|side| side.split(|point| point.1.abs() > reach));
+        let lines = near.filter(|stretch| !stretch.is_empty()).map(|stretch| {
+            // A bound on one sample alone is drawn one sample wide.
+            let points = match *stretch {
+                [(time, bound)] => [-0.5, 0.5]
+                    .map(|way| (time + way * self.time(1), bound))
+                    .into(),
+                _ => corners(stretch.to_vec()),
+            };
+            unlabelled(i, Mark::Dashed, points)
+        });
         let curve = Series {
             label: name.to_owned(),
             ..unlabelled(i, Mark::Line, points)
@@ -151,22 +208,25 @@ impl Curves<'_> {
         lines.chain([curve]).collect()
     }
 
-    fn guards(&self, i: usize, signal: Signal) -> Vec<f64> {
+    /// Each side of the bounds, at the samples.
+    fn guards(&self, i: usize, signal: Signal) -> Vec<Vec<(f64, f64)>> {
         // Without C an output is a state.
         let is_meant = |guard: &&Guard| {
             guard.index == i && (guard.signal == signal || !self.plant.has_outputs())
         };
-        self.plant
-            .guards
-            .iter()
-            .filter(is_meant)
-            .flat_map(|guard| guard.range)
+        let side = |guard, side: usize| {
+            let times = 0..=self.run.samples.len();
+            self.sampled(times.map(|time| self.plant.guard_range(guard, time)[side]))
+        };
+        let guards = self.plant.guards.iter().filter(is_meant);
+        guards
+            .flat_map(|guard| [side(guard, 0), side(guard, 1)])
             .collect()
     }
 
     fn output(&self, i: usize) -> Vec<Series> {
         let points = self.sampled(self.run.outputs().map(|output| output[i]));
-        let mut series = vec![self.reference(i)];
+        let mut series = Vec::from_iter(self.reference(i));
         series.extend(self.bounded(
             i,
             &self.plant.output_names[i],
@@ -185,7 +245,7 @@ impl Curves<'_> {
             return self.bounded(i, name, points, &[]);
         }
         let tracked = !plant.has_outputs() && plant.references.uses(i);
-        let mut series: Vec<_> = tracked.then(|| self.reference(i)).into_iter().collect();
+        let mut series = Vec::from_iter(tracked.then(|| self.reference(i)).flatten());
         if plant.observer.is_some() {
             let estimates = self.run.steps().map(|step| step.estimate[i]);
             series.push(unlabelled(i, Mark::Faint, self.sampled(estimates)));
@@ -200,7 +260,7 @@ impl Curves<'_> {
             j,
             &self.plant.input_names[j],
             points,
-            &self.plant.u.range(j),
+            &[0, 1].map(|side| self.held(|step| self.plant.input_range(j, step)[side])),
         )
     }
 
@@ -211,7 +271,12 @@ impl Curves<'_> {
                 (self.time(step + 1), -0.3 - j as f64),
             ]
         };
-        let boxes = report::active_steps(self.plant, self.run, j).flat_map(corners);
+        let inputs = || self.run.steps().map(|step| step.input[j]);
+        let boxes = (inputs()
+            .zip([self.plant.u_last[j]].into_iter().chain(inputs()))
+            .enumerate())
+        .filter(|&(_, (input, last))| totals::is_active(self.plant, input, last))
+        .flat_map(|(step, _)| corners(step));
         unlabelled(j, Mark::Boxes, boxes.collect())
     }
 }

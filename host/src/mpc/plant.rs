@@ -14,6 +14,7 @@ mod timed_bounds;
 mod unbuilt;
 mod weights;
 
+use std::ops::Range;
 use std::path::Path;
 
 use serde_json::Value;
@@ -30,8 +31,8 @@ pub use self::system::System;
 use self::timed_bounds::Band;
 pub use self::timed_bounds::{Quantity, ScheduledBound, Side};
 pub use self::weights::Terminal;
-use super::linear::Matrix;
-pub use super::observer::Observer;
+use super::linear::{Matrix, row_major};
+pub use super::observer::{Noise, Observer};
 use crate::error::{Locate, Result, ensure};
 use crate::formats::document::{self, Object, optional, required};
 use crate::formats::text;
@@ -87,6 +88,8 @@ pub struct Plant {
     pub constraints: Vec<Constraint>,
     pub sparsity: Sparsity,
     pub observer: Option<Observer>,
+    /// What the observer was designed for.
+    pub observer_noise: Option<Noise>,
     /// Whether the disturbance's estimate starts at what explains a rest at `x0` under `u_last`.
     pub starts_at_rest: bool,
     /// Whether a NaN is a measurement that did not come, and no error.
@@ -172,6 +175,7 @@ impl Plant {
             constraints: Constraint::read_all(file, &model)?,
             sparsity: Sparsity::read(file, inputs)?,
             observer: None,
+            observer_noise: None,
             starts_at_rest: observer.as_ref().is_some_and(|keys| keys.starts_at_rest),
             skips_missing: observer.as_ref().is_some_and(|keys| keys.skips_missing),
             dead_times: DeadTimes::default(),
@@ -196,6 +200,7 @@ impl Plant {
         if let Some(mut noise) = observer.map(|keys| keys.noise) {
             noise.process = (noise.process).map(|own| own.resize(states, states, 0.0));
             plant.observer = Some(Observer::new(&plant, &noise)?);
+            plant.observer_noise = Some(noise);
         }
         ensure!(
             plant.observer.is_some() || plant.actual.x0.len() == states,
@@ -279,6 +284,43 @@ impl Plant {
             self.load_schedule.rows(step, rows),
             self.price_schedule.rows(step, rows),
         ]
+    }
+
+    /// A, B and Bd for `set_model` before the step of `time`, each matrix after matrix and without
+    /// the dead times. None once the controller has the last of them, or if nothing changes.
+    pub fn model_forecast(&self, time: usize) -> Option<[Vec<f64>; 3]> {
+        let last = self.later_models.len();
+        let times = time..(time + self.preview_rows()).min(last + 1);
+        (last > 0 && time <= last).then(|| self.own_models(times))
+    }
+
+    /// A, B and Bd at `times`, each matrix after matrix and without the dead times.
+    pub fn own_models(&self, times: Range<usize>) -> [Vec<f64>; 3] {
+        let mut lists = [Vec::new(), Vec::new(), Vec::new()];
+        for time in times {
+            let System { a, b, bd, .. } = self.dead_times.without(self.model_at(time));
+            for (list, matrix) in lists.iter_mut().zip([a, b, bd]) {
+                list.extend(row_major(&matrix));
+            }
+        }
+        lists
+    }
+
+    /// The plant that the file would give with a shorter horizon, and no move block past its end.
+    pub fn with_horizon(&self, horizon: usize) -> Result<Self> {
+        ensure!(
+            (1..=self.horizon).contains(&horizon),
+            "the horizon must be from 1 to {}",
+            self.horizon
+        );
+        let mut plant = self.clone();
+        plant.horizon = horizon;
+        plant.blocks.retain(|&start| start < horizon);
+        dead_time::check_horizon(&plant)?;
+        if let Some(noise) = &self.observer_noise {
+            plant.observer = Some(Observer::new(&plant, noise)?);
+        }
+        Ok(plant)
     }
 
     /// Makes a simulation start from `state`. An observer's first estimate becomes that state too,

@@ -1,13 +1,14 @@
 //! A simulation as JSON, as CSV and in a few figures.
 
-use std::io::Write;
+use std::io::{self, BufWriter, Seek, Write};
 
-use nalgebra::DVector;
 use serde_json::{Value, json};
+use tempfile::SpooledTempFile;
 
 use super::closed_loop::{Run, Sample};
-use super::plant::{Counted, Guard, Plant, Signal};
-use crate::error::Result;
+use super::plant::{Counted, Plant};
+use super::totals::Breach;
+use crate::error::{Locate, Result};
 use crate::numbers::{exact, significant};
 
 pub fn json_line(plant: &Plant, time: usize, sample: &Sample) -> Value {
@@ -18,6 +19,9 @@ pub fn json_line(plant: &Plant, time: usize, sample: &Sample) -> Value {
         "objective": answer.objective, "lower_bound": answer.lower_bound,
         "nodes": answer.nodes, "work": answer.work, "solve_us": answer.solve_us,
     });
+    if plant.actual.is_noisy() {
+        line["measurement"] = json!(sample.measurement);
+    }
     if let Some(doubt) = answer.doubt {
         line["doubt"] = doubt.as_str().into();
     }
@@ -114,98 +118,35 @@ fn csv_header(plant: &Plant) -> Vec<String> {
     .concat()
 }
 
-/// Each step's input, with the one before it.
-fn inputs_with_last<'a>(
-    plant: &'a Plant,
-    run: &'a Run,
-) -> impl Iterator<Item = (&'a [f64], &'a [f64])> {
-    let inputs = || run.steps().map(|step| &step.input[..]);
-    inputs().zip([&plant.u_last[..]].into_iter().chain(inputs()))
+/// A table that waits until its run has ended: in memory while it is small, and then in a
+/// temporary file.
+pub struct WaitingCsv(BufWriter<SpooledTempFile>);
+
+impl Default for WaitingCsv {
+    fn default() -> Self {
+        const IN_MEMORY: usize = 1 << 24;
+        Self(BufWriter::new(SpooledTempFile::new(IN_MEMORY)))
+    }
 }
 
-/// The tracking, input, rate and `u_cost` terms that the run really incurred.
-pub fn cost(plant: &Plant, run: &Run) -> f64 {
-    let vector = DVector::from_column_slice;
-    let steps = inputs_with_last(plant, run).zip(run.outputs().skip(1));
-    let incurred = steps.enumerate().map(|(time, ((input, last), next))| {
-        let reference = plant.references.at(time + usize::from(plant.preview));
-        let (error, rate) = (
-            vector(next) - vector(reference),
-            vector(input) - vector(last),
-        );
-        let prices = plant.price_schedule.at(time).iter().zip(input);
-        error.dot(&(&plant.q * &error))
-            + vector(input).dot(&(&plant.r * vector(input)))
-            + rate.dot(&(&plant.r_du * &rate))
-            + prices.map(|(price, amount)| price * amount).sum::<f64>()
-    });
-    incurred.sum()
+impl WaitingCsv {
+    pub fn push(&mut self, plant: &Plant, time: usize, sample: &Sample) -> Result<()> {
+        write_csv_row(&mut self.0, plant, time, sample).at("the temporary file for the CSV")
+    }
+
+    pub fn write_to(mut self, out: &mut dyn Write) -> Result<()> {
+        self.0.rewind()?;
+        io::copy(self.0.get_mut(), out)?;
+        Ok(())
+    }
 }
 
-/// [`cost`] with the prices of the actuations and the soft bounds' penalties: all that the
-/// controller weighs.
-pub fn whole_cost(plant: &Plant, run: &Run) -> f64 {
-    let prices = (0..plant.inputs())
-        .map(|j| plant.sparsity.theta[j] * active_steps(plant, run, j).count() as f64);
-    let penalties = plant.guards.iter().filter_map(|guard| {
-        let squares = guarded_values(plant, run, guard)
-            .skip(1)
-            .map(|value| guard.violation(value).powi(2));
-        Some(guard.soft? * squares.sum::<f64>())
-    });
-    cost(plant, run) + prices.chain(penalties).sum::<f64>()
+/// Each state, output or constraint that passed a bound by more than rounding.
+pub fn broken_bounds(plant: &Plant, run: &Run) -> Vec<Breach> {
+    run.totals.breaches(plant)
 }
 
-/// The values of a guarded signal, from the start to the end of the run. There are none for a state
-/// that the actual plant does not have.
-pub fn guarded_values<'a>(
-    plant: &Plant,
-    run: &'a Run,
-    guard: &Guard,
-) -> impl Iterator<Item = f64> + use<'a> {
-    let (Guard { signal, index, .. }, same_states) =
-        (*guard, plant.actual.x0.len() == plant.states());
-    (run.states().zip(run.outputs())).filter_map(move |(state, output)| match signal {
-        Signal::State => same_states.then(|| state[index]),
-        Signal::Output => Some(output[index]),
-    })
-}
-
-/// The name of each state or output that passed a bound by more than rounding, and by how much.
-pub fn broken_bounds<'a>(plant: &'a Plant, run: &'a Run) -> impl Iterator<Item = (&'a str, f64)> {
-    plant.guards.iter().filter_map(move |guard| {
-        let values = || guarded_values(plant, run, guard);
-        let violations = values().skip(1).map(|value| guard.violation(value));
-        let excess = violations.fold(0.0, f64::max);
-        let names = match guard.signal {
-            Signal::State => &plant.state_names,
-            Signal::Output => plant.tracked_names(),
-        };
-        (excess > 1e-5 * values().map(f64::abs).fold(0.0, f64::max))
-            .then(|| (names[guard.index].as_str(), excess))
-    })
-}
-
-/// The steps at which input `j` was on or, where changes are counted, moved.
-pub fn active_steps<'a>(plant: &'a Plant, run: &'a Run, j: usize) -> impl Iterator<Item = usize> {
-    let steps = inputs_with_last(plant, run).enumerate();
-    steps.filter_map(move |(time, (input, last))| {
-        let at_rest = match plant.sparsity.on {
-            Counted::Inputs => 0.0,
-            Counted::Changes => last[j],
-        };
-        (input[j] != at_rest).then_some(time)
-    })
-}
-
-/// How often an input was on or, where changes are counted, moved.
-pub fn actuations(plant: &Plant, run: &Run) -> usize {
-    (0..plant.inputs())
-        .map(|j| active_steps(plant, run, j).count())
-        .sum()
-}
-
-/// What [`actuations`] counts.
+/// What the actuations of a run count.
 pub fn actuation_word(plant: &Plant) -> &'static str {
     match plant.sparsity.on {
         Counted::Inputs => "actuations",

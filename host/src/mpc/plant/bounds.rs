@@ -110,11 +110,6 @@ impl Guard {
         };
         Ok(bounds.bounded().map(guard).collect())
     }
-
-    /// How far `value` lies outside the bounds; 0 inside them.
-    pub fn violation(&self, value: f64) -> f64 {
-        (value - self.range[1]).max(self.range[0] - value).max(0.0)
-    }
 }
 
 /// Refuses a final bound that lies outside a hard bound at every time.

@@ -71,6 +71,23 @@ impl DeadTimes {
         Ok(())
     }
 
+    /// The system that they were put before.
+    pub fn without(&self, delayed: &System) -> System {
+        let own = delayed.a.nrows() - self.states();
+        let mut b: Matrix = delayed.b.rows(0, own).into();
+        for (state, (input, age)) in (own..).zip(self.stages()) {
+            if age == self.0[input] {
+                (b.column_mut(input)).copy_from(&delayed.a.view_range(..own, state));
+            }
+        }
+        System {
+            a: delayed.a.view_range(..own, ..own).into(),
+            b,
+            c: delayed.c.columns(0, own).into(),
+            bd: delayed.bd.rows(0, own).into(),
+        }
+    }
+
     fn before(&self, system: &System) -> System {
         let own = system.a.nrows();
         let states = own + self.states();
@@ -132,12 +149,19 @@ pub(super) fn add(plant: &mut Plant, file: &Object, has_observer: bool) -> Resul
     }
     if let Terminal::Riccati(_) = plant.terminal {
         plant.terminal = Terminal::read(file, &plant.model, &plant.q, &plant.r, "output")?;
-    } else if let Some(input) = assumed.0.iter().position(|&n| n >= plant.horizon) {
-        bail!(
-            "{KEY}[{input}] is {}, so no plan would see that input act; make the horizon longer than that",
-            assumed.0[input]
-        );
     }
     plant.dead_times = assumed;
-    Ok(())
+    check_horizon(plant)
+}
+
+/// Refuses an input that acts only after the horizon, unless a Riccati weight sees that far.
+pub(super) fn check_horizon(plant: &Plant) -> Result<()> {
+    let samples = &plant.dead_times.0;
+    match samples.iter().position(|&n| n >= plant.horizon) {
+        Some(input) if !matches!(plant.terminal, Terminal::Riccati(_)) => bail!(
+            "{KEY}[{input}] is {}, so no plan would see that input act; make the horizon longer than that",
+            samples[input]
+        ),
+        _ => Ok(()),
+    }
 }
