@@ -13,7 +13,7 @@ use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
 pub use self::array::{Array, Document, Order};
-pub use self::keys::{KEYS as PROBLEM_KEYS, STEP_KEYS};
+pub use self::keys::{KEYS as PROBLEM_KEYS, MATRIX_KEYS, STEP_KEYS};
 use crate::error::{Locate, Result, bail, ensure, ensure_size};
 use crate::problem::ProblemFile;
 

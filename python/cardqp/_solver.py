@@ -74,7 +74,11 @@ class Solver:
         return result
 
     def update(self, **changes: Any) -> None:
-        """Change vectors or options for all later solves. A new method or precision repeats the set-up."""
+        """Change vectors, options, or the values of Q (or P) and A, for all later solves.
+
+        A new matrix, method or precision repeats the set-up. The rules, the vectors and the last
+        answer carry on. After an exception the solver is as it was.
+        """
         self._native.update(changes)
 
     def clash(self) -> str | None:

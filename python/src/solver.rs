@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use cardqp::Status;
 use cardqp_host::clash::Clash;
 use cardqp_host::codegen::Subject;
-use cardqp_host::engine::{Answer, Engine};
+use cardqp_host::engine::{Answer, Engine, SolveOptions};
 use cardqp_host::formats::document::{self, Object};
-use cardqp_host::formats::{PROBLEM_KEYS, STEP_KEYS};
+use cardqp_host::formats::{MATRIX_KEYS, PROBLEM_KEYS, STEP_KEYS};
 use cardqp_host::problem::{ProblemFile, Vectors};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -21,16 +21,18 @@ use crate::values::{self, Keywords};
 
 #[pyclass(frozen, module = "cardqp._native")]
 pub struct Solver {
-    problem: ProblemFile,
     state: Exclusive<State>,
 }
 
 struct State {
+    problem: ProblemFile,
     engine: Engine,
     /// What `engine` has now. A solve may have left options of its own there.
     in_force: Options,
     options: Options,
     vectors: Vectors,
+    /// The last answer, from which a new set-up goes on.
+    last: Option<Vec<f64>>,
     /// After `infeasible`, the work that a search for the clash may take.
     work_for_clash: Option<u64>,
 }
@@ -74,26 +76,41 @@ impl<'py> Outcome<'py> {
 }
 
 impl State {
-    fn apply(&mut self, py: Python<'_>, problem: &ProblemFile, options: Options) -> Result<()> {
+    fn set_up(
+        &self,
+        py: Python<'_>,
+        problem: &ProblemFile,
+        options: &SolveOptions,
+    ) -> Result<Engine> {
+        let last = self.last.as_deref();
+        released(py, |_| {
+            let mut engine = Engine::new(problem, options)?;
+            // An answer that another precision cannot hold is no guess, and no error either.
+            _ = last.map(|x| engine.warm_start(x));
+            Ok(engine)
+        })
+    }
+
+    fn apply(&mut self, py: Python<'_>, options: Options) -> Result<()> {
         if options.set_up_like(&self.in_force) {
             self.engine.set_limits(&options.checked);
         } else {
-            self.engine = released(py, |_| Engine::new(problem, &options.checked))?;
+            self.engine = self.set_up(py, &self.problem, &options.checked)?;
         }
         self.in_force = options;
         Ok(())
     }
-}
 
-impl Solver {
     /// The vectors and the options, once `keywords` are in them.
-    fn changed(&self, state: &State, keywords: &Keywords<'_>) -> Result<(Vectors, Options)> {
+    fn changed(&self, keywords: &Keywords<'_>) -> Result<(Vectors, Options)> {
         let [steps, options, fixed] =
             values::objects(keywords, [&STEP_KEYS, options::NAMES, &PROBLEM_KEYS])?;
         if let Some(key) = fixed.keys().next() {
-            return Err(type_error(format!(
-                "{key} is part of the set-up and cannot be updated; make a new Solver"
-            )));
+            let remedy = match MATRIX_KEYS.contains(&key.as_str()) {
+                true => "give it to update",
+                false => "make a new Solver",
+            };
+            return Err(type_error(format!("{key} is part of the set-up; {remedy}")));
         }
         // In a file [] leaves a vector as it is. Here it is more likely a slice gone wrong.
         let has_entries = |key: &str| self.problem.m > 0 || !key.starts_with('b');
@@ -102,14 +119,17 @@ impl Solver {
         {
             return Err(value_error(format!("{key} is empty")));
         }
-        let vectors = state.vectors.with_changes(&steps)?;
-        Ok((vectors, state.options.with(options)?))
+        let vectors = self.vectors.with_changes(&steps)?;
+        Ok((vectors, self.options.with(options)?))
     }
+}
 
+impl Solver {
     fn as_it_stands(&self) -> Result<ProblemFile> {
+        let state = self.state.enter()?;
         Ok(ProblemFile {
-            steps: vec![self.state.enter()?.vectors.clone()],
-            ..self.problem.clone()
+            steps: vec![state.vectors.clone()],
+            ..state.problem.clone()
         })
     }
 }
@@ -128,17 +148,20 @@ impl Solver {
         })?;
         let state = Exclusive::new(State {
             engine,
+            last: None,
             in_force: options.clone(),
             options,
             vectors: problem.step(0)?.clone(),
             work_for_clash: None,
+            problem,
         });
-        Ok(Self { problem, state })
+        Ok(Self { state })
     }
 
     /// The variables and the rows.
-    fn shape(&self) -> (usize, usize) {
-        (self.problem.n, self.problem.m)
+    fn shape(&self) -> Result<(usize, usize)> {
+        let problem = &self.state.enter()?.problem;
+        Ok((problem.n, problem.m))
     }
 
     fn keys<'py>(&self, py: Python<'py>) -> Result<Keywords<'py>> {
@@ -158,13 +181,27 @@ impl Solver {
             keys.set_item("constant", vectors.constant)?;
             Ok(keys)
         };
-        self.problem.steps.iter().map(step).collect()
+        self.state.enter()?.problem.steps.iter().map(step).collect()
     }
 
     fn update(&self, py: Python<'_>, keywords: &Keywords<'_>) -> Result<()> {
         let state = &mut *self.state.enter()?;
-        let (vectors, options) = self.changed(state, keywords)?;
-        state.apply(py, &self.problem, options.clone())?;
+        let (matrices, others) = (PyDict::new(py), keywords.copy()?);
+        for key in MATRIX_KEYS {
+            if let Some(matrix) = others.get_item(key)? {
+                others.del_item(key)?;
+                matrices.set_item(key, matrix)?;
+            }
+        }
+        let (vectors, options) = state.changed(&others)?;
+        if matrices.is_empty() {
+            state.apply(py, options.clone())?;
+        } else {
+            let (matrices, _) = values::document_and_object(&matrices, [&MATRIX_KEYS, &[]])?;
+            let problem = state.problem.with_matrices(matrices)?;
+            state.engine = state.set_up(py, &problem, &options.checked)?;
+            (state.problem, state.in_force) = (problem, options.clone());
+        }
         (state.vectors, state.options, state.work_for_clash) = (vectors, options, None);
         Ok(())
     }
@@ -176,10 +213,10 @@ impl Solver {
         warm_start: Option<&Bound<'py, PyAny>>,
     ) -> Result<Outcome<'py>> {
         let state = &mut *self.state.enter()?;
-        let (vectors, options) = self.changed(state, keywords)?;
-        let guess = warm_start.map(|guess| values::vector(guess, "warm_start", self.problem.n));
+        let (vectors, options) = state.changed(keywords)?;
+        let guess = warm_start.map(|guess| values::vector(guess, "warm_start", state.problem.n));
         let guess = guess.transpose()?;
-        state.apply(py, &self.problem, options)?;
+        state.apply(py, options)?;
         let engine = &mut state.engine;
         let answer = released(py, |monitor| {
             if let Some(guess) = &guess {
@@ -188,6 +225,9 @@ impl Solver {
             engine.solve(&vectors, monitor)
         })?;
         state.vectors = vectors;
+        if answer.x.is_some() {
+            state.last.clone_from(&answer.x);
+        }
         state.work_for_clash =
             (answer.status == Status::Infeasible).then(|| answer.work_to_recheck());
         Ok(Outcome::new(py, answer))
@@ -195,10 +235,10 @@ impl Solver {
 
     fn clash(&self, py: Python<'_>) -> Result<Option<String>> {
         let state = self.state.enter()?;
-        let (vectors, work) = (&state.vectors, state.work_for_clash);
+        let (problem, vectors, work) = (&state.problem, &state.vectors, state.work_for_clash);
         released(py, |monitor| {
-            let clash = work.map(|work| Clash::find(&self.problem, vectors, work, monitor));
-            Ok(clash.map(|clash| clash.describe(&self.problem)))
+            let clash = work.map(|work| Clash::find(problem, vectors, work, monitor));
+            Ok(clash.map(|clash| clash.describe(problem)))
         })
     }
 

@@ -33,6 +33,7 @@ def test_optima_are_those_of_brute_force(seed, precision):
 
 
 @pytest.mark.parametrize("method", ["br", "dp"])
+@pytest.mark.filterwarnings("ignore:the answer is not proved")
 def test_a_screening_gives_the_best_point_among_its_candidates(method):
     Q, c = random_problem(1)
     solver = cardqp.Solver(Q, c, s=2, eta=10)
@@ -48,6 +49,24 @@ def test_sets_prices_and_the_other_spelling_of_the_cost():
     assert cardqp.Solver(P=2 * Q, q=C, limits=limits, exempt={1}).solve().support == [1, 2]
     result = cardqp.Solver(Q, C, theta=[5, 9, 1], constant=10).solve()
     assert (result.support, result.objective) == ([2], pytest.approx(10 - 4.5 + 1))
+
+
+@pytest.mark.parametrize("precision", ["f64", "f32"])
+def test_new_matrices_give_what_a_new_solver_would(precision):
+    rest = {"c": random_problem(9)[1], "s": 3, "x_least": 0.1, "b": [0.3, 1], "precision": precision}
+    solver = cardqp.Solver(np.eye(7), A=np.ones((2, 7)), **rest)
+    for seed in range(3):
+        (Q, _), A = random_problem(seed), np.random.default_rng(seed).normal(size=(2, 7))
+        solver.update(A=A)
+        solver.update(**({"P": 2 * Q} if seed else {"Q": Q}))
+        expected = cardqp.Solver(Q, A=A, **rest).solve()
+        for bad in ({"Q": -Q}, {"Q": Q[:3, :3]}, {"A": A * np.nan}, {"A": A[:1]}, {"Q": 2 * Q, "c": [1]}):
+            with pytest.raises(ValueError):
+                solver.update(**bad)
+        for current in (solver, copy.deepcopy(solver)):
+            result = current.solve()
+            assert (result.status, result.support) == ("optimal", expected.support)
+            assert result.objective == pytest.approx(expected.objective, rel=1e-4)
 
 
 def test_vectors_stay_and_the_options_of_a_solve_do_not():

@@ -236,7 +236,20 @@ fn units_dates_and_totals_change_nothing() {
     for (text, note) in [
         (dates.replace(".2024", ".24"), "row labels"),
         (dates.replace(".2024", ". 2024 12.30"), "row labels"),
+        (dates.replace("01.01.2024", "02.01.2024"), "row labels"),
+        (
+            dates
+                .lines()
+                .filter_map(|line| line.split_once(';'))
+                .map(|(date, rest)| format!("{rest};{date}\n"))
+                .collect(),
+            "row labels",
+        ),
         (dates, "row labels"),
+        (
+            totalled.replace("run B1", "Total,0,0,0,5\nrun B1"),
+            "3 and 33",
+        ),
         (
             totalled.replace("Total", "Summe:") + "Mean,0,0,0,5\n",
             "32 and 33",
@@ -268,6 +281,12 @@ fn a_mark_that_may_set_off_thousands_gets_a_note_whose_remedy_works() {
     for (text, mark) in [(&marked, "comma"), (&mixed, "point"), (&late, "comma")] {
         let note = format!("thousands separator, give --decimal {mark}");
         assert!(fit(text, &["-s", "2"]).stderr.contains(&note), "{text}");
+    }
+    for mark in ["\u{a0}", "'"] {
+        assert_eq!(
+            coefficients(&fit(marked.replace('.', mark), &["-s", "2"])),
+            clean
+        );
     }
     let told = fit(&marked, &["-s", "2", "--decimal", "comma"]);
     assert_eq!((coefficients(&told), told.stderr), (clean, String::new()));

@@ -5,12 +5,10 @@ use std::collections::HashMap;
 use serde_json::Value;
 
 use super::document::{self, Extent, MAX_VALUES, Matrix, Object};
+use super::keys::MATRIX_KEYS;
 use crate::error::{Locate, Result, bail, ensure, ensure_size};
 use crate::memory::zeros;
 use crate::problem::MAX_ENTRIES;
-
-/// The keys whose matrices can be too large to hold as lists of rows.
-const LARGE_KEYS: [&str; 3] = ["Q", "P", "A"];
 
 /// The keys under which a mask would pass for the indices 0 and 1.
 const INDEX_KEYS: [&str; 3] = ["exempt", "indices", "inputs"];
@@ -191,7 +189,7 @@ impl Document {
     pub fn insert_array(&mut self, key: &str, array: Array) -> Result<()> {
         let length = array.entries.len();
         if let [rows, columns] = array.shape[..]
-            && LARGE_KEYS.contains(&key)
+            && MATRIX_KEYS.contains(&key)
             && length > 1
         {
             // The null keeps the key's place, and lets a check for unknown keys see it.

@@ -190,6 +190,14 @@ fn each<T>(value: &Value, place: &str, read: impl Fn(&Value, &str) -> Result<T>)
     let Some(items) = flat(value) else {
         return Ok(vec![read(value, place)?]);
     };
+    let lists = std::iter::successors(value.as_array(), |list| list.first()?.as_array());
+    let shape = lists.map(Vec::len);
+    if shape.clone().count() > 2 && items.first().is_some_and(Value::is_array) {
+        bail!(
+            "{place}: a vector is needed, but the shape is {:?}",
+            shape.collect::<Vec<_>>()
+        );
+    }
     let item = |(at, item)| read(item, place).or_else(|_| read(item, &format!("{place}[{at}]")));
     items.iter().enumerate().map(item).collect()
 }

@@ -16,6 +16,9 @@ pub const KEYS: [&str; 18] = [
 /// Those that may change from one step to the next.
 pub const STEP_KEYS: [&str; 7] = ["c", "q", "b", "b_lower", "x_lower", "x_upper", "constant"];
 
+/// The matrices, which a solver can replace. They can be too large to hold as lists of rows.
+pub const MATRIX_KEYS: [&str; 3] = ["Q", "P", "A"];
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum LinearCost {
     Required,
@@ -52,16 +55,13 @@ impl ProblemFile {
         let Matrix {
             rows: n,
             columns,
-            entries: mut q,
-        } = keys.take_matrix(key, Extent::Unknown)?;
+            entries: q,
+        } = quadratic(&mut keys, key)?;
         check_sizes(n, 0)?;
         ensure!(
             columns == n,
             "{key} must be square, but has {n} rows of {columns} entries"
         );
-        if key == "P" {
-            q.iter_mut().for_each(|entry| *entry /= 2.0);
-        }
         let a = if keys.has("A") {
             keys.take_matrix("A", Extent::Columns(n))?
         } else {
@@ -101,6 +101,23 @@ impl ProblemFile {
             a: a.entries,
             ..Self::default()
         })
+    }
+
+    /// The same problem with the matrices that `keys` has, which must keep their shapes.
+    pub fn with_matrices(&self, mut keys: Document) -> Result<Self> {
+        let mut changed = self.clone();
+        if let Some(key) = either("Q", "P", |key| keys.has(key))? {
+            changed.q = sized(quadratic(&mut keys, key)?, key, [self.n, self.n])?;
+            changed.spelling.quadratic = key;
+        }
+        if keys.has("A") {
+            changed.a = sized(
+                keys.take_matrix("A", Extent::Columns(self.n))?,
+                "A",
+                [self.m, self.n],
+            )?;
+        }
+        Ok(changed)
     }
 
     /// The problem file, with one key, matrix row or step on each line.
@@ -143,6 +160,25 @@ impl ProblemFile {
             .collect();
         format!("{{\n{}\n}}\n", fields.join(",\n"))
     }
+}
+
+/// `Q`, from itself or from `P`.
+fn quadratic(keys: &mut Document, key: &str) -> Result<Matrix> {
+    let mut matrix = keys.take_matrix(key, Extent::Unknown)?;
+    if key == "P" {
+        matrix.entries.iter_mut().for_each(|entry| *entry /= 2.0);
+    }
+    Ok(matrix)
+}
+
+fn sized(matrix: Matrix, key: &str, [rows, columns]: [usize; 2]) -> Result<Vec<f64>> {
+    ensure!(
+        (matrix.rows, matrix.columns) == (rows, columns),
+        "{key} is {} by {}, but the problem's is {rows} by {columns}; other sizes need a new set-up",
+        matrix.rows,
+        matrix.columns
+    );
+    Ok(matrix.entries)
 }
 
 fn lines(items: impl Iterator<Item = Value>) -> String {

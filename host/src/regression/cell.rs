@@ -2,17 +2,29 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 use super::layout::Decimal;
+use super::suspects::names_a_summary;
 
 /// The most labels of a text column that is coded as indicators.
 pub const MAX_LABELS: usize = 20;
+
+/// Thousands marks that are a decimal mark nowhere.
+const PLAIN_THOUSANDS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
 /// A number, with `True` and `False` as 1 and 0.
 pub fn number(cell: &str, decimal: Decimal) -> Option<f64> {
     let respelt = || match cell {
         _ if cell.eq_ignore_ascii_case("true") => Some(1.0),
         _ if cell.eq_ignore_ascii_case("false") => Some(0.0),
-        _ => cell.replace('\u{2212}', "-").parse().ok(),
+        _ => {
+            let signed = cell.replace('\u{2212}', "-");
+            let grouped = PLAIN_THOUSANDS
+                .iter()
+                .find_map(|&mark| without_thousands(&signed, mark));
+            grouped.unwrap_or(signed).parse().ok()
+        }
     };
     let value: f64 = match decimal {
         Decimal::Point => cell.parse().ok().or_else(respelt)?,
@@ -42,6 +54,16 @@ fn is_dotted_date(cell: &str) -> bool {
         .next()
         .is_some_and(|month| (1..=2).contains(&month.len()))
         && parts.next().is_some()
+}
+
+/// Three or more groups of digits, set off as in 2024-01-31, 1/31/24 or 12:00:00, or a time such as 12:00.
+fn is_date_or_time(cell: &str) -> bool {
+    let groups = cell
+        .split(|letter: char| !letter.is_ascii_digit())
+        .filter(|group| !group.is_empty());
+    cell.starts_with(|letter: char| letter.is_ascii_digit())
+        && cell.contains(['-', '/', '.', ':'])
+        && groups.count() >= if cell.contains(':') { 2 } else { 3 }
 }
 
 /// The digits of a number whose thousands `mark` sets off, such as 12.345 or 1.234,5 for a point.
@@ -83,7 +105,8 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// The kind that a column's first cells show. Only the first column can name the rows.
+    /// The kind that a column's first cells show. Only the first column can name the rows, but any
+    /// can date them.
     pub fn of(column: usize, cells: &[&str]) -> Self {
         let mut present = cells.iter().filter(|cell| !is_missing(cell)).peekable();
         if present.peek().is_none() || present.any(|cell| is_meant_as_number(cell)) {
@@ -91,11 +114,15 @@ impl Kind {
         }
         let texts = || cells.iter().copied().filter(|cell| !is_missing_label(cell));
         let labels: BTreeSet<_> = texts().collect();
-        match labels.len() {
-            count if column == 0 && count == texts().count() => Self::RowLabels,
-            // Texts that hardly repeat are remarks, or numbers with a unit.
-            count if count > MAX_LABELS || 3 * count > 2 * texts().count() => Self::Numbers,
-            _ => Self::Labels(labels.into_iter().map(str::to_owned).collect()),
+        let names = || texts().filter(|cell| !names_a_summary(cell));
+        let names_rows = column == 0 && names().next().is_some() && names().all_unique();
+        let hardly_repeat = labels.len() > MAX_LABELS || 3 * labels.len() > 2 * texts().count();
+        match hardly_repeat {
+            _ if names_rows => Self::RowLabels,
+            true if names().all(is_date_or_time) => Self::RowLabels,
+            // Such texts are remarks, or numbers with a unit.
+            true => Self::Numbers,
+            false => Self::Labels(labels.into_iter().map(str::to_owned).collect()),
         }
     }
 }
