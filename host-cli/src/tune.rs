@@ -107,20 +107,17 @@ pub fn run(args: &Args) -> Result<Exit> {
     }
     out.flush()?;
     tuning.notes.iter().for_each(output::note);
-    if let Some(timing) = &tuning.timing {
-        let milliseconds = timing.milliseconds(tuning.recommendation().work_limit);
-        if let Some(dt) = plant.dt.filter(|dt| milliseconds > 1e3 * dt) {
-            output::note(format!(
-                "if dt = {dt} is in seconds, the estimated worst step is longer than a sample"
-            ));
-        }
-    }
     Ok(Exit::Success)
 }
 
 fn troubles(trial: &Trial) -> String {
-    let broken = (trial.broken_bounds.iter())
-        .map(|(name, excess)| format!("{} by {}", one_line(name), significant(*excess, 2)));
+    let broken = (trial.broken_bounds.iter()).map(|breach| {
+        format!(
+            "{} by {}",
+            one_line(&breach.name),
+            significant(breach.excess, 2)
+        )
+    });
     let lost = (trial.cut_short > 0).then(|| format!("runs cut short: {}", trial.cut_short));
     let all: Vec<_> = lost.into_iter().chain(broken).collect();
     if all.is_empty() {
@@ -168,9 +165,21 @@ fn write_advice(out: &mut dyn Write, tuning: &Tuning, precision: Precision) -> s
     let limit = tuning.recommendation().work_limit;
     writeln!(
         out,
-        "\nrecommended  --work-limit {limit}, the least within {}% of the best cost",
-        100.0 * TOLERATED_EXCESS
+        "\nrecommended  --work-limit {limit}, the least within {}% of the best cost, with no more fallbacks\n\
+         {:13}or broken hard bounds than a greater limit",
+        100.0 * TOLERATED_EXCESS,
+        ""
     )?;
+    for (at, trial) in tuning.shorter_horizons.iter().enumerate() {
+        writeln!(
+            out,
+            "{:13}horizon = {} with a limit of {}, at an excess cost of {:.2}%",
+            if at == 0 { "as good" } else { "" },
+            trial.horizon,
+            trial.work_limit,
+            100.0 * trial.excess
+        )?;
+    }
     if let Some(timing) = &tuning.timing {
         writeln!(
             out,

@@ -1,24 +1,26 @@
 //! Which work limit a controller needs: closed loops over a ladder of limits.
 
 mod figure;
+mod horizons;
 mod report;
 mod scenarios;
 mod timing;
+mod trial;
 
 use std::time::{Duration, Instant};
 
-use cardqp::Status;
-
+use self::horizons::Standard;
 use self::scenarios::Scenarios;
 pub use self::timing::{CYCLES_PER_INSTRUCTION, Timing};
+pub use self::trial::Trial;
+use self::trial::compare;
 use crate::engine::SolveOptions;
-use crate::error::{Result, ensure};
+use crate::error::{OrRefuse, Result, ensure};
 use crate::monitor::Monitor;
+use crate::mpc::advice;
 use crate::mpc::closed_loop::{self, Run};
 use crate::mpc::controller::Controller;
 use crate::mpc::plant::Plant;
-use crate::mpc::report::broken_bounds;
-use crate::mpc::totals::Breach;
 
 /// The excess cost that the recommended limit may have.
 pub const TOLERATED_EXCESS: f64 = 0.01;
@@ -66,75 +68,16 @@ impl Default for TuneOptions {
     }
 }
 
-/// How the runs went at one work limit.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Trial {
-    pub work_limit: u64,
-    /// The mean over the runs of all that the controller weighs. Infinite if one was cut short.
-    pub cost: f64,
-    /// How far that is above the best trial's, as a share of it.
-    pub excess: f64,
-    pub steps: usize,
-    pub proved_steps: usize,
-    /// The steps that found no plan.
-    pub fallbacks: usize,
-    /// The steps that a limit ended.
-    pub stopped_steps: usize,
-    /// The runs that diverged, or that the controller refused to go on with.
-    pub cut_short: usize,
-    pub worst_work: u64,
-    /// The name of each state or output that passed a bound, and its worst excess.
-    pub broken_bounds: Vec<(String, f64)>,
-}
-
-impl Trial {
-    fn of(work_limit: u64, runs: &[(&Plant, Run)]) -> Self {
-        let mut trial = Self {
-            work_limit,
-            ..Self::default()
-        };
-        for (plant, run) in runs {
-            trial.cost += run.totals.whole_cost() / runs.len() as f64;
-            trial.cut_short += usize::from(run.cut_short.is_some());
-            for step in run.steps() {
-                trial.steps += 1;
-                trial.proved_steps += usize::from(step.answer.status == Status::Optimal);
-                trial.fallbacks += usize::from(step.is_fallback());
-                trial.stopped_steps += usize::from(step.answer.interrupted);
-                trial.worst_work = trial.worst_work.max(step.answer.work);
-            }
-            for Breach { name, excess, .. } in broken_bounds(plant, run) {
-                match (trial.broken_bounds.iter_mut()).find(|(known, _)| *known == name) {
-                    Some((_, worst)) => *worst = worst.max(excess),
-                    None => trial.broken_bounds.push((name, excess)),
-                }
-            }
-        }
-        if trial.cut_short > 0 || !trial.cost.is_finite() {
-            trial.cost = f64::INFINITY;
-        }
-        trial
-    }
-
-    /// The share of the steps that were proved optimal.
-    pub fn proved(&self) -> f64 {
-        self.proved_steps as f64 / self.steps as f64
-    }
-
-    fn is_good_enough(&self) -> bool {
-        self.excess <= TOLERATED_EXCESS
-    }
-}
-
 /// The trials, and what follows from them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Tuning {
     /// Least limit first.
     pub trials: Vec<Trial>,
-    /// The index of the first trial within [`TOLERATED_EXCESS`] of the best cost.
+    /// The index of the first trial within [`TOLERATED_EXCESS`] of the best cost that is not rough.
     pub recommended: usize,
+    /// The shorter horizons that do as well at a lower limit, each at its least.
+    pub shorter_horizons: Vec<Trial>,
     pub runs: usize,
     pub steps: usize,
     pub timing: Option<Timing>,
@@ -168,9 +111,14 @@ impl Bench<'_> {
     }
 
     fn trial(&mut self, plants: &[Plant], work_limit: u64) -> Result<Trial> {
-        self.announce(&format!("trying a work limit of {work_limit}"));
-        let runs = (plants.iter()).map(|plant| Ok((plant, self.run(plant, work_limit)?)));
-        Ok(Trial::of(work_limit, &runs.collect::<Result<Vec<_>>>()?))
+        let mut trial = Trial {
+            work_limit,
+            ..Trial::default()
+        };
+        for plant in plants {
+            trial.add(plant, &self.run(plant, work_limit)?, plants.len());
+        }
+        Ok(trial)
     }
 }
 
@@ -184,19 +132,6 @@ fn ladder(needed: u64, most: u64) -> Vec<u64> {
     limits.push(top);
     limits.reverse();
     limits
-}
-
-/// Sets each trial's excess over the least cost among them.
-fn compare(trials: &mut [Trial]) {
-    let best = (trials.iter().map(|trial| trial.cost)).fold(f64::INFINITY, f64::min);
-    for trial in trials {
-        // A price on the inputs can make the cost negative.
-        trial.excess = match trial.cost {
-            f64::INFINITY => f64::INFINITY,
-            cost if cost == best => 0.0,
-            cost => (cost - best) / best.abs(),
-        };
-    }
 }
 
 /// Tries the plant's controller at a range of work limits, on the same seeded runs.
@@ -225,31 +160,39 @@ pub fn tune(plant: &Plant, options: &TuneOptions, monitor: &mut dyn Monitor) -> 
         limits = ladder(scenarios.worst_work, most);
     }
 
-    let mut trials = Vec::new();
-    for limit in limits {
+    let (mut trials, mut best_cost) = (Vec::new(), f64::INFINITY);
+    for &limit in &limits {
+        bench.announce(&format!("trying a work limit of {limit}"));
         trials.push(bench.trial(&scenarios.plants, limit)?);
-        compare(&mut trials);
+        best_cost = compare(&mut trials);
         let poor = (trials.iter().rev()).take_while(|trial| !trial.is_good_enough());
         if options.limits.is_empty() && poor.count() >= POOR_RUNGS {
             break;
         }
     }
-    bench.monitor.finished();
     trials.reverse();
-    let recommended = trials.iter().position(Trial::is_good_enough);
-    ensure!(
-        recommended.is_some(),
-        "the closed loop is lost at every work limit up to {most}; `cardqp simulate` shows how"
-    );
+    let recommended = (trials.iter().position(Trial::is_good_enough)).or_refuse_with(|| {
+        format!(
+            "the closed loop is lost at every work limit up to {most}; `cardqp simulate` shows how"
+        )
+    })?;
+    let standard = Standard {
+        recommended: &trials[recommended],
+        best_cost,
+        lower_limits: &limits[trials.len() - recommended..],
+    };
+    let shorter_horizons = horizons::as_good(&mut bench, &scenarios.plants, &standard)?;
+    bench.monitor.finished();
     let mut tuning = Tuning {
         trials,
-        recommended: recommended.unwrap_or_default(),
+        recommended,
+        shorter_horizons,
         runs: scenarios.plants.len(),
         steps,
         timing,
-        notes: scenarios.notes,
+        notes: [advice::on_plant(plant), scenarios.notes].concat(),
     };
-    tuning.notes.extend(tuning.cautions());
+    tuning.notes.extend(tuning.cautions(plant));
     Ok(tuning)
 }
 
@@ -263,15 +206,5 @@ mod tests {
         assert_eq!(ladder(300, 250), [250, 200, 150, 100]);
         assert_eq!(ladder(0, 7), [7]);
         assert_eq!(ladder(u64::MAX, u64::MAX)[0], u64::MAX);
-    }
-
-    #[test]
-    fn an_excess_is_positive_when_the_best_cost_is_not() {
-        let mut trials = [-90.0, -100.0, f64::INFINITY].map(|cost| Trial {
-            cost,
-            ..Trial::default()
-        });
-        compare(&mut trials);
-        assert_eq!(trials.map(|trial| trial.excess), [0.1, 0.0, f64::INFINITY]);
     }
 }

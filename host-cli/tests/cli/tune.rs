@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::common::{Run, run};
+use crate::common::{Run, case, run};
 
 /// A cart with two thrusters, one at a time. Its cost is `x'x + u'u / 10`.
 fn cart(changes: Value) -> String {
@@ -80,6 +80,71 @@ fn a_limit_that_is_too_low_shows_its_fallbacks_and_broken_bounds() {
     assert!(lines[0]["broken_bounds"]["east"].as_f64().unwrap() > 0.099);
     assert_eq!(lines[1]["fallbacks"], 0);
     assert_eq!(lines[1]["broken_bounds"], json!({}));
+}
+
+#[test]
+fn a_controller_that_never_acts_is_cheapest_but_not_recommended() {
+    let pumps = std::fs::read_to_string(case("saved/idle-pumps.json")).unwrap();
+    let pumps = pumps.replace("\"horizon\": 12", "\"horizon\": 4");
+    let lines = tune(&pumps, &["--runs", "1", "--limits", "0,100,1000000"]);
+    assert!(lines[0]["excess"].as_f64() < Some(0.0) && lines[0]["rough"] == true);
+    let chosen = lines
+        .iter()
+        .find(|line| line["recommended"] == true)
+        .unwrap();
+    assert_eq!(
+        (&chosen["fallbacks"], &chosen["broken_bounds"]),
+        (&json!(0), &json!({}))
+    );
+}
+
+#[test]
+fn a_shorter_horizon_is_named_only_where_it_does_as_well() {
+    let shorter = |plant: &str| {
+        let run = succeed("tune", plant, &["--json", "--runs", "2"]);
+        let chosen = run
+            .lines()
+            .into_iter()
+            .find(|line| line["recommended"] == true)
+            .unwrap();
+        let found = chosen["shorter_horizons"].as_array().unwrap().clone();
+        assert_eq!(run.stderr.contains("a shorter horizon"), !found.is_empty());
+        (found, chosen)
+    };
+    // With the Riccati weight, one step sees what the rest of the horizon would.
+    let plant = |horizon: &Value| {
+        cart(json!({"horizon": horizon, "terminal": "riccati", "sparsity": {"per_step": 1}}))
+    };
+    let (found, chosen) = shorter(&plant(&json!(16)));
+    assert!(!found.is_empty());
+    for trial in found {
+        assert!(trial["work_limit"].as_u64() < chosen["work_limit"].as_u64());
+        let options = ["--runs", "1", "--limits", &trial["work_limit"].to_string()];
+        let own = column(&tune(&plant(&trial["horizon"]), &options), "cost")[0];
+        let long = column(
+            &tune(&plant(&json!(16)), &["--runs", "1", "--limits", "10000000"]),
+            "cost",
+        )[0];
+        assert!(own < 1.03 * long, "{trial}: {own} against {long}");
+    }
+    assert_eq!(shorter(&cart(json!({"horizon": 3}))).0, [Value::Null; 0]);
+}
+
+#[test]
+fn each_run_has_noise_of_its_own() {
+    let cost = |noise: f64, runs| {
+        let plant = cart(json!({"C": [[1, 0]], "observer": true, "actual": {"noise": noise}}));
+        column(
+            &tune(
+                &plant,
+                &["--spread", "0", "--runs", runs, "--limits", "1000000"],
+            ),
+            "cost",
+        )[0]
+    };
+    assert_eq!(cost(0.0, "1"), cost(0.0, "2"));
+    assert_ne!(cost(0.05, "1"), cost(0.05, "2"));
+    assert_eq!(cost(0.05, "2"), cost(0.05, "2"));
 }
 
 #[test]

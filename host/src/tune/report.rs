@@ -3,15 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::{TOLERATED_EXCESS, Trial, Tuning};
+use crate::mpc::plant::Plant;
 use crate::numbers::listing;
-
-impl Trial {
-    /// Whether it falls back more often than `other`, or passes a bound that `other` keeps.
-    fn is_rougher_than(&self, other: &Self) -> bool {
-        let is_new = |name| other.broken_bounds.iter().all(|(known, _)| known != name);
-        self.fallbacks > other.fallbacks || self.broken_bounds.iter().any(|(name, _)| is_new(name))
-    }
-}
 
 impl Tuning {
     pub fn recommendation(&self) -> &Trial {
@@ -21,15 +14,21 @@ impl Tuning {
     /// A line for each trial.
     pub fn json_lines(&self) -> impl Iterator<Item = Value> {
         self.trials.iter().enumerate().map(|(at, trial)| {
-            let broken = (trial.broken_bounds.iter()).map(|(name, by)| (name.clone(), json!(by)));
+            let broken = (trial.broken_bounds.iter()).map(|breach| (breach.name.clone(), json!(breach.excess)));
             // JSON has no infinity, and a null could not be compared.
             let mut line = json!({
-                "work_limit": trial.work_limit, "excess": trial.excess.min(f64::MAX),
+                "work_limit": trial.work_limit, "excess": trial.excess.clamp(f64::MIN, f64::MAX),
                 "proved": trial.proved(), "recommended": at == self.recommended,
                 "cost": trial.cost.min(f64::MAX), "steps": trial.steps, "fallbacks": trial.fallbacks,
                 "broken_bounds": broken.collect::<Map<_, _>>(), "cut_short": trial.cut_short,
-                "worst_work": trial.worst_work,
+                "worst_work": trial.worst_work, "rough": trial.is_rough,
             });
+            if at == self.recommended {
+                let shorter = |trial: &Trial| {
+                    json!({"horizon": trial.horizon, "work_limit": trial.work_limit, "excess": trial.excess.max(f64::MIN)})
+                };
+                line["shorter_horizons"] = self.shorter_horizons.iter().map(shorter).collect();
+            }
             if let Some(timing) = &self.timing {
                 line["instructions"] = timing.instructions(trial.work_limit).into();
                 line["estimated_ms"] = timing.milliseconds(trial.work_limit).into();
@@ -38,20 +37,17 @@ impl Tuning {
         })
     }
 
-    pub(super) fn cautions(&self) -> Vec<String> {
+    pub(super) fn cautions(&self, plant: &Plant) -> Vec<String> {
         let (chosen, above) = (self.recommendation(), &self.trials[self.recommended..]);
         let top = above.last().unwrap_or(chosen);
         let mut cautions = Vec::new();
-        if chosen.is_rougher_than(top) {
-            let smooth = (above.iter())
-                .find(|trial| trial.is_good_enough() && !trial.is_rougher_than(top))
-                .unwrap_or(top);
+        if chosen.fallbacks > 0 {
             cautions.push(format!(
-                "a limit of {} has fallbacks or broken bounds that more work avoids; {} does not",
-                chosen.work_limit, smooth.work_limit
+                "{} of {} steps found no plan, and no greater limit did better; `cardqp simulate` shows why",
+                chosen.fallbacks, chosen.steps
             ));
         }
-        let poor = above.iter().filter(|trial| !trial.is_good_enough());
+        let poor = above.iter().filter(|trial| trial.excess > TOLERATED_EXCESS);
         let poor: Vec<_> = poor.map(|trial| trial.work_limit).collect();
         if !poor.is_empty() {
             cautions.push(format!(
@@ -72,6 +68,23 @@ impl Tuning {
             cautions.push(format!(
                 "even the greatest limit, {}, ended {} of {} solves, so more work might lower the cost further",
                 top.work_limit, top.stopped_steps, top.steps
+            ));
+        }
+        if let Some((timing, dt)) = self.timing.zip(plant.dt)
+            && timing.milliseconds(chosen.work_limit) > 1e3 * dt
+        {
+            cautions.push(format!(
+                "if dt = {dt} is in seconds, the estimated worst step is longer than a sample"
+            ));
+        }
+        // Of those that need the least work, the longest sees furthest.
+        if let Some(shorter) =
+            (self.shorter_horizons.iter().rev()).min_by_key(|trial| trial.work_limit)
+        {
+            cautions.push(format!(
+                "a shorter horizon does as well in these runs for less work: horizon = {} with a work limit of {}, \
+                 in place of {} with {}",
+                shorter.horizon, shorter.work_limit, chosen.horizon, chosen.work_limit
             ));
         }
         cautions

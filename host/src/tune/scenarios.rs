@@ -12,7 +12,7 @@ use crate::mpc::plant::{Plant, Signal};
 const RETRIES: usize = 4;
 
 pub(super) struct Scenarios {
-    /// The file's plant, then the same with other starts and disturbances.
+    /// The file's plant, then the same with other starts, disturbances and noise.
     pub plants: Vec<Plant>,
     /// The most that a step took at the greatest limit.
     pub worst_work: u64,
@@ -44,11 +44,15 @@ impl Scenarios {
             );
         }
         let mut random = ChaCha8Rng::seed_from_u64(options.seed);
+        // With draws of their own, the noise does not change the starts.
+        let mut noise_seeds = random.clone();
+        noise_seeds.set_stream(1);
         for index in 1..options.runs {
             bench.announce(&format!("drawing run {} of {}", index + 1, options.runs));
             for retry in 0..=RETRIES {
                 let spread = options.spread / f64::from(1 << retry);
-                let drawn = varied(plant, &travel, spread, &mut random);
+                let mut drawn = varied(plant, &travel, spread, &mut random);
+                drawn.actual.seed = noise_seeds.random();
                 let run = bench.run(&drawn, most)?;
                 if run.cut_short.is_none() && (has_fallback(&own) || !has_fallback(&run)) {
                     scenarios.worst_work = scenarios.worst_work.max(worst_work(&run));
@@ -68,11 +72,11 @@ impl Scenarios {
 }
 
 fn worst_work(run: &Run) -> u64 {
-    (run.steps().map(|step| step.answer.work).max()).unwrap_or_default()
+    run.totals.work.worst as u64
 }
 
 fn has_fallback(run: &Run) -> bool {
-    run.steps().any(|step| step.is_fallback())
+    run.totals.fallbacks.count > 0
 }
 
 /// The width of the range that each state covers.
