@@ -35,6 +35,7 @@ pub mod plot;
 pub mod problem;
 pub mod regression;
 pub mod save;
+mod tool;
 pub mod tune;
 
 pub use error::{Error, Locate, Place, Result};

@@ -13,6 +13,9 @@ use tempfile::TempDir;
 use crate::common::{BINARY, Run, start};
 
 const M4F: &str = "thumbv7em-none-eabihf";
+/// Rustup and cargo look for these in each folder from their own up to the root.
+const SETTINGS_ABOVE: &str = "at=$PWD; while [ $at != / ]; do
+    if [ -e $at/rust-toolchain.toml -o -e $at/.cargo/config.toml ]; then exit 1; fi; at=$(dirname $at); done";
 
 /// A home, a PATH and an output folder of its own.
 struct Desk(TempDir);
@@ -46,7 +49,8 @@ impl Desk {
     /// A rustc that has the targets whose folder is `libraries`, and a cargo that logs its builds.
     fn install_rust(&self, release: &str, libraries: &str) {
         let rustc = format!(
-            "case $1$2 in
+            "{SETTINGS_ABOVE}
+            case $1$2 in
             -vV) echo 'release: {release}'; echo 'host: x86_64-unknown-linux-gnu';;
             *target-list) echo {M4F}; echo x86_64-unknown-linux-gnu;;
             *target-cpus) echo '    cortex-m7';;
@@ -55,14 +59,15 @@ impl Desk {
         );
         self.install("rustc", &rustc);
         let cargo = "triple=$4
+            env >$HOME/environment
             while [ $1 != --target-dir ]; do shift; done
             mkdir -p $2/$triple/release && cd $2/$triple/release && echo $triple >>$HOME/builds
             echo '   Compiling cardqp v0' >&2
             echo 'int cardqp_solver_x;' | cc -c -xc - -o cardqp_ffi.o && ar rc libcardqp_ffi.a cardqp_ffi.o";
-        self.install("cargo", cargo);
+        self.install("cargo", &format!("{SETTINGS_ABOVE}\n{cargo}"));
     }
 
-    fn start(&self, name: &str, options: &[&str]) -> Child {
+    fn command(&self, name: &str, options: &[&str]) -> Command {
         let plant = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/slider.toml");
         let mut command = Command::new(BINARY);
         command.arg("codegen").arg(plant).current_dir(&self.0);
@@ -71,7 +76,17 @@ impl Desk {
             command.args(["--out", "out"]);
         }
         command.env("PATH", self.path("bin"));
-        start(command.env("HOME", self.0.path()), b"")
+        command.env("HOME", self.0.path());
+        command
+    }
+
+    fn start(&self, name: &str, options: &[&str]) -> Child {
+        start(&mut self.command(name, options), b"")
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), text).unwrap();
     }
 
     fn codegen(&self, name: &str, options: &[&str]) -> Run {
@@ -166,6 +181,71 @@ fn a_missing_toolchain_gives_the_command_that_installs_it() {
     desk.assert_refuses("a", &["--target", M4F, "--lang", "rust"], &["cargo"]);
     desk.install("cargo", "echo no network >&2; exit 1");
     desk.assert_refuses("a", &target, &["no network"]);
+    desk.install("rustc", "echo toolchain 1.2 is not installed >&2; exit 1");
+    desk.assert_refuses("a", &target, &["toolchain 1.2 is not installed"]);
+}
+
+#[test]
+fn the_cache_leaves_alone_what_lies_in_its_place() {
+    let desk = Desk::new();
+    desk.install_rust("1.100.0", "/");
+    let theirs = ["sources/Cargo.toml", "build/main.o", "libraries/a", "lock"];
+    theirs.iter().for_each(|name| desk.write(name, "mine"));
+    let run_in = |place: &str| {
+        let mut command = desk.command("a", &["--target", "host"]);
+        Run::of(start(command.env("CARDQP_CACHE", place), b""))
+    };
+    assert_eq!(run_in(".").code, Some(0));
+    for name in theirs {
+        assert_eq!(desk.text(name), "mine");
+    }
+    for folder in ["sources", "build", "libraries"] {
+        assert_eq!(fs::read_dir(desk.path(folder)).unwrap().count(), 1);
+    }
+
+    desk.write("other/cardqp-builds/sources/Cargo.toml", "mine");
+    run_in("other").assert_refused(&["did not make", "CARDQP_CACHE"]);
+    assert_eq!(desk.text("other/cardqp-builds/sources/Cargo.toml"), "mine");
+}
+
+/// `tests/firmware/folder.py` compares what the real cargo builds.
+#[test]
+fn settings_for_other_projects_do_not_reach_the_build() {
+    let desk = Desk::new();
+    desk.install_rust("1.100.0", "/");
+    desk.write("rust-toolchain.toml", "toolchain.channel = '1.2'");
+    desk.write(".cargo/config.toml", "profile.release.opt-level = 0");
+    let mut command = desk.command("a", &["--target", M4F]);
+    for name in ["CARGO_PROFILE_RELEASE_OPT_LEVEL", "RUSTC_WRAPPER"] {
+        command.env(name, "theirs");
+    }
+    let run = Run::of(start(command.env("CARGO_HTTP_PROXY", "kept"), b""));
+    assert_eq!(run.code, Some(0), "{}", run.stderr);
+    let environment = desk.text("environment");
+    assert!(environment.contains("=kept") && !environment.contains("theirs"));
+}
+
+#[test]
+fn a_file_of_the_users_with_a_shared_name_is_not_replaced() {
+    let (desk, target) = (Desk::new(), ["--target", M4F]);
+    desk.install_rust("1.100.0", "/");
+    desk.generate("a", &target);
+    for (name, theirs) in [
+        ("cardqp.h", "#ifndef CARDQP_H\n#define CARDQP_H\n#endif\n"),
+        ("libcardqp.a", "!<arch>\ncardqp_solver_"),
+        ("cardqp-toolchain.cmake", ""),
+        ("a_example.c", ""),
+    ] {
+        let path = desk.path("out").join(name);
+        let ours = fs::read(&path).unwrap();
+        fs::write(&path, theirs).unwrap();
+        desk.assert_refuses("a", &target, &[name, "did not generate"]);
+        fs::write(&path, ours).unwrap();
+    }
+    // The last release recorded no checksum of its library.
+    let package = desk.text("out/cardqp-config.cmake");
+    desk.write("out/cardqp-config.cmake", &package.replace("_CRC", "_X"));
+    desk.generate("a", &target);
 }
 
 #[test]

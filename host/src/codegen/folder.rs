@@ -84,7 +84,7 @@ impl Generated {
         let mut survey = Survey::for_adding(self, folder)?;
         let built = match &self.options.target {
             Some(target) => {
-                let archive = library::archive(target, monitor)?;
+                let archive = library::Builder::new(target, monitor)?.archive(monitor)?;
                 survey = Survey::for_adding(self, folder)?;
                 let target = target.clone();
                 Some(Library { target, archive })
@@ -123,7 +123,7 @@ impl Generated {
         }
         if let Some(library) = &built {
             changes.write(ARCHIVE, &library.archive[..]);
-            changes.write(PACKAGE, guide::package(&library.target));
+            changes.write(PACKAGE, guide::package(library));
             match library.target.chip() {
                 Some(chip) => changes.write(TOOLCHAIN, guide::toolchain(chip)),
                 None if survey.has(TOOLCHAIN) => changes.removals.push(TOOLCHAIN),

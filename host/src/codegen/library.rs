@@ -1,164 +1,125 @@
 //! `libcardqp.a` for a target: built from the sources that this crate carries, and cached.
 
+mod cache;
 mod footprint;
 mod recipe;
 mod sources;
 mod target;
 
-use std::fs::{self, File, TryLockError};
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
-use std::{env, thread};
+use std::process::Command;
+use std::{env, fs};
 
-use etcetera::BaseStrategy;
-
+use self::cache::Cache;
 pub(super) use self::footprint::linked_bytes;
 use self::recipe::Toolchain;
 pub(super) use self::sources::{fingerprint, header};
 pub use self::target::{Chip, Fpu, Target};
 use crate::error::{Error, Locate, Result};
 use crate::monitor::Monitor;
-use crate::save;
+use crate::{save, tool};
 
-/// Names another folder for the cache.
-const CACHE_VARIABLE: &str = "CARDQP_CACHE";
-/// How often a wait asks whether to stop.
-const POLL_PERIOD: Duration = Duration::from_millis(100);
-/// The last lines of cargo's output that an error quotes.
-const QUOTED_LINES: usize = 30;
-
-fn cache_folder() -> Result<PathBuf> {
-    if let Some(folder) = env::var_os(CACHE_VARIABLE).filter(|folder| !folder.is_empty()) {
-        return Ok(std::path::absolute(folder)?);
-    }
-    let user = etcetera::choose_base_strategy().map_err(|_| {
-        Error::build(format!(
-            "there is no home folder to cache the library in; set {CACHE_VARIABLE}"
-        ))
-    })?;
-    Ok(user.cache_dir().join("cardqp"))
+/// Builds for one target. Other runs that share the cache wait until it is dropped.
+pub(crate) struct Builder<'a> {
+    target: &'a Target,
+    toolchain: Toolchain,
+    cache: Cache,
 }
 
-/// The archive for `target`, from the cache or else from cargo.
-pub(super) fn archive(target: &Target, monitor: &mut dyn Monitor) -> Result<Vec<u8>> {
-    let cache = cache_folder()?;
-    // Not the current folder: a Rust project there may pin a compiler and flags of its own.
-    let neutral = cache.ancestors().find(|folder| folder.is_dir());
-    let toolchain = Toolchain::find(target, neutral.unwrap_or(&cache)).map_err(Error::build)?;
-    let recipe = [
-        include_str!("library/recipe.rs"),
-        include_str!("library/target.rs"),
-    ];
-    let key = sources::digest((fingerprint(), recipe, target, toolchain.version()));
-    let path = cache.join(format!("libraries/{}-{key}.a", target.triple));
-    let cached = || {
-        fs::read(&path)
-            .ok()
-            .filter(|archive| recipe::own_object(archive).is_ok())
-    };
-    if let Some(archive) = cached() {
-        return Ok(archive);
+impl<'a> Builder<'a> {
+    pub fn new(target: &'a Target, monitor: &mut dyn Monitor) -> Result<Self> {
+        Ok(Self {
+            target,
+            toolchain: Toolchain::find(target, &neutral_folder()).map_err(Error::build)?,
+            cache: Cache::open(monitor)?,
+        })
     }
 
-    let in_cache = format!("the cache {} ({CACHE_VARIABLE})", cache.display());
-    let _only_builder = lock(&cache, monitor).at(&in_cache)?;
-    if let Some(archive) = cached() {
-        return Ok(archive);
-    }
-    monitor.working(&format!(
-        "building libcardqp.a for {target}; this takes a minute or two, and is kept in {}",
-        cache.display()
-    ));
-    let (workspace, build) = (cache.join("sources"), cache.join("build"));
-    sources::unpack(&workspace).at(&in_cache)?;
-    let mut cargo = toolchain.build_library(&workspace, &build, "");
-    ignore_users_flags(&mut cargo);
-    let outcome = follow(cargo, monitor);
-    monitor.finished();
-    outcome?;
-    let archive = toolchain.archive(&build).at(&in_cache)?;
-    save::write_file(&path, &archive)?;
-    Ok(archive)
-}
-
-fn go_on(monitor: &mut dyn Monitor) -> Result<()> {
-    if monitor.should_stop() {
-        return Err(Error::build("the library's build was interrupted"));
-    }
-    Ok(())
-}
-
-/// Waits until no other run builds in the cache. The lock ends with the file, or with the process.
-fn lock(cache: &Path, monitor: &mut dyn Monitor) -> Result<File> {
-    fs::create_dir_all(cache.join("libraries"))?;
-    let file = File::create(cache.join("lock"))?;
-    let mut notice = Some("waiting for another cardqp that is building a library");
-    loop {
-        match file.try_lock() {
-            Ok(()) => return Ok(file),
-            Err(TryLockError::Error(cause)) => return Err(cause.into()),
-            Err(TryLockError::WouldBlock) => {}
+    /// The archive, from the cache or else from cargo.
+    pub fn archive(&self, monitor: &mut dyn Monitor) -> Result<Vec<u8>> {
+        let (target, cache) = (self.target, &self.cache.folder);
+        let recipe = [
+            include_str!("library.rs"),
+            include_str!("library/recipe.rs"),
+            include_str!("library/target.rs"),
+        ];
+        let key = sources::digest((fingerprint(), recipe, target, self.toolchain.version()));
+        let path = cache.join(format!("{}-{key}.a", target.triple));
+        if let Ok(archive) = fs::read(&path)
+            && holds_cardqp(&archive)
+        {
+            return Ok(archive);
         }
-        if let Some(notice) = notice.take() {
-            monitor.working(notice);
-        }
-        go_on(monitor)?;
-        thread::sleep(POLL_PERIOD);
-    }
-}
 
-/// Flags that are set for other projects must not reach a library that the cache takes for ours.
-fn ignore_users_flags(cargo: &mut Command) {
-    for (name, _) in env::vars_os() {
-        if name.to_string_lossy().starts_with("CARGO_PROFILE_") {
-            cargo.env_remove(name);
-        }
+        monitor.working(&format!(
+            "building libcardqp.a for {target}; this takes a minute or two, and is kept in {}",
+            cache.display()
+        ));
+        let (workspace, build) = (cache.join("sources"), cache.join("build"));
+        sources::unpack(&workspace).at(self.cache.name())?;
+        let mut cargo = self.toolchain.build_library(&workspace, &build, "");
+        self.ignore_users_settings(&mut cargo, &build)?;
+        let outcome = tool::run(cargo, "cargo could not build the library", monitor, stage);
+        monitor.finished();
+        outcome?;
+        let archive = self.toolchain.archive(&build).at(self.cache.name())?;
+        save::write_file(&path, &archive)?;
+        Ok(archive)
     }
-    cargo.env("CARGO_ENCODED_RUSTFLAGS", "");
-    cargo.env("CARGO_TERM_COLOR", "never");
-}
 
-/// Runs cargo, and tells the monitor of each crate.
-fn follow(mut cargo: Command, monitor: &mut dyn Monitor) -> Result<()> {
-    let mut child =
-        (cargo.stdout(Stdio::null()).stderr(Stdio::piped()).spawn()).at("cannot run cargo")?;
-    let output = BufReader::new(child.stderr.take().expect("it is piped"));
-    let (sender, lines) = mpsc::channel();
-    thread::spawn(move || {
-        (output.split(b'\n').map_while(Result::ok))
-            .try_for_each(|line| sender.send(String::from_utf8_lossy(&line).into_owned()))
-    });
-    let mut log = Vec::new();
-    loop {
-        match lines.recv_timeout(POLL_PERIOD) {
-            Ok(line) => {
-                if let ["Compiling" | "Downloaded", name, ..] =
-                    line.split_whitespace().collect::<Vec<_>>()[..]
-                {
-                    let is_compiling = line.contains("Compiling");
-                    let verb = if is_compiling { "compiling" } else { "fetched" };
-                    monitor.working(&format!("{verb} {name}"));
-                } else {
-                    log.push(line);
-                }
+    /// Settings for other projects must not reach a library that the cache takes for ours. Those
+    /// that say how to fetch crates stay. The environment outranks every file of settings.
+    fn ignore_users_settings(&self, cargo: &mut Command, build: &Path) -> Result<()> {
+        for (name, _) in env::vars_os() {
+            let prefixes = ["CARGO_PROFILE_", "CARGO_UNSTABLE_", "CARGO_TERM_"];
+            if (prefixes.iter()).any(|prefix| name.to_string_lossy().starts_with(prefix)) {
+                cargo.env_remove(name);
             }
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => break,
         }
-        if let Err(stopped) = go_on(monitor) {
-            child.kill()?;
-            child.wait()?;
-            return Err(stopped);
+        if let Some(home) = env::var_os("CARGO_HOME").filter(|home| !home.is_empty()) {
+            cargo.env("CARGO_HOME", std::path::absolute(home)?);
         }
+        // A profile can be set for each package by name, but these flags come after any of them.
+        let flags = [
+            &format!("-Copt-level={}", self.target.opt_level()),
+            "-Ccodegen-units=1",
+            "-Cdebuginfo=0",
+            "-Cdebug-assertions=no",
+            "-Coverflow-checks=no",
+        ];
+        cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
+        cargo.env("CARGO_BUILD_BUILD_DIR", build).envs([
+            ("CARGO_INCREMENTAL", "0"),
+            ("CARGO_PROFILE_RELEASE_DEBUG", "false"),
+            ("CARGO_PROFILE_RELEASE_DEBUG_ASSERTIONS", "false"),
+            ("CARGO_PROFILE_RELEASE_OVERFLOW_CHECKS", "false"),
+            ("CARGO_PROFILE_RELEASE_OPT_LEVEL", self.target.opt_level()),
+            ("CARGO_PROFILE_RELEASE_STRIP", "false"),
+            ("CARGO_TERM_COLOR", "never"),
+            ("RUSTC_WRAPPER", ""),
+            ("RUSTC_WORKSPACE_WRAPPER", ""),
+        ]);
+        Ok(())
     }
-    if child.wait()?.success() {
-        return Ok(());
+}
+
+/// Whether this is the archive of some version of cardqp.
+pub(super) fn holds_cardqp(archive: &[u8]) -> bool {
+    recipe::own_object(archive).is_ok()
+}
+
+/// Cargo and rustup take settings from the folder that they run in, and from each one above it.
+fn neutral_folder() -> PathBuf {
+    let temporary = std::path::absolute(env::temp_dir()).unwrap_or_default();
+    let root = temporary.ancestors().last();
+    root.unwrap_or(Path::new("/")).to_owned()
+}
+
+/// What a line of cargo's tells of its progress.
+fn stage(line: &str) -> Option<String> {
+    match line.split_whitespace().collect::<Vec<_>>()[..] {
+        ["Compiling", name, ..] => Some(format!("compiling {name}")),
+        ["Downloaded", name, ..] => Some(format!("fetched {name}")),
+        _ => None,
     }
-    let quoted = log[log.len().saturating_sub(QUOTED_LINES)..].join("\n");
-    Err(Error::build(format!(
-        "cargo could not build the library:\n{quoted}"
-    )))
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::Library;
 use crate::codegen::language::fill;
 use crate::codegen::library::{self, Chip, Fpu, Target};
 use crate::codegen::names;
@@ -55,13 +56,29 @@ fn system_libraries(target: &Target) -> &'static str {
     }
 }
 
-pub fn package(target: &Target) -> String {
+/// By this a later run knows the archive that it may replace.
+fn checksum(archive: &[u8]) -> String {
+    let mut sum = flate2::Crc::new();
+    sum.update(archive);
+    format!("{:08x}", sum.sum())
+}
+
+/// Whether [`package`] was written for this archive. The first packages had no checksum.
+pub fn describes(cmake: &str, archive: &[u8]) -> bool {
+    match setting(cmake, "CARDQP_LIBRARY_CRC") {
+        Some(recorded) => recorded == checksum(archive),
+        None => read_package(cmake).is_some() && library::holds_cardqp(archive),
+    }
+}
+
+pub fn package(Library { target, archive }: &Library) -> String {
     filled(
         include_str!("../templates/package.cmake"),
         [
             ("triple", &target.triple),
             ("cpu", &target.cpu),
             ("fingerprint", &library::fingerprint()),
+            ("checksum", &checksum(archive)),
             ("libraries", system_libraries(target)),
         ],
     )

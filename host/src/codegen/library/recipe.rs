@@ -15,6 +15,7 @@ use object::read::archive::ArchiveFile;
 use super::target::{CHIPS, Fpu, HOST, Target};
 
 const LEAST_RUST: &str = env!("CARGO_PKG_RUST_VERSION");
+const OPT_LEVEL: &str = "CARGO_PROFILE_RELEASE_OPT_LEVEL";
 
 /// Where a toolchain gets Rust's own library for the target.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,16 +44,17 @@ fn major_minor(version: &str) -> Option<(u32, u32)> {
 }
 
 impl Rust {
-    fn on_path(folder: &Path) -> Vec<Self> {
+    /// Each Rust on the PATH, or what it says instead of running.
+    fn on_path(folder: &Path) -> Vec<Result<Self, String>> {
         let path = env::var_os("PATH").unwrap_or_default();
         let in_bin = |bin| {
-            let mut rust = Self {
+            let rust = Self {
                 bin: std::path::absolute(bin).ok()?,
                 folder: folder.to_owned(),
                 version: String::new(),
             };
-            rust.version = rust.ask(&["-vV"])?;
-            rust.has("cargo").then_some(rust)
+            (rust.has("rustc") && rust.has("cargo"))
+                .then(|| rust.ask(&["-vV"]).map(|version| Self { version, ..rust }))
         };
         env::split_paths(&path).filter_map(in_bin).collect()
     }
@@ -61,11 +63,16 @@ impl Rust {
         program(&self.bin, name).is_file()
     }
 
-    fn ask(&self, arguments: &[&str]) -> Option<String> {
-        let mut rustc = Command::new(program(&self.bin, "rustc"));
-        let output = (rustc.args(arguments).current_dir(&self.folder).output()).ok()?;
-        let answer = String::from_utf8_lossy(&output.stdout).trim().to_owned();
-        output.status.success().then_some(answer)
+    fn ask(&self, arguments: &[&str]) -> Result<String, String> {
+        let rustc = program(&self.bin, "rustc");
+        let failure = |cause: String| format!("{} does not run: {cause}", rustc.display());
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim().to_owned();
+        let mut command = Command::new(&rustc);
+        match command.args(arguments).current_dir(&self.folder).output() {
+            Ok(output) if output.status.success() => Ok(text(&output.stdout)),
+            Ok(output) => Err(failure(text(&output.stderr))),
+            Err(cause) => Err(failure(cause.to_string())),
+        }
     }
 
     fn fact(&self, key: &str) -> &str {
@@ -92,7 +99,7 @@ impl Rust {
             Core::FromSource => ("sysroot", "lib/rustlib/src/rust/library"),
         };
         self.ask(&["--print", question, "--target", self.triple(target)])
-            .is_some_and(|folder| Path::new(&folder).join(inner).is_dir())
+            .is_ok_and(|folder| Path::new(&folder).join(inner).is_dir())
     }
 
     /// rustc itself only warns of a processor that it does not know.
@@ -168,7 +175,11 @@ impl Toolchain {
     /// The first on the PATH that has the target, or else the first that has Rust's sources, as
     /// Debian's does. Its commands run in `folder`.
     pub fn find(target: &Target, folder: &Path) -> Result<Self, String> {
-        let all = Rust::on_path(folder);
+        let found = Rust::on_path(folder);
+        let all: Vec<_> = found.iter().flatten().cloned().collect();
+        if let ([], [Err(cause), ..]) = (&all[..], &found[..]) {
+            return Err(cause.clone());
+        }
         let recent = || all.iter().filter(|rust| rust.is_recent());
         if let Some(rust) = recent().next() {
             rust.check_names(target)?;
@@ -198,12 +209,11 @@ impl Toolchain {
             .stdin(Stdio::null())
             .env("RUSTC", program(&self.rust.bin, "rustc"));
         // Whole-program optimisation is what removes the formatting code behind panics.
-        let small = self.target.is_bare_metal().then_some("opt-level='s'");
-        for setting in ["lto='fat'", "codegen-units=1", "panic='abort'"]
-            .into_iter()
-            .chain(small.filter(|_| env::var_os("CARGO_PROFILE_RELEASE_OPT_LEVEL").is_none()))
-        {
+        for setting in ["lto='fat'", "codegen-units=1", "panic='abort'"] {
             cargo.arg(format!("--config=profile.release.{setting}"));
+        }
+        if env::var_os(OPT_LEVEL).is_none() {
+            cargo.env(OPT_LEVEL, self.target.opt_level());
         }
         if self.core == Core::FromSource {
             cargo.arg("-Zbuild-std=core").env("RUSTC_BOOTSTRAP", "1");

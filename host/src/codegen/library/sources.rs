@@ -59,23 +59,19 @@ fn pruned(manifest: &str) -> Result<String> {
     Ok(manifest.to_string())
 }
 
-/// Makes `folder` a workspace of these sources, unless it is one already.
+/// Makes `folder` a workspace of these sources. A file that is right already keeps its date, so that
+/// cargo does not compile it again.
 pub fn unpack(folder: &Path) -> Result<()> {
-    let (stamp, fingerprint) = (folder.join("fingerprint"), fingerprint());
-    if fs::read_to_string(&stamp).is_ok_and(|found| found == fingerprint) {
-        return Ok(());
-    }
-    if folder.exists() {
-        fs::remove_dir_all(folder)?;
-    }
-    for (name, text) in FILES {
+    for &(name, text) in FILES {
         let path = folder.join(name);
-        fs::create_dir_all(path.parent().unwrap_or(folder))?;
-        if name.ends_with("Cargo.toml") {
-            fs::write(path, pruned(text)?)?;
-        } else {
+        let text = match name.ends_with("Cargo.toml") {
+            true => pruned(text)?,
+            false => text.to_owned(),
+        };
+        if fs::read_to_string(&path).ok().as_ref() != Some(&text) {
+            fs::create_dir_all(path.parent().unwrap_or(folder))?;
             fs::write(path, text)?;
         }
     }
-    Ok(fs::write(stamp, fingerprint)?)
+    Ok(())
 }

@@ -96,6 +96,11 @@ impl Target {
         self.triple.split('-').any(|part| part == "none")
     }
 
+    /// Rust's level of optimisation: for size on a chip, and else for speed.
+    pub fn opt_level(&self) -> &'static str {
+        if self.is_bare_metal() { "s" } else { "3" }
+    }
+
     pub fn chip(&self) -> Option<&'static Chip> {
         (CHIPS.iter()).find(|chip| chip.triple == self.triple && chip.cpu == self.cpu)
     }

@@ -3,6 +3,7 @@
 set(CARDQP_LIBRARY_TARGET "@triple@")
 set(CARDQP_LIBRARY_CPU "@cpu@")
 set(CARDQP_LIBRARY_SOURCES "@fingerprint@")
+set(CARDQP_LIBRARY_CRC "@checksum@")
 
 if(NOT TARGET cardqp::cardqp AND EXISTS "${CMAKE_CURRENT_LIST_DIR}/libcardqp.a")
   add_library(cardqp::cardqp STATIC IMPORTED GLOBAL)
