@@ -41,6 +41,9 @@ fn collect(path: &Path, name: &str, files: &mut Vec<(String, PathBuf)>) -> io::R
 
 fn main() -> io::Result<()> {
     let folder = |variable| PathBuf::from(env::var_os(variable).expect("cargo sets it"));
+    // An FMU's binary is compiled for the system that this crate is.
+    let target = env::var("TARGET").unwrap_or_default();
+    println!("cargo::rustc-env=TARGET={target}");
     let mut files = Vec::new();
     for (link, name) in LINKS {
         let path = followed(folder("CARGO_MANIFEST_DIR").join("library").join(link));

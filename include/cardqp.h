@@ -925,8 +925,7 @@ cardqp_result cardqp_solver_load_f32(struct cardqp_solver_f32 *solver,
                                      size_t workspace_len);
 
 // `cardqp_solver_load_f32` for problems of at most 32 variables; any other is
-// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
-// controller by a `load_short` links less code.
+// `CARDQP_ERROR_NOT_SHORT`. To link less code, use `cardqp codegen --target`.
 cardqp_result cardqp_solver_load_short_f32(struct cardqp_solver_f32 *solver,
                                            const uint32_t *words,
                                            size_t words_len,

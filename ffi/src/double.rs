@@ -2,7 +2,7 @@
 
 use core::ffi::c_char;
 
-use cardqp::{Sizes, Solver};
+use cardqp::Sizes;
 
 use crate::codes::cardqp_result;
 use crate::types::*;
@@ -59,14 +59,9 @@ pub unsafe extern "C" fn cardqp_solver_load_f64(
     workspace_len: usize,
 ) -> cardqp_result {
     unsafe {
-        solver::load(
-            solver,
-            words,
-            words_len,
-            workspace,
-            workspace_len,
-            Solver::with_model,
-        )
+        solver::load(solver, words, words_len, workspace, workspace_len, |_| {
+            Ok(())
+        })
     }
 }
 
@@ -86,7 +81,7 @@ pub unsafe extern "C" fn cardqp_solver_load_short_f64(
             words_len,
             workspace,
             workspace_len,
-            Solver::with_short_model,
+            Sizes::check_short,
         )
     }
 }

@@ -16,6 +16,7 @@ mod control;
 mod double;
 mod eigen;
 mod handle;
+mod shape;
 mod single;
 mod solve;
 mod solver;
@@ -27,6 +28,8 @@ pub use control::*;
 pub use double::*;
 pub use single::*;
 pub use types::*;
+
+use shape::Shape;
 
 #[cfg(target_os = "none")]
 #[panic_handler]

@@ -2,7 +2,7 @@
 
 use core::ffi::c_char;
 
-use cardqp::{Sizes, Solver};
+use cardqp::Sizes;
 
 use crate::codes::cardqp_result;
 use crate::types::*;
@@ -65,20 +65,14 @@ pub unsafe extern "C" fn cardqp_solver_load_f32(
     workspace_len: usize,
 ) -> cardqp_result {
     unsafe {
-        solver::load(
-            solver,
-            words,
-            words_len,
-            workspace,
-            workspace_len,
-            Solver::with_model,
-        )
+        solver::load(solver, words, words_len, workspace, workspace_len, |_| {
+            Ok(())
+        })
     }
 }
 
 /// `cardqp_solver_load_f32` for problems of at most 32 variables; any other is
-/// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
-/// controller by a `load_short` links less code.
+/// `CARDQP_ERROR_NOT_SHORT`. To link less code, use `cardqp codegen --target`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cardqp_solver_load_short_f32(
     solver: *mut cardqp_solver<f32>,
@@ -94,7 +88,7 @@ pub unsafe extern "C" fn cardqp_solver_load_short_f32(
             words_len,
             workspace,
             workspace_len,
-            Solver::with_short_model,
+            Sizes::check_short,
         )
     }
 }

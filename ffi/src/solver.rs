@@ -8,11 +8,11 @@ use crate::checks::{self, Held, Span};
 use crate::codes::*;
 use crate::handle::Handle;
 use crate::types::{cardqp_limit, cardqp_problem, cardqp_solver, cardqp_update};
-use crate::versions;
+use crate::{Shape, versions};
 
 /// A solver that is set up.
 pub struct Ready<T: Real> {
-    pub solver: Solver<'static, T>,
+    pub solver: Solver<'static, T, Shape>,
     /// The caller's memory that it writes to.
     memory: Span,
 }
@@ -114,7 +114,7 @@ pub unsafe fn set_up<T: Real>(
                 })
             )
         });
-        let solver = Solver::new(&problem, checks::buffer(memory, memory_len, needed)?)
+        let solver = Solver::set_up(&problem, checks::buffer(memory, memory_len, needed)?)
             .inspect_err(|&error| {
                 if reused && !found_before_writing(error, least) {
                     handle.clear();
@@ -149,7 +149,7 @@ pub unsafe fn load<T: Real>(
     words_len: usize,
     workspace: *mut T,
     workspace_len: usize,
-    start: impl FnOnce(Model<'static, T>, &'static mut [T]) -> Result<Solver<'static, T>, Error>,
+    check: impl FnOnce(Sizes) -> Result<(), Error>,
 ) -> cardqp_result {
     let call = |handle: &SolverHandle<T>| unsafe {
         let model = Model::<T>::from_words(checks::input(words, words_len)?)?;
@@ -157,7 +157,9 @@ pub unsafe fn load<T: Real>(
         let memory = Span::of(workspace, needed.min(workspace_len));
         memory.apart_from(Span::of(words, words_len))?;
         memory.apart_from(Span::of(solver, 1))?;
-        let solver = start(model, checks::buffer(workspace, workspace_len, needed)?)?;
+        let workspace = checks::buffer(workspace, workspace_len, needed)?;
+        check(model.sizes())?;
+        let solver = Solver::with_shape(model, workspace)?;
         handle.fill(Ready { solver, memory });
         Ok(())
     };

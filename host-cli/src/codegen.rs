@@ -34,24 +34,35 @@ pub struct Args {
     /// or cortex-m4 with thumbv7em-none-eabi for -mfloat-abi=softfp
     #[arg(long, requires = "target")]
     cpu: Option<String>,
+    /// Also write NAME.fmu: the plant's controller for Simulink, Modelica and other simulators on this
+    /// computer, as an FMI 2.0 co-simulation unit
+    #[arg(long)]
+    fmu: bool,
     /// The language to write
     #[arg(long, value_parser = choice::<Language>(), default_value = "c", ignore_case = true)]
     lang: Language,
     /// The solver's arithmetic
     #[arg(long, value_parser = choice::<Precision>(), default_value = "f64", ignore_case = true)]
     precision: Precision,
-    /// Relative gap that counts as optimal [default: 1e-6 in f64, 1e-4 in f32]
-    #[arg(long, value_name = "G", value_parser = fraction)]
-    gap: Option<f64>,
-    /// Most nodes per solve
-    #[arg(long, value_name = "N")]
-    node_limit: Option<u64>,
-    /// Most work per solve; `cardqp tune` recommends a limit
-    #[arg(long, value_name = "W")]
-    work_limit: Option<u64>,
+    #[command(flatten)]
+    limits: Limits,
 }
 
-fn read(source: &Source) -> Result<Subject> {
+/// What ends a solve of generated code.
+#[derive(clap::Args)]
+pub struct Limits {
+    /// Relative gap that counts as optimal [default: 1e-6 in f64, 1e-4 in f32]
+    #[arg(long, value_name = "G", value_parser = fraction)]
+    pub gap: Option<f64>,
+    /// Most nodes per solve
+    #[arg(long, value_name = "N")]
+    pub node_limit: Option<u64>,
+    /// Most work per solve; `cardqp tune` recommends a limit
+    #[arg(long, value_name = "W")]
+    pub work_limit: Option<u64>,
+}
+
+pub fn read(source: &Source) -> Result<Subject> {
     let contents = Contents::read(&source.file)?;
     if !contents.is_plant() {
         return Ok(Subject::from_problem(source.problem_in(contents)?));
@@ -66,9 +77,10 @@ pub fn run(args: &Args) -> Result<Exit> {
         name: args.name.clone(),
         language: args.lang,
         precision: args.precision,
-        gap: args.gap,
-        node_limit: args.node_limit,
-        work_limit: args.work_limit,
+        fmu: args.fmu,
+        gap: args.limits.gap,
+        node_limit: args.limits.node_limit,
+        work_limit: args.limits.work_limit,
         target: (args.target.as_ref()).map(|triple| Target::new(triple, args.cpu.as_deref())),
     };
     let generated = Generated::new(&subject, &options).with_context(|| args.source.name())?;

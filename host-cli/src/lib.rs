@@ -2,6 +2,7 @@
 
 mod codegen;
 mod condense;
+mod emulate;
 mod export;
 mod fit;
 mod inspect;
@@ -38,6 +39,8 @@ enum Command {
     Condense(condense::Args),
     /// Write a plant's controller, or a problem's solver, as C or Rust for firmware
     Codegen(codegen::Args),
+    /// Run the generated code on an emulated Cortex-M, and measure its time and memory
+    Emulate(emulate::Args),
     /// Write the equivalent mixed-integer model, for another solver to check
     Export(export::Args),
     /// Best-subset ridge regression from a CSV file
@@ -50,7 +53,7 @@ enum Command {
 #[derive(Clone, Copy)]
 enum Exit {
     Success = 0,
-    /// Some solve has no point, or a run was cut short.
+    /// Some solve has no point, a run was cut short, or the emulated chip gave another input.
     NoAnswer = 1,
     BadInput = 2,
 }
@@ -72,6 +75,7 @@ fn dispatch(command: Command) -> anyhow::Result<Exit> {
         Command::Tune(args) => tune::run(&args),
         Command::Condense(args) => condense::run(&args),
         Command::Codegen(args) => codegen::run(&args),
+        Command::Emulate(args) => emulate::run(&args),
         Command::Fit(args) => fit::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Inspect(args) => inspect::run(&args),

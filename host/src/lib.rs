@@ -22,6 +22,7 @@
 
 pub mod clash;
 pub mod codegen;
+pub mod emulate;
 pub mod engine;
 mod error;
 pub mod export;

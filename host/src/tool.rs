@@ -31,7 +31,10 @@ pub fn run(
 ) -> Result<Vec<String>> {
     command.stdin(Stdio::null()).stdout(Stdio::null());
     let started = command.stderr(Stdio::piped()).spawn();
-    let mut child = started.at(format_args!("cannot run {}", command.get_program().display()))?;
+    let mut child = started.at(format_args!(
+        "cannot run {}",
+        command.get_program().display()
+    ))?;
     let output = BufReader::new(child.stderr.take().expect("it is piped"));
     let (sender, lines) = mpsc::channel();
     thread::spawn(move || {

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 from . import _native
 from ._controller import Controller
+from ._emulation import Emulation
 from ._results import Generated, Plot, Result, Run, Step, Tuning
 from ._solver import Solver
 
 __version__: str = _native.VERSION
 # The estimator is left out, so that `from cardqp import *` works without scikit-learn.
-__all__ = ["Controller", "Generated", "Plot", "Result", "Run", "Solver", "Step", "Tuning"]
+__all__ = ["Controller", "Emulation", "Generated", "Plot", "Result", "Run", "Solver", "Step", "Tuning"]
 
 if TYPE_CHECKING:
     from ._regressor import BestSubsetRegressor

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._emulation import Emulation
 from ._results import Floats, Generated, Run, Step, StrPath, Tuning, describe
 from ._systems import with_systems
 
@@ -181,6 +182,7 @@ class Controller:
         lang: Literal["c", "rust"] = "c",
         target: str | None = None,
         cpu: str | None = None,
+        fmu: bool = False,
         **options: Any,
     ) -> Generated:
         """Write the controller as code for firmware, as `cardqp codegen` does.
@@ -190,10 +192,30 @@ class Controller:
             out: The folder.
             target: "host" or a Rust target, to write libcardqp.a too. That needs cargo.
             cpu: The target's processor, such as "cortex-m7".
+            fmu: Also write NAME.fmu, for a simulator on this computer. That needs cargo and a C compiler.
             options: precision, gap, node_limit and work_limit, in place of the controller's.
         """
-        keywords = {"name": name, "lang": lang, "target": target, "cpu": cpu, **options}
+        keywords = {"name": name, "lang": lang, "target": target, "cpu": cpu, "fmu": fmu, **options}
         return Generated(**self._native.codegen(out, keywords))
+
+    def emulate(
+        self, steps: int | None = None, *, target: str | None = None, cpu: str | None = None, **options: Any
+    ) -> Emulation:
+        """Run the generated code on an emulated Cortex-M, as `cardqp emulate` does.
+
+        That needs cargo, ARM's GCC and QEMU. An input that differs from `simulate`'s gives a RuntimeWarning.
+
+        Args:
+            steps: As for `simulate`.
+            target, cpu: As for `codegen`. The default is a Cortex-M4F.
+            options: precision, gap, node_limit and work_limit, in place of the controller's.
+                Where neither names a precision it is "f32".
+        """
+        run = Emulation(**self._native.emulate({"steps": steps, "target": target, "cpu": cpu, **options}))
+        differences = [] if run.same_inputs else [f"the input of step {run.first_difference} is not simulate's"]
+        for note in run.notes + differences:
+            warnings.warn(note, RuntimeWarning, 2)
+        return run
 
     def __getstate__(self) -> dict[str, Any]:
         if self._is_running:

@@ -10,7 +10,7 @@ use crate::options::{Arguments, Options};
 use crate::threads::released;
 use crate::values::{self, Keywords};
 
-const NAMES: &[&str] = &["name", "lang", "target", "cpu"];
+const NAMES: &[&str] = &["name", "lang", "target", "cpu", "fmu"];
 /// The options that generated code has.
 pub const FIRMWARE_OPTIONS: &[&str] = &["precision", "gap", "node_limit", "work_limit"];
 
@@ -23,6 +23,13 @@ pub struct Written {
     code_bytes: Option<u64>,
     flags: Option<String>,
     notes: Vec<String>,
+}
+
+/// A note for each option that generated code does not have.
+pub fn left_out(options: &Options) -> Vec<String> {
+    let names = (options.given.keys()).filter(|name| !FIRMWARE_OPTIONS.contains(&name.as_str()));
+    let notes = names.map(|name| format!("generated code does not take the option {name}"));
+    notes.collect()
 }
 
 pub fn write(
@@ -41,6 +48,7 @@ pub fn write(
         name: own.text("name")?.unwrap_or_default().to_owned(),
         language: own.choice("lang")?,
         precision: options.checked.precision,
+        fmu: own.flag("fmu")?.unwrap_or_default(),
         gap: options.checked.gap,
         node_limit: options.checked.node_limit,
         work_limit: options.checked.work_limit,
@@ -51,9 +59,6 @@ pub fn write(
         let saved = generated.save(out, monitor)?;
         Ok((generated, saved))
     })?;
-    let left_out = (options.given.keys())
-        .filter(|name| !FIRMWARE_OPTIONS.contains(&name.as_str()))
-        .map(|name| format!("generated code does not take the option {name}"));
     let chip = wanted.target.as_ref().and_then(Target::chip);
     Ok(Written {
         files: saved.files,
@@ -61,6 +66,6 @@ pub fn write(
         ram_bytes: generated.ram_bytes,
         code_bytes: saved.code_bytes,
         flags: chip.map(|chip| chip.flags.to_string()),
-        notes: [saved.notes, wanted.advice(subject), left_out.collect()].concat(),
+        notes: [saved.notes, wanted.advice(subject), left_out(&options)].concat(),
     })
 }

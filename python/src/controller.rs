@@ -280,6 +280,11 @@ impl Controller {
         codegen::write(&subject, &self.options_now()?, &out, keywords)
     }
 
+    fn emulate<'py>(&self, keywords: &Keywords<'py>) -> Result<Bound<'py, PyAny>> {
+        let subject = Subject::from_plant(&self.plant);
+        crate::emulate::run(&subject, &self.options_now()?, keywords)
+    }
+
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
         released(py, |_| plant::save(&self.keys, &path))
     }

@@ -5,6 +5,7 @@
 
 mod codegen;
 mod controller;
+mod emulate;
 mod errors;
 mod options;
 mod regression;

@@ -13,7 +13,7 @@ import struct
 import sys
 from pathlib import Path
 
-from images import HERE, M4F, Image, call, symbols
+from images import BOARD, HERE, M4F, Image, call, symbols
 
 SETTINGS = ["--precision", "f32", "--work-limit", "150000"]
 # The example runs its plant in f32 too, and `simulate` in f64.
@@ -71,7 +71,7 @@ def check_cortex_m(folder: Path, wanted: list[str]) -> None:
     require("-mfloat-abi=softfp" in gcc, f"the README's flags are {gcc}")
     require("vsqrt.f32" in call("arm-none-eabi-objdump", "-d", archive), "no FPU")
 
-    board, image = HERE / "board", Image(M4F, folder / "firmware.elf")
+    board, image = BOARD, Image(M4F, folder / "firmware.elf")
     compile_silently(
         *gcc, "-nostartfiles", "-Wl,--gc-sections", f"-I{board}", f"-I{folder}", "-T", board / "mps2.ld",
         board / "startup.c", HERE / "example.c", folder / "slider.c", archive, "-o", image.path,
@@ -83,7 +83,7 @@ def check_cortex_m(folder: Path, wanted: list[str]) -> None:
     ]
     compare("the Cortex-M4F", steps, wanted)
     stated = int(re.findall(r"`slider` \| (\d+)", readme)[0])
-    linked = image.sections()[".cardqp"]
+    linked = image.library_bytes()
     # The example links the names of the codes besides, and the linker pads.
     require(0 <= linked - stated <= 2048, f"{linked} bytes of code, not {stated}")
 

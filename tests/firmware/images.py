@@ -14,6 +14,7 @@ from cases import Case
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
+BOARD = ROOT / "host/src/emulate/board"
 TARGET_DIR = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 OUT = TARGET_DIR / "firmware"
 
@@ -108,6 +109,12 @@ class Image:
         )
         return {name: int(size) for name, size in found}
 
+    def library_bytes(self) -> int:
+        """The library's share of flash, or all the code of Rust firmware."""
+        sections = self.sections()
+        code = sections.get(".cardqp", sections[".text"])
+        return code + sections.get(".cardqp_data", 0)
+
     def forbidden_symbols(self) -> list[str]:
         doubles = f"|{SOFTWARE_DOUBLE}" if self.board.bits == 32 else ""
         return matching(f"{ALLOCATOR}|{FORMATTING}{doubles}", symbols(self.path))
@@ -134,7 +141,7 @@ def link(board: Board, name: str, *inputs: str | Path) -> Image:
     call(
         "arm-none-eabi-gcc", *board.flags.split(),
         "-O2", "-Wall", "-Wextra", "-Werror", "-nostartfiles", "-Wl,--gc-sections,-z,noexecstack",
-        "-T", HERE / "board/mps2.ld", HERE / "board/startup.c", *inputs, "-lm", "-o", image.path,
+        "-T", BOARD / "mps2.ld", BOARD / "startup.c", *inputs, "-lm", "-o", image.path,
     )  # fmt: skip
     return image
 
@@ -150,7 +157,7 @@ def c_firmware(
     )
     includes = [
         f"-I{folder}"
-        for folder in (OUT, HERE / "board", ROOT / "include", ROOT / "ffi/tests/c")
+        for folder in (OUT, BOARD, ROOT / "include", ROOT / "ffi/tests/c")
     ]
     archive = library(board.target, board.cpu, features)
     return link(
@@ -178,7 +185,7 @@ def controller_firmware(plant: Path) -> Image:
     options = ["--name", "plant", "--precision", "f32"]
     call(command(), "codegen", plant, *options, "--out", folder)
     return link(
-        M4F, f"{plant.name}/controller", "-ffp-contract=off", f"-I{folder}", f"-I{HERE / 'board'}",
+        M4F, f"{plant.name}/controller", "-ffp-contract=off", f"-I{folder}", f"-I{BOARD}",
         HERE / "controller.c", folder / "plant.c", library(M4F.target, M4F.cpu, ""),
     )  # fmt: skip
 

@@ -35,7 +35,8 @@ impl Sizes {
     }
 
     /// What the `_short` calls ask of a problem.
-    pub(crate) fn check_short(self) -> Result<(), Error> {
+    #[doc(hidden)]
+    pub fn check_short(self) -> Result<(), Error> {
         match self.n {
             variables if variables >= LONG_SIZES[0] => Err(Error::NotShort { variables }),
             _ => Ok(()),

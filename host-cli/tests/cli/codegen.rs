@@ -34,6 +34,14 @@ fn target_folder() -> &'static Path {
     Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
 }
 
+/// Libraries are built in the checkout, where all its tests share them, unless the user names a place.
+pub fn with_cache(mut cardqp: Command) -> Command {
+    if std::env::var_os("CARDQP_CACHE").is_none() {
+        cardqp.env("CARDQP_CACHE", target_folder().join("cache"));
+    }
+    cardqp
+}
+
 static HOST_LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
     succeed(
@@ -94,7 +102,7 @@ fn generate(file: &Path, name: &str, folder: &Path, options: &[&str]) {
     );
 }
 
-fn simulate(plant: &Path, steps: usize, options: &[&str]) -> Vec<Value> {
+pub fn simulate(plant: &Path, steps: usize, options: &[&str]) -> Vec<Value> {
     json_lines(
         &cardqp("simulate", plant)
             .args(["--json", "--steps", &steps.to_string()])
@@ -104,7 +112,7 @@ fn simulate(plant: &Path, steps: usize, options: &[&str]) -> Vec<Value> {
     )
 }
 
-fn example(name: &str) -> PathBuf {
+pub fn example(name: &str) -> PathBuf {
     repository().join(format!("host-cli/examples/{name}.toml"))
 }
 
@@ -263,7 +271,7 @@ fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
         )
         .stdout,
     );
-    let board = repository().join("tests/firmware/board");
+    let board = repository().join("host/src/emulate/board");
     check_closed_loops(|folder, sources| {
         let mut gcc = compiler("arm-none-eabi-gcc", folder, sources);
         gcc.args([

@@ -257,13 +257,37 @@ fn a_library_is_built_once_for_each_target_and_compiler() {
     assert!(runs.iter().all(|run| run.code == Some(0)));
     assert!(runs.iter().any(|run| run.stderr.contains("compiling")));
     let builds = || desk.text("builds").lines().count();
-    assert_eq!(builds(), 1);
-    desk.generate("a", &["--target", M4F, "--cpu", "cortex-m7"]);
+    // The general library, and the controller's own instance.
     assert_eq!(builds(), 2);
+    desk.generate("same_shape", &["--target", M4F]);
+    assert_eq!(builds(), 2);
+    desk.generate("a", &["--target", M4F, "--cpu", "cortex-m7"]);
+    assert_eq!(builds(), 4);
     assert!(desk.text("out/README.md").contains("-mfpu=fpv5-d16"));
     desk.install_rust("1.101.0", "/");
     desk.generate("a", &["--target", M4F]);
-    assert_eq!(builds(), 3);
+    assert_eq!(builds(), 6);
+}
+
+#[test]
+fn the_library_has_the_instance_of_each_controller_in_the_folder() {
+    let desk = Desk::new();
+    desk.install_rust("1.100.0", "/");
+    let members = || {
+        let mut ar = Command::new("ar");
+        let list = Run::of(start(ar.arg("t").arg(desk.path("out/libcardqp.a")), b""));
+        let widths = ["-f32-", "-f64-"].map(|width| list.stdout.matches(width).count());
+        (list.stdout.starts_with("cardqp.o\n"), widths)
+    };
+    let racers = [("a", "f32"), ("b", "f64")];
+    let racers =
+        racers.map(|(name, real)| desk.start(name, &["--target", M4F, "--precision", real]));
+    assert!(racers.map(Run::of).iter().all(|run| run.code == Some(0)));
+    assert_eq!(members(), (true, [1, 1]));
+    desk.generate("a", &["--target", M4F, "--cpu", "cortex-m7"]);
+    assert_eq!(members(), (true, [0, 1]));
+    desk.generate("a", &["--target", "host"]);
+    assert_eq!(members(), (true, [0, 0]));
 }
 
 #[test]

@@ -7,14 +7,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use self::survey::Survey;
-use super::library::{self, Target};
+use super::library::{self, Builder, Target};
 use super::{Generated, Language};
 use crate::error::{Locate, Result};
 use crate::monitor::Monitor;
 use crate::save::Batch;
 
-const HEADER: &str = "cardqp.h";
-const ARCHIVE: &str = "libcardqp.a";
+pub(super) const HEADER: &str = "cardqp.h";
+pub(super) const ARCHIVE: &str = "libcardqp.a";
 /// Describes the archive, to CMake and to the next run.
 const PACKAGE: &str = "cardqp-config.cmake";
 const TOOLCHAIN: &str = "cardqp-toolchain.cmake";
@@ -81,19 +81,28 @@ impl Generated {
     /// library, whose first build is slow. After an error the folder is as it was.
     pub fn save(&self, folder: &Path, monitor: &mut dyn Monitor) -> Result<Saved> {
         // Refusals come before the build, and again after it, since the folder may have changed.
-        let mut survey = Survey::for_adding(self, folder)?;
-        let built = match &self.options.target {
-            Some(target) => {
-                let archive = library::Builder::new(target, monitor)?.archive(monitor)?;
-                survey = Survey::for_adding(self, folder)?;
-                let target = target.clone();
-                Some(Library { target, archive })
-            }
-            None => None,
-        };
+        Survey::for_adding(self, folder)?;
+        let unit = (self.unit.as_ref().map(|unit| unit.build(monitor))).transpose()?;
+        // The builder is held to the end, so that two runs on one folder see each other's instances.
+        let target = self.options.target.as_ref();
+        let builder = (target.map(|target| Builder::new(target, monitor))).transpose()?;
+        let mut built = None;
+        if let Some((builder, target)) = builder.as_ref().zip(target.cloned()) {
+            let instances = Survey::for_adding(self, folder)?.instances_with(self);
+            let archive = builder.library(&instances, monitor)?;
+            built = Some(Library { target, archive });
+        }
+        let survey = Survey::for_adding(self, folder)?;
         let (mut changes, mut saved) = (Changes::default(), Saved::default());
         for (name, text) in &self.files {
             changes.write(name, text.as_str());
+        }
+        let unit_name = self.options.unit_name();
+        if let Some(unit) = unit {
+            changes.write(&unit_name, unit);
+        } else if survey.is_generated_unit(&unit_name) {
+            let note = format!("{unit_name} is from an earlier run, and was left as it was");
+            saved.notes.push(note);
         }
         if self.options.language == Language::C {
             self.add_shared_files(&survey, built, &mut changes, &mut saved)?;
@@ -101,6 +110,23 @@ impl Generated {
         changes.apply(folder)?;
         saved.files = (changes.writes.iter().map(|(name, _)| folder.join(name))).collect();
         Ok(saved)
+    }
+
+    /// Writes the C into an empty folder, with no more of the library than it calls.
+    pub(crate) fn save_alone(
+        &self,
+        folder: &Path,
+        target: &Target,
+        monitor: &mut dyn Monitor,
+    ) -> Result<()> {
+        let archive = Builder::new(target, monitor)?.archive(self.instance.as_ref(), monitor)?;
+        let mut changes = Changes::default();
+        for (name, text) in &self.files {
+            changes.write(name, text.as_str());
+        }
+        changes.write(HEADER, library::header());
+        changes.write(ARCHIVE, archive);
+        changes.apply(folder)
     }
 
     fn add_shared_files(

@@ -35,6 +35,15 @@ pub fn fill(template: &str, values: &HashMap<&str, String>) -> String {
         .collect()
 }
 
+/// The value as generated code has it.
+pub fn finite(value: f64) -> f64 {
+    if value.is_infinite() {
+        NO_BOUND.copysign(value)
+    } else {
+        value
+    }
+}
+
 pub fn c_type<T>() -> &'static str {
     if size_of::<T>() == 4 {
         "float"
@@ -123,13 +132,7 @@ impl Language {
     }
 
     pub fn reals<T: Real>(self, prefix: &str, (name, values): &Table) -> Result<String> {
-        let finite = values.iter().map(|&value| {
-            if value.is_infinite() {
-                NO_BOUND.copysign(value)
-            } else {
-                value
-            }
-        });
+        let finite = values.iter().copied().map(finite);
         ensure!(
             finite
                 .clone()

@@ -6,6 +6,7 @@ mod recipe;
 mod sources;
 mod target;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
@@ -13,14 +14,15 @@ use std::{env, fs};
 use self::cache::Cache;
 pub(super) use self::footprint::linked_bytes;
 use self::recipe::Toolchain;
-pub(super) use self::sources::{fingerprint, header};
-pub use self::target::{Chip, Fpu, Target};
+pub(super) use self::sources::{digest, fingerprint, header};
+pub use self::target::{CHIPS, Chip, Fpu, Target};
+use super::instance::Instance;
 use crate::error::{Error, Locate, Result};
 use crate::monitor::Monitor;
 use crate::{save, tool};
 
 /// Builds for one target. Other runs that share the cache wait until it is dropped.
-pub(crate) struct Builder<'a> {
+pub(super) struct Builder<'a> {
     target: &'a Target,
     toolchain: Toolchain,
     cache: Cache,
@@ -35,15 +37,40 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// The archive, from the cache or else from cargo.
-    pub fn archive(&self, monitor: &mut dyn Monitor) -> Result<Vec<u8>> {
+    /// The general library, with `instances` beside it if the target is a chip.
+    pub fn library(
+        &self,
+        instances: &BTreeSet<Instance>,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Vec<u8>> {
+        let general = self.archive(None, monitor)?;
+        if !self.target.is_bare_metal() {
+            return Ok(general);
+        }
+        let object = |archive: &[u8]| recipe::own_object(archive).map(<[u8]>::to_vec);
+        let mut members = vec![(recipe::GENERAL_OBJECT.to_owned(), object(&general)?)];
+        for instance in instances {
+            let archive = self.archive(Some(instance), monitor)?;
+            members.push((instance.object_name(), object(&archive)?));
+        }
+        Ok(recipe::archive_of(members)?)
+    }
+
+    /// One instance or else the general library, from the cache or else from cargo.
+    pub fn archive(
+        &self,
+        instance: Option<&Instance>,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Vec<u8>> {
         let (target, cache) = (self.target, &self.cache.folder);
         let recipe = [
+            include_str!("instance.rs"),
             include_str!("library.rs"),
             include_str!("library/recipe.rs"),
             include_str!("library/target.rs"),
         ];
-        let key = sources::digest((fingerprint(), recipe, target, self.toolchain.version()));
+        let compiler = self.toolchain.version();
+        let key = digest((fingerprint(), recipe, target, compiler, instance));
         let path = cache.join(format!("{}-{key}.a", target.triple));
         if let Ok(archive) = fs::read(&path)
             && holds_cardqp(&archive)
@@ -51,12 +78,19 @@ impl<'a> Builder<'a> {
             return Ok(archive);
         }
 
+        let (what, time) = match instance {
+            Some(_) => (
+                "this problem's own solver",
+                "seconds, or a minute the first time",
+            ),
+            None => ("libcardqp.a", "a minute or two"),
+        };
         monitor.working(&format!(
-            "building libcardqp.a for {target}; this takes a minute or two, and is kept in {}",
+            "building {what} for {target}; this takes {time}, and is kept in {}",
             cache.display()
         ));
         let (workspace, build) = (cache.join("sources"), cache.join("build"));
-        sources::unpack(&workspace).at(self.cache.name())?;
+        sources::unpack(&workspace, instance).at(self.cache.name())?;
         let mut cargo = self.toolchain.build_library(&workspace, &build, "");
         self.ignore_users_settings(&mut cargo, &build)?;
         let outcome = tool::run(cargo, "cargo could not build the library", monitor, stage);

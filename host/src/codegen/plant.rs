@@ -91,6 +91,9 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
     };
     Ok(Contents {
         sizes: Sizes::new(shape.variables(), shape.rows),
+        features: cardqp::control::Design::<T>::from_words(&design.words)?
+            .model()
+            .features(),
         steady_sizes: design.steady_sizes,
         tables: language.words::<T>(name, "design", &design.words),
         flash_len: design.words.len(),

@@ -1,6 +1,6 @@
 //! What is generated for a problem file: its model, and its first vectors.
 
-use cardqp::{Real, Sizes};
+use cardqp::{Model, Real, Sizes};
 
 use super::language::Language;
 use super::{Contents, numbered};
@@ -32,6 +32,7 @@ pub(super) fn contents<T: Real>(
         values: Vec::new(),
         parts: Vec::new(),
         sizes,
+        features: Model::<T>::from_words(&words)?.features(),
         steady_sizes: None,
         about,
         tables,

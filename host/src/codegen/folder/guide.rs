@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::Library;
+use crate::codegen::instance::Instance;
 use crate::codegen::language::fill;
 use crate::codegen::library::{self, Chip, Fpu, Target};
 use crate::codegen::names;
@@ -23,10 +24,15 @@ pub struct Footprint {
 
 impl Footprint {
     pub fn new(name: &str, source: &str, cmake: &str, archive: &[u8]) -> Self {
+        let named = names::identifiers_in(source);
+        let (mut own, instance) = (named.clone(), Instance::called_by(source));
+        own.retain(|name| instance.is_some_and(|instance| instance.symbol(name).is_none()));
+        // A library for a desktop has no instances.
+        let own_bytes = library::linked_bytes(archive, &own).filter(|&bytes| bytes > 0);
         let recorded = |key| setting(cmake, &format!("{name}_{key}"))?.parse().ok();
         Self {
             name: name.to_owned(),
-            code_bytes: library::linked_bytes(archive, &names::identifiers_in(source)),
+            code_bytes: own_bytes.or_else(|| library::linked_bytes(archive, &named)),
             data_bytes: recorded("DATA_BYTES"),
             ram_bytes: recorded("RAM_BYTES"),
         }
@@ -43,17 +49,6 @@ fn filled<const N: usize>(template: &str, values: [(&str, &str); N]) -> String {
     let values = values.into_iter().chain([("version", cardqp::VERSION)]);
     let values: HashMap<_, _> = values.map(|(key, text)| (key, text.to_owned())).collect();
     fill(template, &values)
-}
-
-/// What the library needs of the system. Only a hosted one has Rust's `std` in it.
-fn system_libraries(target: &Target) -> &'static str {
-    match target.triple.as_str() {
-        _ if target.is_bare_metal() => "",
-        triple if triple.contains("windows") || (target.is_host() && cfg!(windows)) => {
-            "-lkernel32 -lntdll -luserenv -lws2_32 -ldbghelp"
-        }
-        _ => "-lpthread -ldl -lm",
-    }
 }
 
 /// By this a later run knows the archive that it may replace.
@@ -79,7 +74,7 @@ pub fn package(Library { target, archive }: &Library) -> String {
             ("cpu", &target.cpu),
             ("fingerprint", &library::fingerprint()),
             ("checksum", &checksum(archive)),
-            ("libraries", system_libraries(target)),
+            ("libraries", &target.system_libraries().join(";")),
         ],
     )
 }
@@ -127,9 +122,10 @@ pub fn readme(target: &Target, name: &str, controllers: &[Footprint]) -> String 
             ],
         )
     } else {
+        let libraries = format!("-l{}", target.system_libraries().join(" -l"));
         filled(
             include_str!("../templates/readme_hosted.md"),
-            [("name", name), ("libraries", system_libraries(target))],
+            [("name", name), ("libraries", &libraries)],
         )
     };
     let rows: String = controllers.iter().map(Footprint::row).collect();

@@ -2,14 +2,21 @@
 
 use std::collections::HashSet;
 
+use object::read::archive::ArchiveFile;
 use object::{Object, ObjectSection, ObjectSymbol, RelocationTarget};
-
-use super::recipe::own_object;
 
 /// The bytes of code and constants that `--gc-sections` keeps for a program that names `called`.
 /// None unless the archive is ELF.
 pub fn linked_bytes(archive: &[u8], called: &HashSet<&str>) -> Option<u64> {
-    let library = object::File::parse(own_object(archive).ok()?).ok()?;
+    let members = ArchiveFile::parse(archive).ok()?.members().flatten();
+    let own = members.filter(|member| member.name().starts_with(b"cardqp"));
+    own.map(|member| kept_of(member.data(archive).ok()?, called))
+        .sum()
+}
+
+/// No member calls another, so each is counted alone.
+fn kept_of(member: &[u8], called: &HashSet<&str>) -> Option<u64> {
+    let library = object::File::parse(member).ok()?;
     if library.format() != object::BinaryFormat::Elf {
         return None;
     }

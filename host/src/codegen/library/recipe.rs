@@ -12,9 +12,10 @@ use ar_archive_writer::{
 };
 use object::read::archive::ArchiveFile;
 
-use super::target::{CHIPS, Fpu, HOST, Target};
+use super::target::{CHIPS, Chip, Fpu, HOST, Target};
 
 const LEAST_RUST: &str = env!("CARGO_PKG_RUST_VERSION");
+pub const GENERAL_OBJECT: &str = "cardqp.o";
 const OPT_LEVEL: &str = "CARGO_PROFILE_RELEASE_OPT_LEVEL";
 
 /// Where a toolchain gets Rust's own library for the target.
@@ -110,10 +111,7 @@ impl Rust {
         };
         let triple = self.triple(target);
         if !lists(&["--print", "target-list"], triple) {
-            let chips = CHIPS.iter().map(|chip| {
-                let target = Target::new(chip.triple, Some(chip.cpu)).to_string();
-                format!("\n  {target:<39}{}", chip.name)
-            });
+            let chips = CHIPS.iter().map(Chip::line);
             return Err(format!(
                 "Rust has no target `{triple}`. The usual ones are:\n  {HOST:<39}this computer{}",
                 chips.collect::<String>()
@@ -260,10 +258,11 @@ impl Toolchain {
             "libcardqp_ffi.a"
         };
         let whole = std::fs::read(build.join(triple).join("release").join(name))?;
+        let alone = |object| archive_of(vec![(GENERAL_OBJECT.to_owned(), object)]);
         if self.target.is_bare_metal() {
-            archive_of(without_stack_note(own_object(&whole)?))
+            alone(without_stack_note(own_object(&whole)?))
         } else if triple.contains("-linux-") {
-            archive_of(own_object(&whole)?.to_vec())
+            alone(own_object(&whole)?.to_vec())
         } else {
             Ok(whole)
         }
@@ -291,9 +290,11 @@ fn without_stack_note(object: &[u8]) -> Vec<u8> {
     object
 }
 
-fn archive_of(object: Vec<u8>) -> io::Result<Vec<u8>> {
-    let member = NewArchiveMember::new(object, &DEFAULT_OBJECT_READER, "cardqp.o".to_owned());
+/// `objects` are the name and the contents of each member.
+pub fn archive_of(objects: Vec<(String, Vec<u8>)>) -> io::Result<Vec<u8>> {
+    let member = |(name, object)| NewArchiveMember::new(object, &DEFAULT_OBJECT_READER, name);
+    let members: Vec<_> = objects.into_iter().map(member).collect();
     let mut archive = Cursor::new(Vec::new());
-    write_archive_to_stream(&mut archive, &[member], ArchiveKind::Gnu, false, None)?;
+    write_archive_to_stream(&mut archive, &members, ArchiveKind::Gnu, false, None)?;
     Ok(archive.into_inner())
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
+use crate::codegen::instance::Instance;
 use crate::error::{Error, Result};
 
 /// Each file's place in the workspace, and its text.
@@ -59,14 +60,15 @@ fn pruned(manifest: &str) -> Result<String> {
     Ok(manifest.to_string())
 }
 
-/// Makes `folder` a workspace of these sources. A file that is right already keeps its date, so that
-/// cargo does not compile it again.
-pub fn unpack(folder: &Path) -> Result<()> {
+/// Makes `folder` a workspace of these sources, or of an instance of them. A file that is right
+/// already keeps its date, so that cargo does not compile it again.
+pub fn unpack(folder: &Path, instance: Option<&Instance>) -> Result<()> {
     for &(name, text) in FILES {
         let path = folder.join(name);
-        let text = match name.ends_with("Cargo.toml") {
-            true => pruned(text)?,
-            false => text.to_owned(),
+        let text = match instance {
+            _ if name.ends_with("Cargo.toml") => pruned(text)?,
+            Some(instance) => instance.source(name, text),
+            None => text.to_owned(),
         };
         if fs::read_to_string(&path).ok().as_ref() != Some(&text) {
             fs::create_dir_all(path.parent().unwrap_or(folder))?;

@@ -61,6 +61,12 @@ const fn chip(
 }
 
 impl Chip {
+    /// Its line in a list of targets, with the break before it.
+    pub fn line(&self) -> String {
+        let target = Target::new(self.triple, Some(self.cpu)).to_string();
+        format!("\n  {target:<39}{}", self.name)
+    }
+
     /// The usual name of its GCC.
     pub fn compiler(&self) -> &'static str {
         if self.triple.starts_with("riscv") {
@@ -88,12 +94,27 @@ impl Target {
         }
     }
 
+    pub fn host() -> Self {
+        Self::new(HOST, None)
+    }
+
     pub fn is_host(&self) -> bool {
         self.triple == HOST
     }
 
     pub fn is_bare_metal(&self) -> bool {
         self.triple.split('-').any(|part| part == "none")
+    }
+
+    /// What the library needs of the system. Only a hosted one has Rust's `std` in it.
+    pub fn system_libraries(&self) -> &'static [&'static str] {
+        if self.is_bare_metal() {
+            &[]
+        } else if self.triple.contains("windows") || (self.is_host() && cfg!(windows)) {
+            &["kernel32", "ntdll", "userenv", "ws2_32", "dbghelp"]
+        } else {
+            &["pthread", "dl", "m"]
+        }
     }
 
     /// Rust's level of optimisation: for size on a chip, and else for speed.

@@ -9,6 +9,7 @@ if(NOT TARGET cardqp::cardqp AND EXISTS "${CMAKE_CURRENT_LIST_DIR}/libcardqp.a")
   add_library(cardqp::cardqp STATIC IMPORTED GLOBAL)
   set_target_properties(cardqp::cardqp PROPERTIES
     IMPORTED_LOCATION "${CMAKE_CURRENT_LIST_DIR}/libcardqp.a"
+    CARDQP_FOLDER_TARGET "@triple@ @cpu@"
     INTERFACE_INCLUDE_DIRECTORIES "${CMAKE_CURRENT_LIST_DIR}"
     INTERFACE_LINK_LIBRARIES "@libraries@")
 endif()

@@ -5,7 +5,7 @@ static @real@ @name@_whole_cost;
 
 cardqp_result @name@_init(void) {
     @name@_reset_options();
-    return cardqp_controller_load@short@_@t@(
+    return cardqp_controller_load_@t@(
         &@name@_controller, @name@_design, sizeof @name@_design / sizeof *@name@_design,
         @name@_memory, sizeof @name@_memory / sizeof *@name@_memory);
 }

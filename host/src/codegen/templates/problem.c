@@ -3,7 +3,7 @@ static @real@ @name@_workspace[CARDQP_WORKSPACE_LEN_@T@(@NAME@_VARIABLES, @NAME@
 
 cardqp_result @name@_init(void) {
     cardqp_update_@t@ update = CARDQP_UPDATE_INIT_@T@;
-    const cardqp_result result = cardqp_solver_load@short@_@t@(
+    const cardqp_result result = cardqp_solver_load_@t@(
         &@name@_solver, @name@_model, sizeof @name@_model / sizeof *@name@_model,
         @name@_workspace, sizeof @name@_workspace / sizeof *@name@_workspace);
     @name@_reset_options();

@@ -6,6 +6,14 @@ set(@name@_RAM_BYTES "@ram_bytes@")
 
 add_library(@name@_controller STATIC "${CMAKE_CURRENT_LIST_DIR}/@name@.c")
 target_include_directories(@name@_controller PUBLIC "${CMAKE_CURRENT_LIST_DIR}")
+# Only this folder's library has the copy of the solver that was compiled for this controller.
+get_target_property(@name@_LINKED_TARGET cardqp::cardqp CARDQP_FOLDER_TARGET)
+if(@name@_LINKED_TARGET STREQUAL "${CARDQP_LIBRARY_TARGET} ${CARDQP_LIBRARY_CPU}"
+   AND EXISTS "${CMAKE_CURRENT_LIST_DIR}/libcardqp.a")
+  target_link_libraries(@name@_controller PUBLIC "${CMAKE_CURRENT_LIST_DIR}/libcardqp.a")
+else()
+  target_compile_definitions(@name@_controller PRIVATE CARDQP_GENERAL)
+endif()
 target_link_libraries(@name@_controller PUBLIC cardqp::cardqp)
 target_compile_features(@name@_controller PRIVATE c_std_99)
 # Fused multiply-adds would round differently from `cardqp simulate`.

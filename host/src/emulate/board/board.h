@@ -1,4 +1,4 @@
-/* What the test firmware needs of QEMU's MPS2 boards. */
+/* What firmware needs of QEMU's MPS2 boards. */
 #ifndef BOARD_H
 #define BOARD_H
 
@@ -8,7 +8,11 @@
 void board_print(const char *text);
 /* Prints a space, then 16 digits. */
 void board_print_hex(uint64_t value);
-/* With `-icount shift=0` a tick is 40 instructions. */
+/* Opens a file of the host for reading, and returns its handle. */
+int32_t board_open(const char *name);
+/* Returns 0 unless the file still held that many bytes. */
+int board_read(int32_t file, void *to, uint32_t bytes);
+/* With `-icount shift=0` a tick is 40 instructions, and on the Cortex-M33's board 50. */
 uint32_t board_ticks(void);
 /* Paints the stack below the caller's frame. */
 void board_stack_paint(void);

@@ -1,10 +1,14 @@
-/* Start-up for QEMU's mps2-an385 (Cortex-M3), mps2-an386 (M4F) and mps2-an500 (M7). */
+/* Start-up for QEMU's mps2-an385 (Cortex-M3), mps2-an386 (M4F), mps2-an500 (M7) and mps2-an505 (M33). */
 #include "board.h"
 
 #define CPACR (*(volatile uint32_t *)0xE000ED88u)
-#define TIMER ((volatile uint32_t *)0x40000000u)
+#ifndef TIMER_START
+#define TIMER_START 0x40000000u
+#endif
+#define TIMER ((volatile uint32_t *)TIMER_START)
 enum { TIMER_CONTROL, TIMER_VALUE, TIMER_RELOAD };
-enum { SYS_WRITE0 = 0x04, SYS_EXIT_EXTENDED = 0x20, APPLICATION_EXIT = 0x20026 };
+enum { SYS_OPEN = 0x01, SYS_WRITE0 = 0x04, SYS_READ = 0x06, SYS_EXIT_EXTENDED = 0x20 };
+enum { READ_BINARY = 1, APPLICATION_EXIT = 0x20026 };
 enum { PAINT = 0x5AC3A53C, PAINTED_WORDS = 4096 };
 
 extern uint32_t data_image[], data_start[], data_end[], bss_start[], bss_end[], stack_top[];
@@ -12,10 +16,22 @@ int main(void);
 
 static volatile uint32_t *painted_top;
 
-static void semihost(uint32_t operation, const void *argument) {
+static uint32_t semihost(uint32_t operation, const void *argument) {
   register uint32_t r0 __asm__("r0") = operation;
   register const void *r1 __asm__("r1") = argument;
   __asm__ volatile("bkpt 0xAB" : "+r"(r0) : "r"(r1) : "memory");
+  return r0;
+}
+
+int32_t board_open(const char *name) {
+  uint32_t request[3] = {(uintptr_t)name, READ_BINARY, 0};
+  while (((const volatile char *)name)[request[2]]) request[2]++;
+  return (int32_t)semihost(SYS_OPEN, request);
+}
+
+int board_read(int32_t file, void *to, uint32_t bytes) {
+  const uint32_t request[3] = {(uint32_t)file, (uintptr_t)to, bytes};
+  return semihost(SYS_READ, request) == 0;
 }
 
 void board_print(const char *text) { semihost(SYS_WRITE0, text); }
