@@ -54,7 +54,10 @@ impl CodegenOptions {
 
     /// Remarks on choices that firmware seldom wants.
     pub fn advice(&self, subject: &Subject) -> Vec<String> {
-        let mut advice = Vec::new();
+        let mut advice = match subject {
+            Subject::Plant(plant) => crate::mpc::advice::on_plant(plant),
+            Subject::Problem(_) => Vec::new(),
+        };
         if self.work_limit.is_none() {
             let finder = match subject {
                 Subject::Plant(_) => "`cardqp tune` recommends one",

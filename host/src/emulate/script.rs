@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::memory::narrow;
 use crate::monitor::Monitor;
 use crate::mpc::closed_loop;
+use crate::mpc::controller::Controller;
 use crate::mpc::plant::Plant;
 use crate::problem::ProblemFile;
 use crate::tool::go_on;
@@ -62,11 +63,9 @@ impl<T: Real> Script<T> {
     ) -> Result<Self> {
         let steps = steps.unwrap_or_else(|| closed_loop::default_steps(plant));
         let (mut given, mut answers, mut step) = (Vec::new(), Vec::new(), String::new());
-        let run = closed_loop::run(plant, options, steps, monitor, |time, sample| {
-            let measurement = match plant.observer {
-                Some(_) => &sample.output,
-                None => &sample.state,
-            };
+        let controller = &mut Controller::new(plant, options)?;
+        let run = closed_loop::stream(controller, plant, steps, monitor, |time, sample, _| {
+            let measurement = &sample.measurement;
             let forecast = plant.forecast(time);
             let signals = || {
                 [measurement]
