@@ -76,14 +76,16 @@ fn the_whole_api_behaves_in_both_precisions() {
 }
 
 #[test]
-fn a_program_of_the_first_release_runs_with_its_header_and_its_stored_model() {
+fn a_program_of_each_release_runs_with_its_header_and_a_stored_model() {
     if have(&["cc", "valgrind"]) {
-        // The first folder that has a `cardqp.h` wins.
-        let folders = r#"-I"$FFI/tests/c/released" -I"$FFI/../tests/cases/format1""#;
-        for bits in [32, 64] {
-            let compiler = format!("cc -std=c99 -DBITS={bits} {folders}");
-            let printed = under_valgrind("released", &compiler, "tests/c/released.c");
-            assert_eq!(printed, "as released\n");
+        for release in ["released", "released/0.2.0"] {
+            // The first folder that has a `cardqp.h` wins.
+            let folders = format!(r#"-I"$FFI/tests/c/{release}" -I"$FFI/../tests/cases/format1""#);
+            for bits in [32, 64] {
+                let compiler = format!("cc -std=c99 -DBITS={bits} {folders}");
+                let printed = under_valgrind("released", &compiler, "tests/c/released.c");
+                assert_eq!(printed, "as released\n");
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-/* A program of release 0.1.0, compiled against that release's header and linked to today's library.
+/* A program of an earlier release, compiled against that release's header and linked to today's library.
  * Every struct is on the heap at its exact size, so valgrind sees any access past its end. */
 #include <string.h>
 
@@ -48,8 +48,13 @@ static void set_up(NAME(solver) *solver) {
   problem->n = N, problem->q = q, problem->m = M, problem->a = a, problem->s = 2, problem->eta = 4;
   problem->limits = limits, problem->limits_len = COUNT(limits);
   problem->theta = theta, problem->theta_len = N, problem->exempt = &exempt, problem->exempt_len = 1;
+  size_t first_size = sizeof *problem;
+#if CARDQP_MODEL_FORMAT >= 2
+  first_size = offsetof(NAME(problem), x_least);
+  problem->x_least = NULL, problem->x_least_len = 0;
+#endif
   for (problem->struct_size = 0; problem->struct_size < sizeof *problem; problem->struct_size++)
-    REFUSED(NAME(solver_set_up)(solver, problem, memory, len), STRUCT_SIZE);
+    if (problem->struct_size != first_size) REFUSED(NAME(solver_set_up)(solver, problem, memory, len), STRUCT_SIZE);
   OK(NAME(solver_set_up)(solver, problem, memory, len));
 }
 
