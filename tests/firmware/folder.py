@@ -7,18 +7,20 @@ usage: folder.py CARDQP SLIDER_PLANT, in an empty folder
 from __future__ import annotations
 
 import json
+import os
 import re
 import shutil
 import struct
 import sys
 from pathlib import Path
 
-from images import BOARD, HERE, M4F, Image, call, symbols
+from images import BOARD, HERE, M4F, Image, call, matching, symbols
 
 SETTINGS = ["--precision", "f32", "--work-limit", "150000"]
 # The example runs its plant in f32 too, and `simulate` in f64.
 TOLERANCE = 1e-4
 C_TOOLS = "cc as ld ar ranlib make cmake uname arm-none-eabi-gcc arm-none-eabi-ar arm-none-eabi-ranlib"
+OWN_STEP = r"^cardqp_controller_step_f32_\d"
 # tests/firmware/run has the hard-float library.
 SOFTFP = ["--target", "thumbv7em-none-eabi", "--cpu", "cortex-m4"]
 
@@ -98,6 +100,44 @@ def check_cortex_m(folder: Path, wanted: list[str]) -> None:
     build_with_cmake(folder)
     built = call("arm-none-eabi-readelf", "-A", folder / "build/libslider_controller.a")
     require("VFPv4-D16" in built, "CMake did not take the chip's flags")
+    called = symbols(folder / "build/libslider_controller.a", "--undefined-only")
+    require(matching(OWN_STEP, called), f"built by CMake, it calls {called}")
+
+    # Any library for the chip will do in place of the folder's own instance.
+    general = folder / "general.elf"
+    compile_silently(
+        *gcc, "-DCARDQP_GENERAL", *folder.glob("*.c"), archive, "--specs=rdimon.specs", "-o", general
+    )  # fmt: skip
+    for path, is_own in ((image.path, True), (general, False)):
+        linked_own = bool(matching(OWN_STEP, symbols(path)))
+        require(linked_own == is_own, f"{path} has the wrong step")
+    exported = symbols(archive, "--extern-only", "--defined-only")
+    require(not matching("^(?!cardqp_)", exported), f"it exports {exported}")
+
+
+def check_settings_are_ignored(cardqp: str, plant: str) -> None:
+    """Builds the instance again, in a cargo project that asks for other code."""
+
+    def emulate(image: str, **environment: str) -> bytes:
+        options = [*SETTINGS, *SOFTFP, "--steps=5", "--image", image]
+        printed = call(cardqp, "emulate", plant, *options, **environment)
+        require(("building" in printed) == bool(environment), printed)
+        return Path(image).read_bytes()
+
+    first = emulate("first.elf")
+    archives = Path(os.environ["CARDQP_CACHE"]).glob("*/thumbv7em-none-eabi-*.a")
+    for archive in archives:
+        if matching(OWN_STEP, symbols(archive)):
+            archive.unlink()
+    Path(".cargo").mkdir()
+    Path(".cargo/config.toml").write_text("profile.release.package.cardqp.opt-level = 0")
+    Path("rust-toolchain.toml").write_text("toolchain.channel = '1.2.3'")
+    theirs = {
+        "CARGO_PROFILE_RELEASE_OVERFLOW_CHECKS": "true",
+        "CARGO_BUILD_RUSTC_WRAPPER": "false",
+        "RUSTFLAGS": "-Copt-level=0",
+    }
+    require(emulate("second.elf", **theirs) == first, "settings reach the library")
 
 
 def main(cardqp: str, plant: str) -> None:
@@ -116,6 +156,7 @@ def main(cardqp: str, plant: str) -> None:
     check_cortex_m(generate("slider", "chip", *SETTINGS, *SOFTFP), wanted)
     generate("twin", "host", "--target", "host")
     check_host(generate("slider", "host", *SETTINGS, "--target", "host"), wanted)
+    check_settings_are_ignored(cardqp, plant)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ ROOT = HERE.parent.parent
 BOARD = ROOT / "host/src/emulate/board"
 TARGET_DIR = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 OUT = TARGET_DIR / "firmware"
+os.environ.setdefault("CARDQP_CACHE", str(TARGET_DIR / "cache"))
 
 ALLOCATOR = r"^_*(malloc|calloc|realloc|free|sbrk)(_r)?$|__rust_alloc|__rdl_|\balloc::"
 FORMATTING = r"core::fmt|printf"

@@ -95,7 +95,7 @@ fn cmake(folder: &Path, settings: &[String]) {
 
 fn generate(file: &Path, name: &str, folder: &Path, options: &[&str]) {
     succeed(
-        cardqp("codegen", file)
+        with_cache(cardqp("codegen", file))
             .args(["--name", name, "--out"])
             .arg(folder)
             .args(options),
@@ -169,7 +169,7 @@ fn replay(name: &str, plant: &Plant, lines: &[Value]) -> String {
 }
 
 /// Generates controllers of every kind for one image, and checks what `run` prints given their sources.
-fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
+fn check_closed_loops(target: &[&str], run: impl FnOnce(&Path, &[PathBuf]) -> String) {
     const SINGLE: &[&str] = &["--precision", "f32"];
     let folder = TempDir::new().unwrap();
     let case = |name| repository().join(format!("tests/cases/{name}.json"));
@@ -199,7 +199,7 @@ fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
     let mut sources = vec![repository().join("tests/generated/closed_loop.c")];
     let mut simulated = Vec::new();
     for (name, file, options, occurs) in &scenarios {
-        generate(file, name, folder.path(), options);
+        generate(file, name, folder.path(), &[options, target].concat());
         sources.push(format!("{name}.c").into());
         let lines = simulate(file, STEPS, options);
         assert!(
@@ -244,7 +244,7 @@ fn check_closed_loops(run: impl FnOnce(&Path, &[PathBuf]) -> String) {
 
 #[test]
 fn controllers_in_one_image_match_simulate_on_the_host() {
-    check_closed_loops(|folder, sources| {
+    check_closed_loops(&[], |folder, sources| {
         text(&succeed(&mut build_for_host(folder, sources)).stderr)
     });
 }
@@ -262,17 +262,9 @@ fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
     if !crate::common::have(&["arm-none-eabi-gcc", "qemu-system-arm"]) {
         return;
     }
-    let mut cross = Command::new(repository().join("ffi/cross-build"));
-    let library = text(
-        &succeed(
-            cross
-                .arg("thumbv7em-none-eabihf")
-                .env("CARGO_TARGET_DIR", target_folder()),
-        )
-        .stdout,
-    );
     let board = repository().join("host/src/emulate/board");
-    check_closed_loops(|folder, sources| {
+    // Each has an instance of the library of its own.
+    check_closed_loops(&["--target", "thumbv7em-none-eabihf"], |folder, sources| {
         let mut gcc = compiler("arm-none-eabi-gcc", folder, sources);
         gcc.args([
             "-mcpu=cortex-m4",
@@ -287,8 +279,12 @@ fn controllers_in_one_image_match_simulate_on_a_cortex_m4f() {
             gcc.arg("-T")
                 .arg(board.join("mps2.ld"))
                 .arg(board.join("startup.c"))
-                .args([library.trim(), "-lm"]),
+                .args(["libcardqp.a", "-lm"]),
         );
+        let mut nm = Command::new("arm-none-eabi-nm");
+        let symbols = text(&succeed(nm.arg(folder.join("program"))).stdout);
+        assert!(symbols.contains("cardqp_controller_step_f32_"));
+        assert!(!symbols.contains("cardqp_controller_step_f32\n"));
         let qemu = "120 qemu-system-arm -M mps2-an386 -display none -serial none -monitor none -semihosting -kernel program";
         text(
             &succeed(
@@ -365,7 +361,7 @@ fn the_c_examples_build_with_the_generated_cmake_files() {
 fn the_rust_output_builds_without_std_and_runs() {
     check_examples("rust", |folder| {
         let mut manifest =
-            "[package]\nname = 'firmware'\nedition = '2024'\n[workspace]\n[lib]\npath = 'lib.rs'\n"
+            "[package]\nname = 'firmware'\nedition = '2024'\n[workspace]\n[profile.dev]\ndebug = 'line-tables-only'\n[lib]\npath = 'lib.rs'\n"
                 .to_owned();
         let mut library = "#![no_std]\n#![forbid(unsafe_code)]\n".to_owned();
         for name in ["cart", "first"].into_iter().chain(EXAMPLES) {
@@ -385,11 +381,12 @@ fn the_rust_output_builds_without_std_and_runs() {
         fs::write(folder.join("Cargo.toml"), manifest).unwrap();
         fs::write(folder.join("lib.rs"), library).unwrap();
         fs::copy(repository().join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-        let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated");
+        // With the checkout's profile and products, nalgebra is built once for this and tests/packages.
+        let target = target_folder();
         succeed(
             Command::new(env!("CARGO"))
                 .args(["build", "--offline", "--target-dir"])
-                .arg(&target)
+                .arg(target)
                 .current_dir(folder),
         );
         target.join("debug")

@@ -16,8 +16,10 @@ else()
 endif()
 target_link_libraries(@name@_controller PUBLIC cardqp::cardqp)
 target_compile_features(@name@_controller PRIVATE c_std_99)
-# Fused multiply-adds would round differently from `cardqp simulate`.
-target_compile_options(@name@_controller PRIVATE $<$<C_COMPILER_ID:GNU,Clang,AppleClang>:-ffp-contract=off>)
+# Fused multiply-adds would round differently from `cardqp simulate`. The sections let a linker drop the calls
+# that are not used.
+target_compile_options(@name@_controller PRIVATE
+  "$<$<C_COMPILER_ID:GNU,Clang,AppleClang>:-ffp-contract=off;-ffunction-sections;-fdata-sections>")
 
 if(NOT CMAKE_CROSSCOMPILING)
   add_executable(@name@_example "${CMAKE_CURRENT_LIST_DIR}/@name@_example.c")
