@@ -80,9 +80,9 @@
 #define CARDQP_SCREENING_INIT_F64(candidates, capacity) \
   {sizeof(cardqp_screening_f64), (candidates), (capacity), 0, 0, 0}
 #define CARDQP_SIGNALS_INIT_F32(measurement, measurement_len) \
-  {sizeof(cardqp_signals_f32), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0}
+  {sizeof(cardqp_signals_f32), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0, NULL, 0}
 #define CARDQP_SIGNALS_INIT_F64(measurement, measurement_len) \
-  {sizeof(cardqp_signals_f64), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0}
+  {sizeof(cardqp_signals_f64), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0, NULL, 0}
 
 #define CARDQP_PROBLEM_(type, n, q) \
   {sizeof(type), (n), (q), 0, NULL, SIZE_MAX, NULL, 0, NULL, 0, NULL, 0, 0, NULL, 0}
@@ -137,7 +137,7 @@ typedef struct cardqp_controller_f64 {
 
 // What a controller is told at one sample. Start from `CARDQP_SIGNALS_INIT_*`.
 //
-// References, loads and prices each take one vector, or with a preview up to a horizon of them, one
+// References, loads, prices and bounds each take one vector, or with a preview up to a horizon of them, one
 // after the other; the last one holds. A null one of length 0 is the plant file's first value.
 typedef struct cardqp_signals_f64 {
   // The size of this struct.
@@ -158,6 +158,11 @@ typedef struct cardqp_signals_f64 {
   const double *prices;
   // The number of values in all.
   size_t prices_len;
+  // The bounds that the plant file gives a schedule, in the order that generated code lists. The
+  // first vector is for this sample's input and the next sample's state.
+  const double *bounds;
+  // The number of values in all.
+  size_t bounds_len;
 } cardqp_signals_f64;
 
 // How far a solve has come. Later versions may add fields at the end.
@@ -233,7 +238,7 @@ typedef struct cardqp_controller_f32 {
 
 // What a controller is told at one sample. Start from `CARDQP_SIGNALS_INIT_*`.
 //
-// References, loads and prices each take one vector, or with a preview up to a horizon of them, one
+// References, loads, prices and bounds each take one vector, or with a preview up to a horizon of them, one
 // after the other; the last one holds. A null one of length 0 is the plant file's first value.
 typedef struct cardqp_signals_f32 {
   // The size of this struct.
@@ -254,6 +259,11 @@ typedef struct cardqp_signals_f32 {
   const float *prices;
   // The number of values in all.
   size_t prices_len;
+  // The bounds that the plant file gives a schedule, in the order that generated code lists. The
+  // first vector is for this sample's input and the next sample's state.
+  const float *bounds;
+  // The number of values in all.
+  size_t bounds_len;
 } cardqp_signals_f32;
 
 // How far a solve has come. Later versions may add fields at the end.
@@ -623,6 +633,9 @@ typedef struct cardqp_screening_f32 {
 // A `load_short` function was given a model of more than 32 variables.
 #define CARDQP_ERROR_NOT_SHORT 20
 
+// A controller whose plant file is not adaptive was given a new model or new weights.
+#define CARDQP_ERROR_NOT_ADAPTIVE 21
+
 // There is no point and no proof.
 #define CARDQP_STATUS_UNKNOWN 0
 
@@ -682,8 +695,7 @@ cardqp_result cardqp_controller_load_f64(struct cardqp_controller_f64 *controlle
                                          size_t memory_len);
 
 // `cardqp_controller_load_f64` for problems of at most 32 variables; any other is
-// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
-// controller by a `load_short` links less code.
+// `CARDQP_ERROR_NOT_SHORT`.
 cardqp_result cardqp_controller_load_short_f64(struct cardqp_controller_f64 *controller,
                                                const uint64_t *words,
                                                size_t words_len,
@@ -709,6 +721,7 @@ cardqp_result cardqp_controller_set_last_input_f64(struct cardqp_controller_f64 
 
 // Replaces the bounds of one input from the next step on: 0 and 0 for an actuator that has failed.
 // A magnitude of 1e20 or more means no bound. Bounds that leave the input no value are refused.
+// Bounds that come with a sample are kept within these.
 cardqp_result cardqp_controller_set_input_bounds_f64(struct cardqp_controller_f64 *controller,
                                                      size_t index,
                                                      double lower,
@@ -729,6 +742,68 @@ cardqp_result cardqp_controller_set_estimate_f64(struct cardqp_controller_f64 *c
 cardqp_result cardqp_controller_constant_f64(const struct cardqp_controller_f64 *controller,
                                              double *constant);
 
+// Gives the absolute gap that the last step's solver had: the rounding of the cost, up to a limit, or
+// the caller's absolute gap if that is wider.
+cardqp_result cardqp_controller_absolute_gap_f64(const struct cardqp_controller_f64 *controller, double *gap);
+
+// Replaces the bounds of a state that the plant file bounds, from the next step on. A soft bound
+// stays soft. A magnitude of 1e20 or more means no bound.
+cardqp_result cardqp_controller_set_state_bounds_f64(struct cardqp_controller_f64 *controller,
+                                                     size_t index,
+                                                     double lower,
+                                                     double upper);
+
+// Replaces the bounds of an output that the plant file bounds, from the next step on. A soft bound
+// stays soft. A magnitude of 1e20 or more means no bound.
+cardqp_result cardqp_controller_set_output_bounds_f64(struct cardqp_controller_f64 *controller,
+                                                      size_t index,
+                                                      double lower,
+                                                      double upper);
+
+// Takes over a running plant with no bump. It is at rest at `measured`, which is what a step would be
+// given, and `input` has been applied for long. The estimate becomes what explains that.
+cardqp_result cardqp_controller_start_at_rest_f64(struct cardqp_controller_f64 *controller,
+                                                  const double *measured,
+                                                  size_t measured_len,
+                                                  const double *input,
+                                                  size_t input_len);
+
+// Writes the last step's plan: an input for each step of the horizon. After a fallback it is what is
+// left of the plan before.
+cardqp_result cardqp_controller_plan_f64(const struct cardqp_controller_f64 *controller,
+                                         double *inputs,
+                                         size_t inputs_len);
+
+// Writes the states to which such a plan leads from the last step's state: one for each step of the
+// horizon. Before the first step, and after a refused one, it is `CARDQP_ERROR_NOT_SET_UP`.
+cardqp_result cardqp_controller_predict_f64(const struct cardqp_controller_f64 *controller,
+                                            const double *inputs,
+                                            size_t inputs_len,
+                                            double *states,
+                                            size_t states_len);
+
+// Gives an adaptive controller discrete-time matrices for the next `steps` samples, of which the last
+// holds. Each array has `steps` matrices, row by row, without the states of dead times. A null one of
+// length 0 keeps what is there. After an error the controller goes on with what it had.
+cardqp_result cardqp_controller_set_model_f64(struct cardqp_controller_f64 *controller,
+                                              const double *a,
+                                              size_t a_len,
+                                              const double *b,
+                                              size_t b_len,
+                                              const double *bd,
+                                              size_t bd_len,
+                                              size_t steps);
+
+// Gives an adaptive controller new weights, each as its diagonal or whole. A null one of length 0 keeps
+// what is there. After an error the controller goes on with what it had.
+cardqp_result cardqp_controller_set_weights_f64(struct cardqp_controller_f64 *controller,
+                                                const double *q,
+                                                size_t q_len,
+                                                const double *r,
+                                                size_t r_len,
+                                                const double *r_du,
+                                                size_t r_du_len);
+
 // Starts a controller, or starts it afresh, from the design that `cardqp codegen` stored for a
 // plant. `words` may be in flash and shared. The generated source says how long `memory` must be.
 // The controller keeps both.
@@ -739,8 +814,7 @@ cardqp_result cardqp_controller_load_f32(struct cardqp_controller_f32 *controlle
                                          size_t memory_len);
 
 // `cardqp_controller_load_f32` for problems of at most 32 variables; any other is
-// `CARDQP_ERROR_NOT_SHORT`. The results are the same, but firmware that starts every solver and
-// controller by a `load_short` links less code.
+// `CARDQP_ERROR_NOT_SHORT`.
 cardqp_result cardqp_controller_load_short_f32(struct cardqp_controller_f32 *controller,
                                                const uint32_t *words,
                                                size_t words_len,
@@ -766,6 +840,7 @@ cardqp_result cardqp_controller_set_last_input_f32(struct cardqp_controller_f32 
 
 // Replaces the bounds of one input from the next step on: 0 and 0 for an actuator that has failed.
 // A magnitude of 1e20 or more means no bound. Bounds that leave the input no value are refused.
+// Bounds that come with a sample are kept within these.
 cardqp_result cardqp_controller_set_input_bounds_f32(struct cardqp_controller_f32 *controller,
                                                      size_t index,
                                                      float lower,
@@ -784,6 +859,68 @@ cardqp_result cardqp_controller_set_estimate_f32(struct cardqp_controller_f32 *c
 
 // Gives the part of the last step's cost that no variable affects.
 cardqp_result cardqp_controller_constant_f32(const struct cardqp_controller_f32 *controller, float *constant);
+
+// Gives the absolute gap that the last step's solver had: the rounding of the cost, up to a limit, or
+// the caller's absolute gap if that is wider.
+cardqp_result cardqp_controller_absolute_gap_f32(const struct cardqp_controller_f32 *controller, float *gap);
+
+// Replaces the bounds of a state that the plant file bounds, from the next step on. A soft bound
+// stays soft. A magnitude of 1e20 or more means no bound.
+cardqp_result cardqp_controller_set_state_bounds_f32(struct cardqp_controller_f32 *controller,
+                                                     size_t index,
+                                                     float lower,
+                                                     float upper);
+
+// Replaces the bounds of an output that the plant file bounds, from the next step on. A soft bound
+// stays soft. A magnitude of 1e20 or more means no bound.
+cardqp_result cardqp_controller_set_output_bounds_f32(struct cardqp_controller_f32 *controller,
+                                                      size_t index,
+                                                      float lower,
+                                                      float upper);
+
+// Takes over a running plant with no bump. It is at rest at `measured`, which is what a step would be
+// given, and `input` has been applied for long. The estimate becomes what explains that.
+cardqp_result cardqp_controller_start_at_rest_f32(struct cardqp_controller_f32 *controller,
+                                                  const float *measured,
+                                                  size_t measured_len,
+                                                  const float *input,
+                                                  size_t input_len);
+
+// Writes the last step's plan: an input for each step of the horizon. After a fallback it is what is
+// left of the plan before.
+cardqp_result cardqp_controller_plan_f32(const struct cardqp_controller_f32 *controller,
+                                         float *inputs,
+                                         size_t inputs_len);
+
+// Writes the states to which such a plan leads from the last step's state: one for each step of the
+// horizon. Before the first step, and after a refused one, it is `CARDQP_ERROR_NOT_SET_UP`.
+cardqp_result cardqp_controller_predict_f32(const struct cardqp_controller_f32 *controller,
+                                            const float *inputs,
+                                            size_t inputs_len,
+                                            float *states,
+                                            size_t states_len);
+
+// Gives an adaptive controller discrete-time matrices for the next `steps` samples, of which the last
+// holds. Each array has `steps` matrices, row by row, without the states of dead times. A null one of
+// length 0 keeps what is there. After an error the controller goes on with what it had.
+cardqp_result cardqp_controller_set_model_f32(struct cardqp_controller_f32 *controller,
+                                              const float *a,
+                                              size_t a_len,
+                                              const float *b,
+                                              size_t b_len,
+                                              const float *bd,
+                                              size_t bd_len,
+                                              size_t steps);
+
+// Gives an adaptive controller new weights, each as its diagonal or whole. A null one of length 0 keeps
+// what is there. After an error the controller goes on with what it had.
+cardqp_result cardqp_controller_set_weights_f32(struct cardqp_controller_f32 *controller,
+                                                const float *q,
+                                                size_t q_len,
+                                                const float *r,
+                                                size_t r_len,
+                                                const float *r_du,
+                                                size_t r_du_len);
 
 // `CARDQP_SOLVER_LEN_F64` as a function.
 size_t cardqp_solver_len_f64(size_t n, size_t m);

@@ -70,7 +70,7 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
     }
 
     /// Takes up a workspace as an earlier solver left it.
-    fn resume(model: Model<'a, T>, workspace: &'a mut [T]) -> Self {
+    pub(crate) fn resume(model: Model<'a, T>, workspace: &'a mut [T]) -> Self {
         Self {
             model,
             workspace,

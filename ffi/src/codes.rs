@@ -62,6 +62,8 @@ pub const CARDQP_ERROR_NO_CONVERGENCE: cardqp_result = 18;
 pub const CARDQP_ERROR_OTHER: cardqp_result = 19;
 /// A `load_short` function was given a model of more than 32 variables.
 pub const CARDQP_ERROR_NOT_SHORT: cardqp_result = 20;
+/// A controller whose plant file is not adaptive was given a new model or new weights.
+pub const CARDQP_ERROR_NOT_ADAPTIVE: cardqp_result = 21;
 
 /// What a solve proved about the problem as given: one of `CARDQP_STATUS_*`.
 pub type cardqp_status = i32;
@@ -166,6 +168,9 @@ pub extern "C" fn cardqp_result_string(result: cardqp_result) -> *const c_char {
         CARDQP_ERROR_NO_CONVERGENCE => c"the eigenvalues did not converge",
         CARDQP_ERROR_OTHER => c"the input was refused",
         CARDQP_ERROR_NOT_SHORT => c"the model has more than 32 variables: use load, not load_short",
+        CARDQP_ERROR_NOT_ADAPTIVE => {
+            c"the model and the weights are fixed: set adaptive in the plant file"
+        }
         _ => c"not a result",
     };
     text.as_ptr()
@@ -237,8 +242,10 @@ impl From<Error> for Refusal {
             }
             Error::Memory { .. } => CARDQP_ERROR_MEMORY.into(),
             Error::BadModel => CARDQP_ERROR_BAD_MODEL.into(),
+            Error::NotSetUp => CARDQP_ERROR_NOT_SET_UP.into(),
             Error::NoConvergence => CARDQP_ERROR_NO_CONVERGENCE.into(),
             Error::NotShort { .. } => CARDQP_ERROR_NOT_SHORT.into(),
+            Error::NotAdaptive => CARDQP_ERROR_NOT_ADAPTIVE.into(),
             _ => CARDQP_ERROR_OTHER.into(),
         }
     }

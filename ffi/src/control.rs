@@ -4,12 +4,14 @@ mod double;
 mod single;
 
 use core::marker::PhantomData;
+use core::mem::offset_of;
 
 use cardqp::control::{Controller, Design, Signals};
-use cardqp::{Error, Real};
+use cardqp::{Error, Real, Sizes};
 
 pub use self::double::*;
 pub use self::single::*;
+use crate::Shape;
 use crate::checks::{self, Held, Span};
 use crate::codes::*;
 use crate::handle::Handle;
@@ -29,7 +31,7 @@ pub struct cardqp_controller<T> {
 
 /// What a controller is told at one sample. Start from `CARDQP_SIGNALS_INIT_*`.
 ///
-/// References, loads and prices each take one vector, or with a preview up to a horizon of them, one
+/// References, loads, prices and bounds each take one vector, or with a preview up to a horizon of them, one
 /// after the other; the last one holds. A null one of length 0 is the plant file's first value.
 #[repr(C)]
 pub struct cardqp_signals<T> {
@@ -51,14 +53,21 @@ pub struct cardqp_signals<T> {
     pub prices: *const T,
     /// The number of values in all.
     pub prices_len: usize,
+    /// The bounds that the plant file gives a schedule, in the order that generated code lists. The
+    /// first vector is for this sample's input and the next sample's state.
+    pub bounds: *const T,
+    /// The number of values in all.
+    pub bounds_len: usize,
 }
 
 // SAFETY: it holds numbers and raw pointers.
-unsafe impl<T> Versioned for cardqp_signals<T> {}
+unsafe impl<T> Versioned for cardqp_signals<T> {
+    const ENDS: &[usize] = &[offset_of!(Self, bounds)];
+}
 
 /// A controller that is loaded.
 struct Running<T: Real> {
-    controller: Controller<'static, T>,
+    controller: Controller<'static, T, Shape>,
     held: Held,
 }
 
@@ -77,26 +86,28 @@ unsafe fn load<T: Real>(
     words_len: usize,
     memory: *mut T,
     memory_len: usize,
-    start: impl FnOnce(Design<'static, T>, &'static mut [T]) -> Result<Controller<'static, T>, Error>,
+    check: impl FnOnce(Sizes) -> Result<(), Error>,
 ) -> cardqp_result {
     code_of(|| unsafe {
         let handle = ControllerHandle::open(controller)?;
-        let design = Design::<T>::from_words(checks::input(words, words_len)?)?;
-        let needed = design.memory_len();
+        let design = Design::<T>::from_words_shaped::<Shape>(checks::input(words, words_len)?)?;
+        let needed = design.memory_len_as::<Shape>();
         let held = Held {
             memory: Span::of(memory, needed.min(memory_len)),
             image: Span::of(words, words_len),
         };
         held.memory.apart_from(held.image)?;
         held.memory.apart_from(Span::of(controller, 1))?;
-        let controller = start(design, checks::buffer(memory, memory_len, needed)?)?;
+        let memory = checks::buffer(memory, memory_len, needed)?;
+        check(design.model().sizes())?;
+        let controller = Controller::with_shape(design, memory)?;
         handle.fill(Running { controller, held });
         Ok(())
     })
 }
 
 /// `input` is the array that the step writes, which no signal may overlap.
-#[cfg_attr(target_os = "none", inline(never))] // Keeps its frame off the stack during the search.
+#[inline(never)] // Its frame leaves the stack before the search.
 unsafe fn read_signals<'a, T: Real>(
     held: Held,
     given: *const cardqp_signals<T>,
@@ -117,6 +128,9 @@ unsafe fn read_signals<'a, T: Real>(
     }
     if is_given(given.prices, given.prices_len) {
         signals = signals.prices(read(given.prices, given.prices_len)?);
+    }
+    if is_given(given.bounds, given.bounds_len) {
+        signals = signals.bounds(read(given.bounds, given.bounds_len)?);
     }
     Ok(signals)
 }
@@ -146,7 +160,7 @@ unsafe fn give<T: Real>(
     controller: *mut cardqp_controller<T>,
     values: *const T,
     values_len: usize,
-    set: fn(&mut Controller<'static, T>, &[T]) -> Result<(), Error>,
+    set: fn(&mut Controller<'static, T, Shape>, &[T]) -> Result<(), Error>,
 ) -> cardqp_result {
     let call = |running: &mut Running<T>| {
         let values = unsafe { running.held.input(values, values_len) }?;
@@ -155,15 +169,72 @@ unsafe fn give<T: Real>(
     unsafe { with(controller, call) }
 }
 
-unsafe fn set_input_bounds<T: Real>(
+/// Gives a controller a range through `set`.
+unsafe fn set_bounds<T: Real>(
     controller: *mut cardqp_controller<T>,
     index: usize,
     lower: T,
     upper: T,
+    set: impl FnOnce(&mut Controller<'static, T, Shape>, usize, T, T) -> Result<(), Error>,
 ) -> cardqp_result {
-    let call =
-        |running: &mut Running<T>| Ok(running.controller.set_input_bounds(index, lower, upper)?);
+    let call = |running: &mut Running<T>| Ok(set(&mut running.controller, index, lower, upper)?);
     unsafe { with(controller, call) }
+}
+
+/// An array of the caller's: where it starts, and its length.
+type Array<P> = (P, usize);
+
+unsafe fn start_at_rest<T: Real>(
+    controller: *mut cardqp_controller<T>,
+    measured: Array<*const T>,
+    input: Array<*const T>,
+) -> cardqp_result {
+    let call = |Running { controller, held }: &mut Running<T>| unsafe {
+        let measured = held.input(measured.0, measured.1)?;
+        Ok(controller.start_at_rest(measured, held.input(input.0, input.1)?)?)
+    };
+    unsafe { with(controller, call) }
+}
+
+/// Gives a controller three arrays through `set`. A null one of length 0 keeps what is there.
+unsafe fn adapt<T: Real>(
+    controller: *mut cardqp_controller<T>,
+    arrays: [Array<*const T>; 3],
+    set: impl FnOnce(&mut Controller<'static, T, Shape>, [Option<&[T]>; 3]) -> Result<(), Error>,
+) -> cardqp_result {
+    let call = |Running { controller, held }: &mut Running<T>| {
+        let mut given = [None; 3];
+        for (given, (start, len)) in given.iter_mut().zip(arrays) {
+            if len > 0 || !start.is_null() {
+                *given = Some(unsafe { held.input(start, len) }?);
+            }
+        }
+        Ok(set(controller, given)?)
+    };
+    unsafe { with(controller, call) }
+}
+
+unsafe fn plan<T: Real>(
+    controller: *const cardqp_controller<T>,
+    inputs: Array<*mut T>,
+) -> cardqp_result {
+    code_of(|| unsafe {
+        let Running { controller, held } = ControllerHandle::<T>::open(controller)?.get()?;
+        Ok(controller.plan(held.outside(inputs.0, inputs.1, inputs.1)?)?)
+    })
+}
+
+unsafe fn predict<T: Real>(
+    controller: *const cardqp_controller<T>,
+    inputs: Array<*const T>,
+    states: Array<*mut T>,
+) -> cardqp_result {
+    code_of(|| unsafe {
+        let Running { controller, held } = ControllerHandle::<T>::open(controller)?.get()?;
+        Span::of(inputs.0, inputs.1).apart_from(Span::of(states.0, states.1))?;
+        let inputs = held.input(inputs.0, inputs.1)?;
+        Ok(controller.predict(inputs, held.outside(states.0, states.1, states.1)?)?)
+    })
 }
 
 unsafe fn estimate<T: Real>(
@@ -180,17 +251,16 @@ unsafe fn estimate<T: Real>(
     })
 }
 
-unsafe fn constant<T: Real>(
+/// Gives the caller a number that `get` reads.
+unsafe fn number<T: Real>(
     controller: *const cardqp_controller<T>,
     value: *mut T,
+    get: impl FnOnce(&Controller<'static, T, Shape>) -> T,
 ) -> cardqp_result {
     code_of(|| unsafe {
-        let constant = ControllerHandle::<T>::open(controller)?
-            .get()?
-            .controller
-            .constant();
+        let number = get(&ControllerHandle::<T>::open(controller)?.get()?.controller);
         checks::pointer(value)?;
-        value.write(constant);
+        value.write(number);
         Ok(())
     })
 }

@@ -15,10 +15,12 @@ mod observer;
 pub mod plant;
 mod posing;
 mod precision;
-mod prediction;
+mod recipe;
 pub mod report;
 mod riccati;
-mod steady;
+pub mod steady;
+mod tables;
+mod tolerances;
 pub mod totals;
 pub mod transfer;
 

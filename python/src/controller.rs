@@ -172,6 +172,7 @@ impl Controller {
             references: references.as_deref(),
             loads: loads.as_deref(),
             prices: prices.as_deref(),
+            bounds: None,
         };
         let controller = &mut state.controller;
         let step = match released(py, |monitor| controller.step(&signals, monitor)) {

@@ -1,22 +1,32 @@
-//! The rules of one step: bounds, rates, least magnitudes and limits.
+//! The rules of one step: bounds, least run times, least magnitudes, limits and rates.
 //!
-//! From an input that obeys them, holding it obeys them too. From one that does not, they can
-//! conflict. Bounds then come first, least magnitudes and limits second, and rates last.
+//! From an input that obeys them, holding it obeys them too. From one that does not, or under new
+//! bounds, they can conflict. Bounds then come first, least magnitudes and limits second, run times
+//! third, and rates last.
 
+use super::bounds::{Bounds, Range, contains, intersection, unbounded};
 use super::design::Design;
 use super::layout::{Table, Variable, index};
-use crate::numeric::tolerances::{NO_BOUND, RATE_SHARE_OF_TOLERANCE};
-use crate::{Error, Field, Real};
+use super::tolerances::RATE_SHARE_OF_TOLERANCE;
+use super::{feature, runs};
+use crate::{Real, Shape};
 
-/// The lower end, and the upper.
-type Range<T> = [T; 2];
-
-pub(super) struct Actuators<'a, T: Real> {
+pub(super) struct Actuators<'a, T: Real, S> {
     variables: &'a [T::Word],
     least: &'a [T],
     limits: &'a [T::Word],
+    least_runs: &'a [T::Word],
     rates: &'a [Range<T>],
-    bounds: &'a [Range<T>],
+    pub bounds: Bounds<'a, T, S>,
+}
+
+/// What an input can reach in one step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Reach<T> {
+    /// The input from which its change counts.
+    pub origin: T,
+    /// Of its variable. It holds a value that the least magnitude allows, if the bounds do.
+    pub range: Range<T>,
 }
 
 /// Why an input cannot rest, that is be off or unmoved. The weakest reason comes first.
@@ -24,101 +34,91 @@ pub(super) struct Actuators<'a, T: Real> {
 enum Need {
     Wish,
     Rate,
+    Run,
     Bound,
 }
 
-impl<'a, T: Real> Actuators<'a, T> {
-    #[cfg_attr(target_os = "none", inline(never))]
-    pub fn new(design: Design<'a, T>, bounds: &'a [Range<T>]) -> Self {
+impl<'a, T: Real, S: Shape> Actuators<'a, T, S> {
+    pub fn new(design: Design<'a, T>, ranges: &'a [Range<T>], schedule: &'a [T]) -> Self {
         Self {
             variables: design.table(Table::Variables),
             least: design.reals(Table::Least),
-            limits: design.table(Table::Limits),
+            limits: design.table_for::<S>(feature::LIMITS, Table::Limits),
+            least_runs: design.table_for::<S>(feature::RUNS, Table::Runs),
             rates: design.ranges(),
-            bounds,
+            bounds: Bounds::new(design, ranges, schedule),
         }
     }
 
     pub fn variable(&self, j: usize) -> Variable {
-        match index(self.variables[j]) {
-            0 => Variable::Input,
-            1 => Variable::HeldInput,
-            2 => Variable::Change,
-            _ => Variable::Correction,
-        }
+        Variable::read(self.variables, j)
     }
 
     pub fn has_feedback(&self, j: usize) -> bool {
-        self.variable(j) == Variable::Correction
+        S::may_use(feature::FEEDBACK) && self.variable(j) == Variable::Correction
     }
 
-    fn is_change(&self, j: usize) -> bool {
-        self.variable(j) == Variable::Change
+    pub fn is_change(&self, j: usize) -> bool {
+        S::may_use(feature::CHANGES) && self.variable(j) == Variable::Change
     }
 
-    /// A caller's bounds for input `j`, as they are stored.
-    pub fn checked(&self, j: usize, lower: T, upper: T) -> Result<Range<T>, Error> {
-        let field = Field::InputBounds;
-        if lower.partial_cmp(&upper).is_none() {
-            return Err(Error::NotFinite { field, index: j });
+    /// Whether these bounds leave input `j` a value.
+    pub fn has_value(&self, j: usize, bounds: Range<T>) -> bool {
+        self.is_change(j) || nearest_allowed(T::ZERO, bounds, self.least[j]).is_some()
+    }
+
+    /// The range of input `j`'s variable in a later block, which starts at `start`, whatever came before.
+    pub fn later_range(&self, j: usize, start: usize) -> Range<T> {
+        let [lower, upper] = self.bounds.block(j, start);
+        if !self.is_change(j) {
+            return [lower, upper];
         }
-        let absent = |end: T| end.magnitude() >= T::of(NO_BOUND);
-        let bounds = [
-            if absent(lower) { -T::INFINITY } else { lower },
-            if absent(upper) { T::INFINITY } else { upper },
-        ];
-        let has_value = j < self.bounds.len() && {
-            let least = if self.is_change(j) {
-                T::ZERO
-            } else {
-                self.least[j]
-            };
-            nearest_allowed(T::ZERO, bounds, least).is_some()
+        let [lowest, highest] = self.bounds.input(j, start.saturating_sub(1));
+        intersection(self.rates[j], [lower - highest, upper - lowest])
+    }
+
+    /// What input `j` can reach from `last` at `step`. Where its rates reach no allowed value, it jumps.
+    pub fn reach(&self, j: usize, step: usize, last: T) -> Reach<T> {
+        let (bounds, least) = (self.bounds.input(j, step), self.least[j]);
+        let from_last = |range| Reach {
+            origin: last,
+            range,
         };
-        (has_value.then_some(bounds)).ok_or(Error::OutOfRange { field, index: j })
-    }
-
-    /// The range of input `j`'s variable after the first step, whatever came before.
-    pub fn later_range(&self, j: usize) -> Range<T> {
-        let [lower, upper] = self.bounds[j];
-        if self.is_change(j) {
-            intersection(self.rates[j], [lower - upper, upper - lower])
-        } else {
-            self.bounds[j]
+        if !S::may_use(feature::RATES | feature::CHANGES) {
+            return from_last(bounds);
         }
-    }
-
-    /// The input from which changes count, and what input `j`, or its change, can reach from `last`.
-    /// The range always holds an allowed value: where the rates reach none, the input jumps to one.
-    #[inline(never)]
-    pub fn reach(&self, j: usize, last: T) -> (T, Range<T>) {
-        let (bounds, rates, least) = (self.bounds[j], self.rates[j], self.least[j]);
-        let inside = last.within(bounds[0], bounds[1]);
         // Rounding may leave `last` a hair too far from zero, or from the least, to get there.
         let dust = T::of(RATE_SHARE_OF_TOLERANCE) * T::FEASIBILITY * last.magnitude();
         let snap = |end: T| {
             let mut marks = [T::ZERO, least, -least].into_iter();
             (marks.find(|&mark| (end - mark).magnitude() <= dust)).unwrap_or(end)
         };
-        let range = if self.is_change(j) {
-            intersection(rates, bounds.map(|bound| snap(bound - last)))
-        } else {
-            intersection(bounds, rates.map(|rate| snap(last + rate)))
+        let (allowed, rated, held) = match self.is_change(j) {
+            true => (bounds.map(|end| snap(end - last)), self.rates[j], T::ZERO),
+            false => (bounds, self.rates[j].map(|rate| snap(last + rate)), last),
         };
-        match nearest_allowed(T::ZERO, range, least) {
-            Some(_) => (last, range),
-            None if self.is_change(j) => (inside, [T::ZERO; 2]),
-            None => (
-                last,
-                [nearest_allowed(last, bounds, least).unwrap_or(inside); 2],
-            ),
+        let range = intersection(allowed, rated);
+        if nearest_allowed(T::ZERO, range, least).is_some() {
+            return from_last(range);
+        }
+        let inside = last.within(bounds[0], bounds[1]);
+        match nearest_allowed(held, allowed, least) {
+            Some(jump) => from_last([jump; 2]),
+            // A forced move that is below the least still counts as a move.
+            None if self.is_change(j) => {
+                let counted = least * (inside - last).sign();
+                Reach {
+                    origin: inside - counted,
+                    range: [counted; 2],
+                }
+            }
+            None => from_last([inside; 2]),
         }
     }
 
-    /// The input for a variable's `value`, which is in the range that [`reach`](Self::reach) gave
-    /// along with `origin`.
-    pub fn input(&self, j: usize, origin: T, value: T) -> T {
-        let [lower, upper] = self.bounds[j];
+    /// Input `j` at `step`, for a `value` of its variable and the `origin` of its [`Reach`].
+    pub fn input(&self, j: usize, step: usize, origin: T, value: T) -> T {
+        let [lower, upper] = self.bounds.input(j, step);
         let input = if self.is_change(j) {
             origin + value
         } else {
@@ -128,44 +128,80 @@ impl<'a, T: Real> Actuators<'a, T> {
         input.within(lower, upper) + T::ZERO
     }
 
-    /// Changes the variables of one step as little as it takes to obey the rules after `previous`,
-    /// and moves `previous` on to the resulting input. Corrections to a feedback law are left alone.
-    pub fn repair(&self, values: &mut [T], previous: &mut [T]) {
-        let own = || (0..self.bounds.len()).filter(|&j| !self.has_feedback(j));
-        for j in own() {
-            let (origin, range) = self.reach(j, previous[j]);
-            values[j] = nearest_allowed(values[j], range, self.least[j]).unwrap_or(T::ZERO);
-            previous[j] = origin;
+    /// Whether input `j` must stay on or off after `samples` more of its present run.
+    fn is_owed(&self, j: usize, runs: &[T], samples: usize) -> bool {
+        S::may_use(feature::RUNS)
+            && (runs.get(j).zip(self.least_runs.get(j)))
+                .is_some_and(|(&run, &least)| runs::is_owed(run, least, samples))
+    }
+
+    /// The value nearest to `wanted` in `range` that keeps input `j` on if `run` is, or else off.
+    fn continued(&self, j: usize, run: T, wanted: T, range: Range<T>) -> Option<T> {
+        let least = self.least[j];
+        if run < T::ZERO {
+            return contains(range, T::ZERO).then_some(T::ZERO);
+        }
+        let [below, above] = unbounded();
+        let nearest_in = |side| nearest_allowed(wanted, intersection(range, side), least);
+        let (forward, backward) = (nearest_in([least, above]), nearest_in([below, -least]));
+        match wanted < T::ZERO {
+            true => backward.or(forward),
+            false => forward.or(backward),
+        }
+    }
+
+    /// The length of input `j`'s run as the plan must honour it. Where the bounds of a block end the
+    /// run early, it is due to end there.
+    #[expect(dead_code)]
+    pub fn honoured_run(&self, j: usize, runs: &[T], starts: &[T::Word]) -> T {
+        let run = runs[j];
+        let starts = starts.iter().map(|&start| index(start));
+        let mut owed = starts.take_while(|&start| self.is_owed(j, runs, start));
+        let is_cut =
+            |&start: &usize| (self.continued(j, run, run, self.bounds.block(j, start))).is_none();
+        match owed.find(is_cut) {
+            None => run,
+            Some(cut) => runs::ending_after(run, self.least_runs[j], cut),
+        }
+    }
+
+    /// Changes the variables of `step` as little as it takes to obey the rules after `previous` and its
+    /// `runs`, and moves `previous` on to the resulting input. Corrections are left alone.
+    pub fn repair(&self, step: usize, values: &mut [T], previous: &mut [T], runs: &[T]) {
+        for (j, (value, previous)) in values.iter_mut().zip(&mut *previous).enumerate() {
+            if self.has_feedback(j) {
+                continue;
+            }
+            let Reach { origin, range } = self.reach(j, step, *previous);
+            let owed = self.is_owed(j, runs, 0).then(|| {
+                let wanted = if *value == T::ZERO { origin } else { *value };
+                self.continued(j, runs[j], wanted, range)
+            });
+            *value = (owed.flatten())
+                .or_else(|| nearest_allowed(*value, range, self.least[j]))
+                .unwrap_or(T::ZERO);
+            *previous = origin;
         }
         let mut limits = self.limits;
-        while let Some(&[s, len]) = limits.split_off(..2) {
+        while S::may_use(feature::LIMITS)
+            && let Some(&[s, len]) = limits.split_off(..2)
+        {
             let members = limits.split_off(..index(len)).unwrap_or_default();
-            self.shed(members, index(s), values, previous);
+            let need = |j: usize| self.need(j, step, previous[j], runs);
+            shed(members, index(s), values, need);
         }
-        for j in own() {
-            previous[j] = self.input(j, previous[j], values[j]);
-        }
-    }
-
-    /// Puts the least needed of `members` to rest, until only `s` of them are on.
-    fn shed(&self, members: &[T::Word], s: usize, values: &mut [T], previous: &[T]) {
-        let is_on = |values: &[T], j: usize| values.get(j).is_some_and(|&value| value != T::ZERO);
-        let members = || members.iter().map(|&j| index(j));
-        for _ in s..members().filter(|&j| is_on(values, j)).count() {
-            let claims = (members().filter(|&j| is_on(values, j)))
-                .map(|j| (self.need(j, previous[j]), values[j].magnitude(), j));
-            match claims.reduce(|least, claim| if claim < least { claim } else { least }) {
-                Some((Need::Wish | Need::Rate, _, j)) => values[j] = T::ZERO,
-                _ => return,
-            }
+        for (j, (&value, previous)) in values.iter().zip(previous).enumerate() {
+            *previous = self.input(j, step, *previous, value);
         }
     }
 
-    fn need(&self, j: usize, previous: T) -> Need {
+    fn need(&self, j: usize, step: usize, previous: T, runs: &[T]) -> Need {
         let at_rest = if self.is_change(j) { previous } else { T::ZERO };
-        if !contains(self.bounds[j], at_rest) {
+        if !contains(self.bounds.input(j, step), at_rest) {
             Need::Bound
-        } else if contains(self.reach(j, previous).1, T::ZERO) {
+        } else if self.is_owed(j, runs, 0) {
+            Need::Run
+        } else if contains(self.reach(j, step, previous).range, T::ZERO) {
             Need::Wish
         } else {
             Need::Rate
@@ -173,16 +209,27 @@ impl<'a, T: Real> Actuators<'a, T> {
     }
 }
 
-fn contains<T: Real>([lower, upper]: Range<T>, value: T) -> bool {
-    lower <= value && value <= upper
-}
-
-fn intersection<T: Real>(one: Range<T>, other: Range<T>) -> Range<T> {
-    [one[0].at_least(other[0]), one[1].at_most(other[1])]
+/// Puts the least needed of `members` to rest, until only `s` of them are on.
+fn shed<T: Real>(members: &[T::Word], s: usize, values: &mut [T], need: impl Fn(usize) -> Need) {
+    for _ in members {
+        let (mut on, mut weakest) = (0, None);
+        for j in members.iter().map(|&j| index(j)) {
+            if let Some(value) = values.get(j).filter(|&&value| value != T::ZERO) {
+                on += 1;
+                let claim = (need(j), value.magnitude());
+                if weakest.is_none_or(|(least, _)| claim < least) {
+                    weakest = Some((claim, j));
+                }
+            }
+        }
+        match weakest {
+            Some(((need, _), j)) if on > s && need != Need::Bound => values[j] = T::ZERO,
+            _ => return,
+        }
+    }
 }
 
 /// The value nearest to `wanted` that is in `range`, and is zero or at least `least` in magnitude.
-#[cfg_attr(target_os = "none", inline(never))]
 fn nearest_allowed<T: Real>(wanted: T, range: Range<T>, least: T) -> Option<T> {
     let inside = wanted.within(range[0], range[1]);
     if inside.magnitude() >= least {
@@ -197,4 +244,84 @@ fn nearest_allowed<T: Real>(wanted: T, range: Range<T>, least: T) -> Option<T> {
             best
         }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::example::Example;
+    use super::*;
+    use crate::AnyShape;
+
+    /// Two inputs of one kind with a least of 0.2 and rates of 0.3, of which one may be on.
+    fn pair_of(kind: Variable) -> Example {
+        (Example::new(2, &[0, 1, 2], 3).whole(Table::Variables, &[kind as usize; 2]))
+            .reals(Table::Least, &[0.2; 2])
+            .reals(Table::Ranges, &[-0.3, 0.3, -0.3, 0.3])
+            .whole(Table::Limits, &[1, 2, 0, 1])
+    }
+
+    /// The input that takes the place of `wished`.
+    fn repaired(
+        example: Example,
+        bounds: [Range<f64>; 2],
+        (mut last, runs): ([f64; 2], &[f64]),
+        mut wished: [f64; 2],
+    ) -> [f64; 2] {
+        let words = example.words();
+        let actuators = Actuators::<_, AnyShape>::new(Example::open(&words), &bounds, &[]);
+        actuators.repair(0, &mut wished, &mut last, runs);
+        last
+    }
+
+    const WIDE: [Range<f64>; 2] = [[-1.0, 1.0]; 2];
+
+    #[test]
+    fn the_nearest_allowed_value_is_the_nearest_on_a_grid() {
+        let grid = || (-8..=8).map(|k| f64::from(k) / 4.0);
+        for (lower, upper) in grid().flat_map(|lower| grid().map(move |upper| (lower, upper))) {
+            for wanted in grid() {
+                let allowed = grid().filter(|&value| {
+                    lower <= value && value <= upper && (value == 0.0 || value.abs() >= 0.75)
+                });
+                let distance = |value: f64| (value - wanted).abs();
+                let found = nearest_allowed(wanted, [lower, upper], 0.75);
+                assert_eq!(found.map(distance), allowed.map(distance).reduce(f64::min));
+            }
+        }
+    }
+
+    #[test]
+    fn an_input_that_cannot_stop_yet_keeps_its_place_in_a_limit() {
+        let input = repaired(
+            pair_of(Variable::Input),
+            WIDE,
+            ([0.5, 0.0], &[]),
+            [0.0, 1.0],
+        );
+        assert_eq!(input, [0.2, 0.0]);
+    }
+
+    #[test]
+    fn a_move_that_new_bounds_force_counts_in_the_limit() {
+        for last in [0.1, 0.25, 0.5] {
+            let (bounds, before) = ([[0.0; 2], [0.0, 1.0]], ([last, 0.5], &[][..]));
+            let input = repaired(pair_of(Variable::Change), bounds, before, [0.0, 0.3]);
+            assert_eq!(input, [0.0, 0.5], "{last}");
+        }
+    }
+
+    #[test]
+    fn only_bounds_end_a_run_early() {
+        let timed = || pair_of(Variable::Input).pairs(Table::Runs, &[(3, 2); 2]);
+        let (owed, served) = (
+            ([0.25, 0.0], &[2.0, -9.0][..]),
+            ([0.25, 0.0], &[3.0, -9.0][..]),
+        );
+        assert_eq!(repaired(timed(), WIDE, owed, [0.0, 0.3]), [0.25, 0.0]);
+        assert_eq!(repaired(timed(), WIDE, served, [0.0, 0.3]), [0.0, 0.3]);
+        let failed = [[0.0; 2], WIDE[1]];
+        assert_eq!(repaired(timed(), failed, owed, [0.3, 0.3]), [0.0, 0.3]);
+        let resting = ([0.0; 2], &[-1.0, -1.0][..]);
+        assert_eq!(repaired(timed(), WIDE, resting, [0.3, 0.3]), [0.0; 2]);
+    }
 }

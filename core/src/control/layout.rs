@@ -1,30 +1,33 @@
 //! How a design is stored. The host writes designs through this module, which is not stable.
 //!
-//! Format 1 is a list of words of the solver's width: the checksum, a mark, the format, the width,
-//! the [`Shape`], where each [`Table`] starts, where the last one ends, and then the tables.
-//! Generated code stores such images, so every later release must read this layout.
+//! An image is a list of words of the solver's width: the checksum, a mark, the format, the width,
+//! the [`Dimensions`], where each [`Table`] starts, where the last one ends, and then the tables.
+//! Format 1 has only the tables up to [`Table::Model`]; the others count as empty there.
+//! Generated code stores such images, so every later release must read both formats.
 
 use core::ops::Range;
 
 use super::DESIGN_FORMAT;
-use super::memory::Memory;
 use crate::Real;
 use crate::model::fnv;
 use crate::numeric::arena::cast;
 
-pub use super::gain::push_gain_row;
+pub use super::gain::{push_gain_row, push_gain_span};
 
 const MARK: u32 = 0xCA9D_C071;
-/// Where the shape starts.
-pub(super) const SHAPE: usize = 4;
-const SHAPE_LEN: usize = 12;
+/// Where the format is.
+pub(super) const FORMAT: usize = 2;
+/// Where the dimensions start.
+pub(super) const DIMENSIONS: usize = 4;
+const DIMENSIONS_LEN: usize = 12;
 /// Where the tables' starts are listed.
-pub(super) const DIRECTORY: usize = SHAPE + SHAPE_LEN;
-pub(super) const HEADER_LEN: usize = DIRECTORY + Table::ALL.len() + 1;
+pub(super) const DIRECTORY: usize = DIMENSIONS + DIMENSIONS_LEN;
+pub(super) const HEADER_LEN: usize = DIRECTORY + Table::COUNT + 1;
+const HALF_WORD: usize = 16;
 
 /// A design's dimensions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Shape {
+pub struct Dimensions {
     /// The length of the state.
     pub states: usize,
     /// The length of the input.
@@ -39,7 +42,7 @@ pub struct Shape {
     pub prices: usize,
     /// One for each input where a second problem chooses the steady input, or else 0.
     pub anchors: usize,
-    /// The rows of references, loads and prices that a plan sees: the horizon, or 1.
+    /// The rows of references, loads, prices and bounds that a plan sees: the horizon, or 1.
     pub preview: usize,
     /// The steps of a plan.
     pub horizon: usize,
@@ -68,7 +71,7 @@ pub struct Parameters {
     pub prices: Range<usize>,
 }
 
-impl Shape {
+impl Dimensions {
     /// The variables go step by step: a block's inputs at its first step, then each step's slacks.
     pub fn variables(&self) -> usize {
         self.blocks * self.inputs + self.horizon * self.slacks
@@ -101,36 +104,129 @@ impl Shape {
         }
     }
 
-    /// The elements that a controller needs beside its solvers' workspaces.
-    pub fn memory_len<T: Real>(&self) -> usize {
-        Memory::<T>::len(self)
+    /// The length of the observer's estimate.
+    pub fn estimate(&self) -> usize {
+        match self.disturbances {
+            0 => 0,
+            disturbances => self.states + disturbances,
+        }
     }
 
-    fn fields(&mut self) -> [&mut usize; SHAPE_LEN] {
+    /// The length of what a step is given: the outputs with an observer, else the state.
+    pub fn measurements(&self) -> usize {
+        match self.disturbances {
+            0 => self.states,
+            _ => self.outputs,
+        }
+    }
+
+    /// The columns of a model: the input, the state, the disturbances and the load.
+    pub fn model_width(&self) -> usize {
+        self.inputs + self.states + self.disturbances + self.loads
+    }
+
+    fn to_array(self) -> [usize; DIMENSIONS_LEN] {
         [
-            &mut self.states,
-            &mut self.inputs,
-            &mut self.outputs,
-            &mut self.disturbances,
-            &mut self.loads,
-            &mut self.prices,
-            &mut self.anchors,
-            &mut self.preview,
-            &mut self.horizon,
-            &mut self.blocks,
-            &mut self.slacks,
-            &mut self.rows,
+            self.states,
+            self.inputs,
+            self.outputs,
+            self.disturbances,
+            self.loads,
+            self.prices,
+            self.anchors,
+            self.preview,
+            self.horizon,
+            self.blocks,
+            self.slacks,
+            self.rows,
         ]
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn read<W: Copy + Into<u64>>(words: &[W]) -> Self {
-        let mut shape = Self::default();
-        for (field, &word) in shape.fields().into_iter().zip(words) {
-            *field = index(word);
+        let Some(words) = words.first_chunk::<DIMENSIONS_LEN>() else {
+            return Self::default();
+        };
+        Self {
+            states: index(words[0]),
+            inputs: index(words[1]),
+            outputs: index(words[2]),
+            disturbances: index(words[3]),
+            loads: index(words[4]),
+            prices: index(words[5]),
+            anchors: index(words[6]),
+            preview: index(words[7]),
+            horizon: index(words[8]),
+            blocks: index(words[9]),
+            slacks: index(words[10]),
+            rows: index(words[11]),
         }
-        shape
     }
+}
+
+/// What a row of the problem bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bounded {
+    /// An input with feedback, to what its bounds and its rate let it reach at the first step.
+    FirstInput(usize),
+    /// An input that is no variable itself.
+    Input(usize),
+    /// An input's change.
+    Rate(usize),
+    /// A state, an output or a constraint, by its place in [`Table::GuardSignals`].
+    Guard(usize),
+}
+
+/// A row of the problem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Row {
+    /// What it bounds.
+    pub bounded: Bounded,
+    /// The step of the plan, from 0. Format 1 does not say.
+    pub step: usize,
+}
+
+impl Row {
+    /// Its entry in [`Table::Rows`].
+    pub fn word<T: Real>(self, inputs: usize) -> T::Word {
+        let code = match self.bounded {
+            Bounded::FirstInput(j) => j,
+            Bounded::Input(j) => inputs + j,
+            Bounded::Rate(j) => 2 * inputs + j,
+            Bounded::Guard(at) => 3 * inputs + at,
+        };
+        pair::<T>(code, self.step)
+    }
+
+    pub(super) fn read<W: Into<u64>>(word: W, inputs: usize) -> Self {
+        let (code, step) = unpair(word);
+        let bounded = match code {
+            _ if code < inputs => Bounded::FirstInput(code),
+            _ if code < 2 * inputs => Bounded::Input(code - inputs),
+            _ if code < 3 * inputs => Bounded::Rate(code - 2 * inputs),
+            _ => Bounded::Guard(code - 3 * inputs),
+        };
+        Self { bounded, step }
+    }
+}
+
+/// What a guard bounds, where firmware may change its range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Guarded {
+    /// An entry of the state.
+    State,
+    /// An entry of the output.
+    Output,
+}
+
+/// What a plan's last step is weighed by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TerminalCost {
+    /// `Q`, like every other step.
+    Tracking,
+    /// [`Table::Terminal`].
+    Given,
+    /// The same, with the steady state taken from the last state.
+    AboutSteadyState,
 }
 
 /// What an input's variables stand for.
@@ -147,12 +243,13 @@ pub enum Variable {
 }
 
 /// The parts of a design. A range is two numbers, the lower end first. A gain is a matrix whose
-/// rows [`push_gain_row`] wrote.
+/// rows [`push_gain_row`] wrote. A guard is a bound on a state, an output or a constraint. The tables
+/// from [`Table::Weights`] on serve only to condense, so only an adaptive design has them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Table {
     /// Numbers: the input bounds as ranges, the last input, and the estimate if there is one.
     Start,
-    /// Numbers: the load, reference and prices of a caller who gives none.
+    /// Numbers: the load, reference, prices and changing bounds of a caller who gives none.
     Defaults,
     /// Whole numbers: each input's [`Variable`].
     Variables,
@@ -162,11 +259,10 @@ pub enum Table {
     Limits,
     /// Whole numbers: each block's first step.
     Blocks,
-    /// Ranges: each input's rate, then each soft bound, then each hard one.
+    /// Ranges: each input's rate, then each guard's. The soft guards come first.
     Ranges,
-    /// Whole numbers: each row's range. They count through what each input can reach at the first
-    /// step, each input's bounds, and then [`Table::Ranges`].
-    RowRanges,
+    /// Whole numbers: each [`Row`], step by step.
+    Rows,
     /// A gain from the parameters to what is subtracted from each row's range.
     RowGain,
     /// A gain from the parameters to what is subtracted from each of them before the gains below,
@@ -176,11 +272,12 @@ pub enum Table {
     CostGain,
     /// A gain from the parameters to numbers whose squares add up to the quadratic constant.
     ConstantGain,
-    /// The same for the distance from a bound that counts as proof even of a cost of zero.
+    /// The same for the most absolute gap that rounding may excuse.
     FloorGain,
     /// A gain from the parameters to the input that each price is paid on, with all variables zero.
     PricedGain,
-    /// A gain from the parameters to the first input, a row for each input with a correction.
+    /// A gain from the parameters to the inputs with a correction, block by block. Format 1 has
+    /// only the first block.
     FeedbackGain,
     /// A gain from the variables to the same.
     CorrectionGain,
@@ -190,44 +287,60 @@ pub enum Table {
     OutputGain,
     /// Kalman's gain, from the outputs' surprise to the estimate's change.
     KalmanGain,
-    /// A gain from the parameters to the sides of the steady problem's rows.
+    /// A gain from the parameters to the sides of the steady problem's equalities, and then to what
+    /// is subtracted from the range of each of its guards.
     SteadyGain,
     /// The model of the problem that chooses the steady input, or nothing.
     SteadyModel,
     /// The model of the plan's problem.
     Model,
+    /// Gains from the input, state, disturbances and load to the next state: one for all steps, or
+    /// one for each.
+    Dynamics,
+    /// Whole numbers: a [`pair`] of an index and a [`Guarded`] for each of the first guards, whose
+    /// ranges may change.
+    Guards,
+    /// Whole numbers: for each input and each of those guards, a [`pair`] of where its lower and its
+    /// upper bound lie in a row of changing bounds, from 1; or 0. Empty if no bound changes.
+    Columns,
+    /// Whole numbers: for each input a [`pair`] of its least run and rest. Empty if none has one.
+    Runs,
+    /// Whole numbers: the guards that the steady problem has rows for.
+    SteadyGuards,
+    /// Numbers: the share of the mean input that the actuators in use are drawn towards. If it is empty,
+    /// the steady input is the cheapest of all.
+    Loyalty,
+    /// A gain that is the weight by which steady inputs are compared.
+    SteadyWeight,
+    /// A gain from the input, outputs and load of a plant at rest to its estimate.
+    RestGain,
+    /// A gain from the outputs' surprise to what the others let one expect of each. Empty if a
+    /// missing measurement is an error.
+    MissingGain,
+    /// Numbers: square matrices whose rows' squares add up to `Q`, `R` and `R_du`.
+    Weights,
+    /// Numbers: each soft bound's weight.
+    SoftWeights,
+    /// A gain from a [stage](super::condense::Stage) to what each guard bounds.
+    GuardSignals,
+    /// A whole number, the [`TerminalCost`], and a gain from the last stage to numbers whose squares
+    /// add up to that cost.
+    Terminal,
+    /// Numbers: a factor for each state's equation, and the unit of each input and state. They balance
+    /// the equations of a plant at rest.
+    Units,
+    /// Whole numbers: each input's dead time. Empty if none has one.
+    DeadTimes,
 }
 
 impl Table {
-    /// In the order in which they are stored.
-    pub const ALL: [Self; 22] = [
-        Self::Start,
-        Self::Defaults,
-        Self::Variables,
-        Self::Least,
-        Self::Limits,
-        Self::Blocks,
-        Self::Ranges,
-        Self::RowRanges,
-        Self::RowGain,
-        Self::Centre,
-        Self::CostGain,
-        Self::ConstantGain,
-        Self::FloorGain,
-        Self::PricedGain,
-        Self::FeedbackGain,
-        Self::CorrectionGain,
-        Self::DriftGain,
-        Self::OutputGain,
-        Self::KalmanGain,
-        Self::SteadyGain,
-        Self::SteadyModel,
-        Self::Model,
-    ];
+    /// How many there are.
+    pub const COUNT: usize = Self::DeadTimes as usize + 1;
+    pub(super) const COUNT_IN_FORMAT_1: usize = Self::Model as usize + 1;
 }
 
-/// The words of an image, in the order of [`Table::ALL`].
-pub type Tables<'a, T> = [&'a [<T as Real>::Word]; Table::ALL.len()];
+/// The words of an image, in the order of [`Table`].
+pub type Tables<'a, T> = [&'a [<T as Real>::Word]; Table::COUNT];
 
 /// The length of the image of these tables.
 pub fn image_len<T: Real>(tables: &Tables<'_, T>) -> usize {
@@ -235,13 +348,13 @@ pub fn image_len<T: Real>(tables: &Tables<'_, T>) -> usize {
 }
 
 /// Fills an image of [`image_len`] words.
-pub fn write<T: Real>(mut shape: Shape, tables: &Tables<'_, T>, image: &mut [T::Word]) {
+pub fn write<T: Real>(shape: Dimensions, tables: &Tables<'_, T>, image: &mut [T::Word]) {
     let starts = tables.iter().scan(HEADER_LEN, |end, table| {
         *end += table.len();
         Some(*end)
     });
-    let counts = shape.fields().map(|field| *field).into_iter();
-    let words = (signature::<T>().into_iter())
+    let counts = shape.to_array().into_iter();
+    let words = (signature::<T>(DESIGN_FORMAT).into_iter())
         .chain(counts.chain([HEADER_LEN]).chain(starts).map(word::<T>))
         .chain(tables.iter().flat_map(|table| table.iter().copied()));
     if let Some((sum, rest)) = image.split_first_mut() {
@@ -250,9 +363,9 @@ pub fn write<T: Real>(mut shape: Shape, tables: &Tables<'_, T>, image: &mut [T::
     }
 }
 
-/// The words between the checksum and the shape.
-pub(super) fn signature<T: Real>() -> [T::Word; SHAPE - 1] {
-    [MARK, DESIGN_FORMAT, size_of::<T>() as u32].map(Into::into)
+/// The words between the checksum and the dimensions.
+pub(super) fn signature<T: Real>(format: u32) -> [T::Word; DIMENSIONS - 1] {
+    [MARK, format, size_of::<T>() as u32].map(Into::into)
 }
 
 pub(super) fn checksum<T: Real>(words: &[T::Word]) -> T::Word {
@@ -267,4 +380,15 @@ pub fn word<T: Real>(count: usize) -> T::Word {
 /// The inverse of [`word`].
 pub(super) fn index<W: Into<u64>>(word: W) -> usize {
     word.into() as u32 as usize
+}
+
+/// Two whole numbers below 65,536 in one word.
+pub fn pair<T: Real>(low: usize, high: usize) -> T::Word {
+    word::<T>(low | high << HALF_WORD)
+}
+
+/// The inverse of [`pair`].
+pub(super) fn unpair<W: Into<u64>>(word: W) -> (usize, usize) {
+    let both = index(word);
+    (usize::from(both as u16), both >> HALF_WORD)
 }

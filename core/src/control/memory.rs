@@ -1,84 +1,168 @@
-//! A controller's memory, beside its solvers' workspaces.
+//! How a controller divides its memory. A design of format 1 comes with a buffer of a fixed length,
+//! so every piece that is newer has no length there.
 
-use core::ops::Range;
+use super::design::Design;
+use super::feature;
+use super::layout::{Dimensions, Table};
+use crate::{Model, Real, Shape, Solver};
 
-use super::layout::Shape;
-
-/// The pieces, in the order in which they lie. The first three last from step to step.
-pub(super) struct Memory<'a, T> {
-    /// Each input's bounds.
-    pub bounds: &'a mut [[T; 2]],
-    /// The last input. With an observer the last estimate and the last load follow.
-    pub history: &'a mut [T],
-    /// The last answer.
-    pub plan: &'a mut [T],
-    pub parameters: &'a mut [T],
-    /// This sample's estimate and load. They become history once the sample is accepted.
-    pub observed: &'a mut [T],
-    /// The measured outputs less the predicted ones.
-    pub surprise: &'a mut [T],
-    /// What each input, or its change, can reach at the first step.
-    pub first_ranges: &'a mut [[T; 2]],
-    /// Scratch for an input, or for the variables of the steady problem.
-    pub by_input: &'a mut [T],
-    /// Each vector of the problem in turn, and in the end the shifted plan.
-    pub by_variable: &'a mut [T],
-    pub row_lower: &'a mut [T],
-    pub row_upper: &'a mut [T],
+/// The design and the caller's memory.
+#[derive(Debug)]
+pub(super) struct Parts<'a, T> {
+    pub stored: Design<'a, T>,
+    /// What [`Memory`] divides.
+    pub own: &'a mut [T],
+    pub steady_workspace: &'a mut [T],
+    pub workspace: &'a mut [T],
 }
 
-/// The length of the estimate, and of the load that the observer remembers.
-fn observer_lens(shape: &Shape) -> (usize, usize) {
-    match shape.disturbances {
-        0 => (0, 0),
-        disturbances => (shape.states + disturbances, shape.loads),
-    }
-}
-
-impl<'a, T> Memory<'a, T> {
-    fn lens(shape: &Shape) -> [usize; 11] {
-        let (estimate, load) = observer_lens(shape);
+impl<'a, T: Real> Parts<'a, T> {
+    pub fn lens<S: Shape>(design: Design<'_, T>) -> [usize; 3] {
+        let workspace = |model: Model<'_, T>| model.sizes().workspace_len::<T>();
         [
-            2 * shape.inputs,
-            shape.inputs + estimate + load,
-            shape.variables(),
-            shape.parameters().prices.end,
-            estimate + load,
-            shape.disturbances,
-            2 * shape.inputs,
-            shape.inputs + shape.anchors,
-            shape.variables(),
-            shape.rows,
-            shape.rows,
+            Memory::lens::<S>(design).iter().sum(),
+            design.steady_model::<S>().map_or(0, workspace),
+            workspace(design.model()),
         ]
     }
 
-    pub fn len(shape: &Shape) -> usize {
-        Self::lens(shape).iter().sum()
-    }
-
-    /// Where the last estimate lies in the whole memory.
-    pub fn estimate_place(shape: &Shape) -> Range<usize> {
-        3 * shape.inputs..3 * shape.inputs + observer_lens(shape).0
-    }
-
-    /// `memory` has [`Memory::len`] elements.
-    #[inline(never)]
-    pub fn split(shape: &Shape, mut memory: &'a mut [T]) -> Self {
-        let mut lens = Self::lens(shape).into_iter();
-        let mut take = || (memory.split_off_mut(..lens.next().unwrap_or(0))).unwrap_or_default();
+    /// `memory` has [`Design::memory_len`] elements or more.
+    pub fn split<S: Shape>(stored: Design<'a, T>, mut memory: &'a mut [T]) -> Self {
+        let [own, steady_workspace, _] = Self::lens::<S>(stored);
         Self {
-            bounds: take().as_chunks_mut().0,
-            history: take(),
-            plan: take(),
-            parameters: take(),
-            observed: take(),
-            surprise: take(),
-            first_ranges: take().as_chunks_mut().0,
-            by_input: take(),
-            by_variable: take(),
-            row_lower: take(),
-            row_upper: take(),
+            stored,
+            own: take(&mut memory, own),
+            steady_workspace: take(&mut memory, steady_workspace),
+            workspace: memory,
         }
     }
+
+    /// The design as it is now.
+    pub fn design(&self) -> Design<'_, T> {
+        self.stored
+    }
+
+    pub fn open<S: Shape>(&mut self) -> (Design<'_, T>, Memory<'_, T>) {
+        (self.stored, Memory::split::<S>(self.stored, self.own))
+    }
+
+    /// The design, the memory to be divided, and the plan's solver.
+    pub fn with_solver<S: Shape>(&mut self) -> (Design<'_, T>, &mut [T], Solver<'_, T, S>) {
+        let design = self.stored;
+        (
+            design,
+            self.own,
+            Solver::resume(design.model(), self.workspace),
+        )
+    }
+
+    /// The same with the solver of the steady input, if there is one.
+    pub fn with_steady_solver<S: Shape>(
+        &mut self,
+    ) -> Option<(Design<'_, T>, &mut [T], Solver<'_, T, S>)> {
+        let design = self.stored;
+        let solver = Solver::resume(design.steady_model::<S>()?, self.steady_workspace);
+        Some((design, self.own, solver))
+    }
+
+    /// One piece of the memory, to be read.
+    pub fn piece<S: Shape>(&self, piece: Piece) -> &[T] {
+        let lens = Memory::lens::<S>(self.stored);
+        &self.own[lens[..piece as usize].iter().sum()..][..lens[piece as usize]]
+    }
+}
+
+/// The first pieces of [`Memory`], which a caller can read between steps.
+#[derive(Clone, Copy)]
+pub(super) enum Piece {
+    History,
+    Parameters,
+    Variables,
+    Ranges,
+    Schedule,
+}
+
+/// The pieces, in the order in which they lie.
+pub(super) struct Memory<'a, T> {
+    pub shape: Dimensions,
+    /// The last input. With an observer the last estimate and the last load follow.
+    pub history: &'a mut [T],
+    pub parameters: &'a mut [T],
+    /// Each vector of the problem in turn, then the shifted plan, and in the end the plan in force.
+    pub variables: &'a mut [T],
+    /// The range of each input, and of each guard that can be given another.
+    pub ranges: &'a mut [[T; 2]],
+    /// The changing bounds, row by row.
+    pub schedule: &'a mut [T],
+    /// The last answer.
+    pub plan: &'a mut [T],
+    /// What each input, or its change, can reach at the first step.
+    pub first_ranges: &'a mut [[T; 2]],
+    /// Scratch for an input, or for a vector of the steady problem.
+    pub scratch: &'a mut [T],
+    pub row_lower: &'a mut [T],
+    pub row_upper: &'a mut [T],
+    /// The measured outputs less the predicted ones.
+    pub surprise: &'a mut [T],
+    /// How long each input has been on or off, and scratch for the same.
+    pub runs: &'a mut [T],
+    /// A moving average of the applied inputs.
+    pub mean_input: &'a mut [T],
+}
+
+impl<'a, T: Real> Memory<'a, T> {
+    fn lens<S: Shape>(design: Design<'_, T>) -> [usize; 13] {
+        let shape = design.dimensions();
+        let len = |feature, table| design.table_for::<S>(feature, table).len();
+        let remembered = match shape.estimate() {
+            0 => 0,
+            estimate => estimate + shape.loads,
+        };
+        let changing = match S::may_use(feature::SCHEDULE) {
+            true => design.changing_bounds(),
+            false => 0,
+        };
+        [
+            shape.inputs + remembered,
+            shape.parameters().prices.end,
+            shape.variables(),
+            2 * (shape.inputs + design.table(Table::Guards).len()),
+            shape.preview * changing,
+            shape.variables(),
+            2 * shape.inputs,
+            shape.inputs + shape.anchors + 2 * len(feature::STEADY, Table::SteadyGuards),
+            shape.rows,
+            shape.rows,
+            shape.disturbances,
+            2 * len(feature::RUNS, Table::Runs),
+            shape.inputs * len(feature::STEADY, Table::Loyalty).min(1),
+        ]
+    }
+
+    #[inline(never)] // Each phase of a step calls it.
+    pub fn split<S: Shape>(design: Design<'_, T>, mut memory: &'a mut [T]) -> Self {
+        let mut lens = Self::lens::<S>(design).into_iter();
+        let mut next = || take(&mut memory, lens.next().unwrap_or(0));
+        Self {
+            shape: design.dimensions(),
+            history: next(),
+            parameters: next(),
+            variables: next(),
+            ranges: next().as_chunks_mut().0,
+            schedule: next(),
+            plan: next(),
+            first_ranges: next().as_chunks_mut().0,
+            scratch: next(),
+            row_lower: next(),
+            row_upper: next(),
+            surprise: next(),
+            runs: next(),
+            mean_input: next(),
+        }
+    }
+}
+
+/// The first `len` elements of `memory`, which keeps the rest.
+pub(super) fn take<'a, T>(memory: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    memory.split_off_mut(..len).unwrap_or_default()
 }

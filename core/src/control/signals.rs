@@ -3,13 +3,12 @@
 use super::design::Design;
 use super::layout::Table;
 use super::memory::Memory;
-use super::observer::{self, Estimate};
 use crate::types::error::{check_finite, check_length};
 use crate::{Error, Field, Real};
 
 /// What a controller is told at one sample. What is left out is the plant file's first value.
 ///
-/// References, loads and prices each take one vector. A controller with a preview also takes up to
+/// References, loads, prices and bounds each take one vector. A controller with a preview also takes up to
 /// a horizon of them, one after the other; the last one holds for the rest of the plan.
 ///
 /// ```
@@ -18,10 +17,11 @@ use crate::{Error, Field, Real};
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Signals<'a, T> {
-    measurement: &'a [T],
+    pub(super) measurement: &'a [T],
     references: Option<&'a [T]>,
     loads: Option<&'a [T]>,
     prices: Option<&'a [T]>,
+    pub(super) bounds: Option<&'a [T]>,
 }
 
 impl<'a, T: Real> Signals<'a, T> {
@@ -32,6 +32,7 @@ impl<'a, T: Real> Signals<'a, T> {
             references: None,
             loads: None,
             prices: None,
+            bounds: None,
         }
     }
 
@@ -53,66 +54,54 @@ impl<'a, T: Real> Signals<'a, T> {
         self
     }
 
-    /// Checks the signals, and writes all parameters but the last input and the anchor.
-    pub(super) fn read(
+    /// The bounds that the plant file gives a schedule, in the order that generated code lists. The
+    /// first vector is for this sample's input and the next sample's state. A magnitude of 1e20 or more
+    /// means no bound.
+    pub const fn bounds(mut self, bounds: &'a [T]) -> Self {
+        self.bounds = Some(bounds);
+        self
+    }
+
+    /// Checks the loads, the references and the prices, and writes them to the parameters.
+    pub(super) fn read_forecast(
         &self,
         design: Design<'_, T>,
         memory: &mut Memory<'_, T>,
-        estimate: Estimate,
     ) -> Result<(), Error> {
-        let shape = design.shape();
-        let places = shape.parameters();
+        let shape = &memory.shape;
         let mut defaults = design.reals(Table::Defaults);
-        for (field, given, width, place) in [
-            (Field::Loads, self.loads, shape.loads, &places.loads),
-            (
-                Field::References,
-                self.references,
-                shape.outputs,
-                &places.references,
-            ),
-            (Field::Prices, self.prices, shape.prices, &places.prices),
+        let mut parameters = &mut memory.parameters[shape.parameters().loads.start..];
+        for &(field, given, width) in &[
+            (Field::Loads, self.loads, shape.loads),
+            (Field::References, self.references, shape.outputs),
+            (Field::Prices, self.prices, shape.prices),
         ] {
-            let default = defaults.split_off(..width).unwrap_or_default();
-            let rows = &mut memory.parameters[place.clone()];
-            hold_last_row(field, given.unwrap_or(default), width, rows)?;
+            let given = given.or(defaults.split_off(..width)).unwrap_or_default();
+            let rows = super::memory::take(&mut parameters, shape.preview * width);
+            check_rows(field, given, width, rows.len())?;
+            check_finite(field, given)?;
+            hold_last_row(given, width, rows);
         }
-
-        let has_observer = shape.disturbances > 0;
-        let measured = if has_observer {
-            shape.outputs
-        } else {
-            shape.states
-        };
-        check_length(Field::Measurement, measured, self.measurement.len())?;
-        check_finite(Field::Measurement, self.measurement)?;
-        let state = if has_observer {
-            observer::estimate(design, memory, estimate, self.measurement);
-            let (state, load) = memory.observed.split_at_mut(places.state.len());
-            load.copy_from_slice(&memory.parameters[places.loads][..shape.loads]);
-            state
-        } else {
-            self.measurement
-        };
-        memory.parameters[places.state].copy_from_slice(state);
         Ok(())
     }
 }
 
-/// Fills `rows` from the whole rows of `given`, and repeats the last of them.
-fn hold_last_row<T: Real>(
+/// Checks that `given` has one or more whole rows, and at most `most` entries.
+pub(super) fn check_rows<T>(
     field: Field,
     given: &[T],
     width: usize,
-    rows: &mut [T],
+    most: usize,
 ) -> Result<(), Error> {
-    let whole_rows = given.len() >= width && given.len().is_multiple_of(width);
-    if !whole_rows || given.len() > rows.len() {
-        check_length(field, rows.len(), given.len())?;
+    match (width..=most).contains(&given.len()) && given.len().is_multiple_of(width) {
+        true => Ok(()),
+        false => check_length(field, most, given.len()),
     }
-    check_finite(field, given)?;
+}
+
+/// Fills `rows` from the whole rows of `given`, and repeats the last of them.
+pub(super) fn hold_last_row<T: Real>(given: &[T], width: usize, rows: &mut [T]) {
     for at in 0..rows.len() {
         rows[at] = given.get(at).copied().unwrap_or_else(|| rows[at - width]);
     }
-    Ok(())
 }

@@ -1,47 +1,16 @@
-//! From the parameters to the problem's vectors and its constant.
+//! From the parameters to the problem's linear cost, its constant and its variables' bounds.
 
 use super::actuators::Actuators;
+use super::bounds::{intersection, unbounded};
 use super::design::Design;
+use super::feature;
 use super::layout::{Table, index};
 use super::memory::Memory;
-use super::proof::Rounding;
-use crate::numeric::tolerances::NO_BOUND;
-use crate::{Error, Field, Real, Solver, Update};
+use super::tolerances::CONSTANT_ROUNDINGS;
+use crate::{Error, Field, Real, Shape, Update};
 
-/// A side that has moved by this much could pass for "no bound".
-const LARGEST_OFFSET: f64 = 0.1 * NO_BOUND;
-
-/// Gives the solver this sample's vectors, and leaves the parameters centred. Returns the constant.
-pub(super) fn update<T: Real>(
-    design: Design<'_, T>,
-    solver: &mut Solver<'_, T>,
-    memory: &mut Memory<'_, T>,
-) -> Result<(T, Rounding<T>), Error> {
-    for end in 0..2 {
-        write_variable_bounds(design, memory, end);
-        solver.update(&bounds_update(end, memory.by_variable))?;
-    }
-    write_sides(design, memory)?;
-
-    let parameters = &mut *memory.parameters;
-    let mut centre = design.gain(Table::Centre);
-    for at in 0..parameters.len() {
-        let shift = centre.next_product(parameters);
-        parameters[at] -= shift;
-    }
-    (design.gain(Table::CostGain)).multiply(parameters, memory.by_variable);
-    let (value, terms) = constant(design, parameters);
-    if !terms.finite() {
-        return Err(OVERFLOW);
-    }
-    let update = Update::new().c(memory.by_variable).constant(value);
-    // The caller gave none of these vectors, so a refusal can only be their overflow.
-    (solver.update(&update.b_lower(memory.row_lower).b(memory.row_upper))).map_err(|_| OVERFLOW)?;
-    let floor = design.gain(Table::FloorGain).sum_of_squares(parameters);
-    Ok((value, Rounding { terms, floor }))
-}
-
-const OVERFLOW: Error = Error::OutOfRange {
+/// The caller gave none of the problem's vectors, so a refusal of one can only be their overflow.
+pub(super) const OVERFLOW: Error = Error::OutOfRange {
     field: Field::Signals,
     index: 0,
 };
@@ -54,45 +23,77 @@ pub(super) fn bounds_update<T: Real>(end: usize, values: &[T]) -> Update<'_, T> 
     }
 }
 
-fn write_variable_bounds<T: Real>(design: Design<'_, T>, memory: &mut Memory<'_, T>, end: usize) {
-    let (shape, actuators) = (design.shape(), Actuators::new(design, memory.bounds));
-    memory.by_variable.fill([-T::INFINITY, T::INFINITY][end]);
-    for j in (0..shape.inputs).filter(|&j| !actuators.has_feedback(j)) {
-        let later = actuators.later_range(j)[end];
-        for (block, &start) in design.table(Table::Blocks).iter().enumerate() {
-            memory.by_variable[shape.first_input(block, index(start)) + j] = later;
+/// Writes the last input to the parameters, and what each input can reach from it.
+pub(super) fn write_reach<T: Real, S: Shape>(design: Design<'_, T>, memory: &mut Memory<'_, T>) {
+    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
+    let targets = memory.parameters.iter_mut().zip(&mut *memory.first_ranges);
+    for (j, ((origin, range), &last)) in targets.zip(&*memory.history).enumerate() {
+        let reach = actuators.reach(j, 0, last);
+        (*origin, *range) = (reach.origin, reach.range);
+        // The input is held over its block. The bounds of a change's input are a row's.
+        if S::may_use(feature::SCHEDULE) && !actuators.is_change(j) {
+            *range = intersection(*range, actuators.bounds.block(j, 0));
         }
-        memory.by_variable[j] = memory.first_ranges[j][end];
     }
 }
 
-fn write_sides<T: Real>(design: Design<'_, T>, memory: &mut Memory<'_, T>) -> Result<(), Error> {
-    let (inputs, ranges) = (memory.bounds.len(), design.ranges());
-    let mut offsets = design.gain(Table::RowGain);
-    for (row, &range) in design.table(Table::RowRanges).iter().enumerate() {
-        let [lower, upper] = match index(range) {
-            at if at < inputs => memory.first_ranges[at],
-            at if at < 2 * inputs => memory.bounds[at - inputs],
-            at => ranges[at - 2 * inputs],
-        };
-        let offset = offsets.next_product(memory.parameters);
-        if !T::of(LARGEST_OFFSET).exceeds(offset.magnitude()) {
-            return Err(OVERFLOW);
+/// Writes one `end` of the variables' bounds to `memory.variables`.
+pub(super) fn write_bounds<T: Real, S: Shape>(
+    design: Design<'_, T>,
+    memory: &mut Memory<'_, T>,
+    end: usize,
+) {
+    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
+    memory.variables.fill(unbounded()[end]);
+    for (block, &start) in design.table(Table::Blocks).iter().enumerate() {
+        let values = &mut memory.variables[memory.shape.first_input(block, index(start))..];
+        for (j, (value, first)) in values.iter_mut().zip(&*memory.first_ranges).enumerate() {
+            match block {
+                _ if actuators.has_feedback(j) => {}
+                0 => *value = first[end],
+                _ => *value = actuators.later_range(j, index(start))[end],
+            }
         }
-        (memory.row_lower[row], memory.row_upper[row]) = (lower - offset, upper - offset);
     }
-    Ok(())
 }
 
-/// The cost with all variables at zero, and the sum of its terms' magnitudes.
-fn constant<T: Real>(design: Design<'_, T>, parameters: &[T]) -> (T, T) {
-    let squares = design.gain(Table::ConstantGain).sum_of_squares(parameters);
-    let mut priced = design.gain(Table::PricedGain);
-    let prices = &parameters[design.shape().parameters().prices];
-    prices
-        .iter()
-        .fold((squares, squares), |(sum, terms), &price| {
+/// Takes the reference from the states that follow it, so that they cancel before they are multiplied.
+fn centre<T: Real>(design: Design<'_, T>, parameters: &mut [T]) {
+    let mut centre = design.gain(Table::Centre);
+    for at in 0..parameters.len() {
+        if centre.is_empty() {
+            return;
+        }
+        let shift = centre.next_product(parameters);
+        parameters[at] -= shift;
+    }
+}
+
+/// The cost with all variables at zero.
+pub(super) struct Constant<T> {
+    pub value: T,
+    /// Its rounding, or the most of that which may excuse a gap.
+    pub rounding: T,
+}
+
+/// Centres the parameters, and writes the linear cost to `memory.variables`.
+pub(super) fn write_cost<T: Real, S: Shape>(
+    design: Design<'_, T>,
+    memory: &mut Memory<'_, T>,
+) -> Result<Constant<T>, Error> {
+    centre(design, memory.parameters);
+    let parameters = &*memory.parameters;
+    (design.gain(Table::CostGain)).multiply(parameters, memory.variables);
+    let mut value = design.gain(Table::ConstantGain).sum_of_squares(parameters);
+    let mut terms = value;
+    if S::may_use(feature::TARIFF) {
+        let mut priced = design.gain(Table::PricedGain);
+        for &price in &parameters[memory.shape.parameters().prices] {
             let paid = price * priced.next_product(parameters);
-            (sum + paid, terms + paid.magnitude())
-        })
+            (value, terms) = (value + paid, terms + paid.magnitude());
+        }
+    }
+    let most = design.gain(Table::FloorGain).sum_of_squares(parameters);
+    let rounding = (T::roundings(CONSTANT_ROUNDINGS) * terms).at_most(most);
+    (terms.finite().then_some(Constant { value, rounding })).ok_or(OVERFLOW)
 }

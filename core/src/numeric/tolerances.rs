@@ -125,15 +125,3 @@ pub(crate) const RAY_SLOPE_ROUNDINGS: f64 = 1.0;
 pub(crate) const RAY_SHARE_OF_TOLERANCE: f64 = 0.0625;
 /// An equality is eliminated only if its pivot is this large beside its squared length.
 pub(crate) const LEAST_EQUALITY_PIVOT: f64 = 1e-3;
-
-// Controllers
-
-/// A plan's cost is a constant plus terms that cancel it, so it carries this many roundings of the
-/// constant. The search does not tell closer plans apart.
-pub(crate) const CONSTANT_ROUNDINGS: f64 = 16.0;
-/// A search that ran to its end may be kept open by rounding to this many times its gap.
-pub(crate) const OPEN_GAPS_OF_ROUNDING: f64 = 4.0;
-/// In all, rounding may widen a plan's gap to this many times the default: 1% in f32, 0.01% in f64.
-pub(crate) const MOST_GAPS_OF_ROUNDING: f64 = 100.0;
-/// An input's rate may give way by this share of the rows' tolerance, to reach zero or its least.
-pub(crate) const RATE_SHARE_OF_TOLERANCE: f64 = 0.1;

@@ -65,6 +65,16 @@ pub enum Field {
     AbsoluteGap,
     /// The least magnitudes.
     XLeast,
+    /// The bounds that come with a controller's sample.
+    Bounds,
+    /// New bounds for a state or an output of a controller.
+    GuardBounds,
+    /// A controller's plan, or its predicted states.
+    Plan,
+    /// A controller's new `A`, `B` and `Bd`.
+    Dynamics,
+    /// A controller's new `Q`, `R` and `R_du`.
+    Weights,
 }
 
 impl Field {
@@ -99,6 +109,11 @@ impl Field {
             Self::Constant => "constant",
             Self::AbsoluteGap => "absolute_gap",
             Self::XLeast => "x_least",
+            Self::Bounds => "bounds",
+            Self::GuardBounds => "state or output bounds",
+            Self::Plan => "plan",
+            Self::Dynamics => "model",
+            Self::Weights => "weights",
         }
     }
 }
@@ -200,6 +215,8 @@ pub enum Error {
         /// How many it has.
         variables: usize,
     },
+    /// A controller whose design is not adaptive was given a new model or new weights.
+    NotAdaptive,
 }
 
 impl fmt::Display for Error {
@@ -215,6 +232,8 @@ impl fmt::Display for Error {
             Self::OutOfRange { field: Field::XLeast, index } => write!(out, "entry {index} of x_least is negative, or out of this precision's range; a least magnitude is 0 or more"),
             Self::OutOfRange { field: Field::Signals, .. } => out.write_str("the state or the reference is too large: the cost overflows"),
             Self::OutOfRange { field: Field::InputBounds, index } => write!(out, "there is no input {index}, or these bounds leave it no value"),
+            Self::OutOfRange { field: Field::Bounds, index } => write!(out, "entry {index} of bounds is an upper bound below its lower one"),
+            Self::OutOfRange { field: Field::GuardBounds, index } => write!(out, "the plant file gives state or output {index} no bound to replace, or these bounds cross"),
             Self::OutOfRange { field: Field::Gap, .. } => out.write_str("gap must be at least 0 and at most 1"),
             Self::OutOfRange { field: field @ (Field::Rank | Field::Step), .. } => write!(out, "{field} must be a finite number above 0"),
             Self::OutOfRange { field: Field::Eigenvalues, index } => write!(out, "eigenvalue {index} is above the one before it; give them in falling order"),
@@ -229,6 +248,7 @@ impl fmt::Display for Error {
             Self::BadModel => out.write_str("the model is damaged, or was made for another problem, precision or a later version; make it again"),
             Self::NotSetUp => out.write_str("the solver has no problem yet; set it up first"),
             Self::NoConvergence => out.write_str("the eigenvalues of Q did not converge; supply them, or use the exact method"),
+            Self::NotAdaptive => out.write_str("the controller's model and weights are fixed; set adaptive = true in the plant file"),
             Self::NotShort { variables } => write!(out, "the model has {variables} variables, but a short one has at most {}; load it the ordinary way", LONG_SIZES[0] - 1),
         }
     }

@@ -37,7 +37,7 @@ impl Known for AnyShape {
 impl<const N: usize, const M: usize, const FEATURES: u32> Shape for Fixed<N, M, FEATURES> {}
 
 impl<const N: usize, const M: usize, const FEATURES: u32> Known for Fixed<N, M, FEATURES> {
-    const SIZES: Option<Sizes> = Some(Sizes::new(N, M));
+    const SIZES: Option<Sizes> = if N == 0 { None } else { Some(Sizes::new(N, M)) };
     const FEATURES: u32 = FEATURES;
 }
 

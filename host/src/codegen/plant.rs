@@ -57,7 +57,7 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
         ("loads", plant.loads()),
         ("prices", plant.prices()),
         ("preview", plant.preview_rows()),
-        ("own_len", shape.memory_len::<T>()),
+        ("own_len", design.own_len),
         ("example_steps", EXAMPLE_STEPS),
     ]
     .map(|(key, number)| (key, number.to_string()))
@@ -91,9 +91,7 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
     };
     Ok(Contents {
         sizes: Sizes::new(shape.variables(), shape.rows),
-        features: cardqp::control::Design::<T>::from_words(&design.words)?
-            .model()
-            .features(),
+        features: design.features,
         steady_sizes: design.steady_sizes,
         tables: language.words::<T>(name, "design", &design.words),
         flash_len: design.words.len(),

@@ -149,6 +149,7 @@ pub fn stream(
             references: Some(references),
             loads: Some(loads),
             prices: Some(prices),
+            bounds: Some(&plant.bound_forecast(time)),
         };
         let step = match controller.step(&signals, monitor) {
             Ok(step) => step,

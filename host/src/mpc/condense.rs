@@ -1,32 +1,40 @@
-//! Eliminates the states, which leaves a problem whose vectors are affine in the parameters.
+//! A plant's problem for any parameters, as the core condenses it, with the plant's rules.
 
-use cardqp::control::layout::{Shape, Variable};
+use cardqp::control::condense::Stage;
+use cardqp::control::layout::{Bounded, Row, Variable};
 use nalgebra::DVector;
 
-use super::linear::{Matrix, identity, is_definite_beyond, is_finite, least_scaled_eigenvalue};
-use super::linear::{row_major, stacked, symmetric_part};
+use super::design::Design;
+use super::linear::{
+    Matrix, identity, is_definite_beyond, least_scaled_eigenvalue, root, row_major,
+};
 use super::plant::Plant;
 use super::posing::Posing;
-use super::prediction::{Bounded, Centre, Prediction, Predictor, Row};
-use super::steady::{Choice, Steady};
-use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
-use crate::problem::{Limit, ProblemFile, Vectors, check_sizes};
+use super::recipe::{Recipe, matrix_of};
+use super::steady::Choice;
+use super::tolerances::{DEFINITE, DUST, SWAMPED};
+use crate::engine::Precision;
+use crate::error::{Locate, Result, bail, ensure_size};
+use crate::problem::{Limit, ProblemFile, check_sizes};
 
 /// Condensing holds several dense matrices at once, so its limit is below the solver's.
 const MAX_ENTRIES: usize = 20_000_000;
 /// A stored gain counts its columns in 16 bits, and the constant's factor is square in them.
 const MAX_PARAMETERS: usize = 4_000;
-/// Curvature this far below the diagonal is lost in the rounding of f64.
-const SWAMPED: f64 = 1e-14;
 const OVERFLOW: &str = "the prediction overflows: shorten the horizon, or check A and its units";
 
-/// The problem of a plant's first step, in its inputs (or their changes, where those are counted)
-/// and slacks. The objective leaves out the cost of the all-zero plan.
+/// The problem that a controller solves at a plant's first step, in its inputs (or their changes, where
+/// those are counted) and slacks. The objective leaves out the cost of the all-zero plan.
 pub fn first_problem(plant: &Plant) -> Result<ProblemFile> {
     check_size(plant)?;
-    let condensed = Condensed::new(plant, Posing::plain(plant))?;
-    condensed.check_curvature(plant)?;
-    condensed.first_problem(plant)
+    let mut recipe = Recipe::new(plant, Posing::plain(plant));
+    if plant.preview {
+        let steps = 0..plant.horizon.min(plant.later_models.len() + 1);
+        recipe.models = steps.map(|time| plant.model_at(time)).collect();
+    }
+    let condensed = Condensed::new(recipe, Precision::F64)?;
+    condensed.check_curvature()?;
+    Design::first_problem(&condensed)
 }
 
 /// Refuses a plant that is too large, before any work that grows with it.
@@ -35,14 +43,18 @@ pub(super) fn check_size(plant: &Plant) -> Result<()> {
     let moves = plant.blocks.len() * plant.inputs();
     let n = plant.horizon.saturating_mul(soft).saturating_add(moves);
     let rates = plant.blocks.len() * plant.du.bounded().count();
-    let m = (plant.horizon.saturating_mul(plant.guards.len())).saturating_add(rates);
+    let m = (plant
+        .horizon
+        .saturating_mul(plant.guards.len() + plant.constraints.len()))
+    .saturating_add(rates + plant.final_guards.len());
     check_sizes(n, m).at("shorten the horizon")?;
     ensure_size!(
         plant.horizon <= cardqp::MAX_ROWS,
         "shorten the horizon: the problem is too large: the limit is {} steps",
         cardqp::MAX_ROWS
     );
-    let seen = plant.preview_rows() * (plant.outputs() + plant.loads() + plant.prices());
+    let seen = plant.preview_rows()
+        * (plant.outputs() + plant.loads() + plant.prices() + plant.scheduled_bounds.len());
     let parameters = plant.states() + plant.disturbances() + 2 * plant.inputs() + seen;
     ensure_size!(
         parameters <= MAX_PARAMETERS,
@@ -55,86 +67,102 @@ pub(super) fn check_size(plant: &Plant) -> Result<()> {
     Ok(())
 }
 
-/// A plant's problem for any parameters.
-pub(super) struct Condensed {
-    /// Its rows are left at 0.
-    pub shape: Shape,
-    pub posing: Posing,
-    pub centres: Vec<Centre>,
+/// The matrices of [`cardqp::control::condense::Condensed`], and those of the steady state.
+pub(super) struct Condensed<'a> {
+    pub recipe: Recipe<'a>,
     pub hessian: Matrix,
-    pub prediction: Prediction,
-    /// Gains on the centred parameters. Their squares add up to the constant that the plant would
-    /// have at rest on its reference, and to the cost of its present error.
-    pub resting_root: Matrix,
-    pub present_error: Matrix,
-    /// The choice among steady inputs, with its sides as a gain on the parameters.
+    pub cost_gain: Matrix,
+    pub constant: Constant,
+    pub rows: Matrix,
+    pub row_gain: Matrix,
+    pub feedback_gain: Matrix,
+    pub correction_gain: Matrix,
+    /// From the causes to the input above the state at which the plant rests.
+    rest: Matrix,
+    /// Present where an observer's plant has many inputs that hold the same reference.
     pub choice: Option<Choice>,
 }
 
-impl Condensed {
-    pub fn new(plant: &Plant, posing: Posing) -> Result<Self> {
-        let steady = Steady::new(plant)?;
-        let predictor = Predictor::new(plant, &steady);
-        let n = predictor.shape.variables();
-        let fed = predictor.variables_of(&posing.inputs_with(Variable::Correction));
-        let own = Matrix::from_fn(fed.len(), predictor.width(), |i, j| f64::from(fed[i] == j));
-        let mut prediction = predictor.run(&posing, &own);
-        ensure!(is_finite_throughout(&prediction), "{OVERFLOW}");
-        if !fed.is_empty() {
-            let corrections = decoupled(&predictor, &prediction.gram, &fed, &own)
-                .or_refuse_with(|| lost_curvature(plant))?;
-            prediction = predictor.run(&posing, &corrections);
-            ensure!(is_finite_throughout(&prediction), "{OVERFLOW}");
-            sweep_dust(&mut prediction);
+impl<'a> Condensed<'a> {
+    /// `precision` is that in which the steady input will be chosen.
+    pub fn new(mut recipe: Recipe<'a>, precision: Precision) -> Result<Self> {
+        let plant = recipe.plant;
+        let may_choose = plant.observer.is_some() && (plant.adaptive || plant.r.amax() > 0.0);
+        if may_choose && recipe.with_condenser(|condenser| condenser.find_rest())? < plant.inputs()
+        {
+            recipe.add_choice();
         }
-        let causes = stacked(&predictor.causes(0).each_ref());
-        Ok(Self {
-            resting_root: &prediction.constant_root * predictor.at_rest(),
-            present_error: predictor.present_error(),
-            shape: predictor.shape,
-            centres: predictor.centres,
-            hessian: symmetric_part(&prediction.gram.columns(0, n).into()),
-            choice: steady.choice.map(|choice| Choice {
-                sides: choice.sides * causes.columns_range(n..),
-                ..choice
-            }),
-            posing,
-            prediction,
-        })
+        let slack_weight = match precision {
+            Precision::F32 => cardqp::control::condense::slack_weight::<f32>(),
+            Precision::F64 => cardqp::control::condense::slack_weight::<f64>(),
+        };
+        let mut condensed = recipe.with_condenser(|condenser| {
+            let fixed = condenser.find_rest();
+            match condenser.condense() {
+                Ok(()) => {}
+                Err(cardqp::Error::Singular { .. }) => bail!("{}", lost_curvature(plant)),
+                Err(_) => bail!("{OVERFLOW}"),
+            }
+            let has_choice = recipe.shape().anchors > 0;
+            let choice = has_choice.then(|| Choice::new(&recipe, condenser, fixed, slack_weight));
+            let problem = &condenser.problem;
+            Ok(Self {
+                recipe: recipe.clone(),
+                hessian: matrix_of(&problem.hessian),
+                cost_gain: matrix_of(&problem.cost_gain),
+                constant: Constant {
+                    root: matrix_of(&problem.constant_root),
+                    priced: matrix_of(&problem.priced),
+                },
+                rows: matrix_of(&problem.rows),
+                row_gain: matrix_of(&problem.row_gain),
+                feedback_gain: matrix_of(&problem.feedback_gain),
+                correction_gain: matrix_of(&problem.correction_gain),
+                rest: matrix_of(&condenser.rest),
+                choice,
+            })
+        })??;
+        condensed.choice = (condensed.choice.take())
+            .map(|choice| choice.without_idle_guards(&mut condensed.recipe));
+        if recipe.posing.has_feedback() {
+            condensed.sweep_dust();
+        }
+        Ok(condensed)
     }
 
-    /// Refuses a cost that does not fix the plan, or does so only below the rounding of f64.
-    pub fn check_curvature(&self, plant: &Plant) -> Result<()> {
-        if !is_definite_beyond(&self.hessian, SWAMPED) {
+    /// Refuses a cost that leaves an input free to grow, or fixes the plan only below the rounding of f64.
+    pub fn check_curvature(&self) -> Result<()> {
+        let plant = self.recipe.plant;
+        let may_be_flat = may_be_flat(plant) && !self.recipe.posing.has_feedback();
+        if !may_be_flat && !is_definite_beyond(&self.hessian, SWAMPED) {
             bail!("{}", lost_curvature(plant));
         }
         Ok(())
     }
 
-    /// From the centred parameters to the linear cost.
-    pub fn cost_gain(&self) -> Matrix {
-        let (n, prices) = (self.shape.variables(), self.shape.parameters().prices);
-        let mut gain = self.prediction.gram.columns_range(n..) * 2.0;
-        (gain.columns_range_mut(prices))
-            .copy_from(&self.prediction.priced.columns(0, n).transpose());
-        gain
+    /// Leaves out the rows that a controller does not need: the first step's rates, which are part of
+    /// what each input can reach, and hard bounds that no input affects under a model that stays.
+    pub fn drop_needless_rows(&mut self) {
+        let (recipe, rows) = (&self.recipe, &self.rows);
+        let is_needed = |&i: &usize| match recipe.rows[i] {
+            Row {
+                bounded: Bounded::Rate(_),
+                step: 0,
+            } => false,
+            _ => recipe.plant.adaptive || rows.row(i).amax() > 0.0,
+        };
+        let kept: Vec<_> = (0..rows.nrows()).filter(is_needed).collect();
+        self.recipe.rows = kept.iter().map(|&i| recipe.rows[i]).collect();
+        (self.rows, self.row_gain) = (
+            self.rows.select_rows(&kept),
+            self.row_gain.select_rows(&kept),
+        );
     }
 
-    /// The cost with all variables at zero, for centred parameters.
-    pub fn constant(&self) -> Constant {
-        Constant {
-            root: self.prediction.constant_root.clone(),
-            priced: (self
-                .prediction
-                .priced
-                .columns_range(self.shape.variables()..))
-            .into(),
-        }
-    }
-
-    /// The matrices and the rules, with these rows and no vectors.
-    pub fn problem(&self, plant: &Plant, rows: &[&Row]) -> ProblemFile {
-        let (shape, rules, n) = (&self.shape, &plant.sparsity, self.shape.variables());
+    /// The matrices and the rules, with no vectors.
+    pub fn problem(&self) -> ProblemFile {
+        let (plant, shape) = (self.recipe.plant, self.recipe.shape());
+        let (rules, n) = (&plant.sparsity, shape.variables());
         let blocks = plant.blocks.iter().enumerate();
         let firsts: Vec<_> = blocks
             .map(|(block, &start)| shape.first_input(block, start))
@@ -156,18 +184,15 @@ impl Condensed {
                 s: limit.s,
             })
         });
-        let is_exempt =
-            |j| rules.exempt.contains(&j) || self.posing.variables[j] == Variable::Correction;
-        let ridge = self.ridge(plant);
+        let is_exempt = |j| {
+            rules.exempt.contains(&j) || self.recipe.posing.variables[j] == Variable::Correction
+        };
+        let ridge = self.ridge();
         ProblemFile {
             n,
-            m: rows.len(),
+            m: shape.rows,
             q: row_major(&(&self.hessian - identity(n) * ridge.unwrap_or(0.0))),
-            a: rows
-                .iter()
-                .flat_map(|row| &row.entries[..n])
-                .copied()
-                .collect(),
+            a: row_major(&self.rows),
             eta: ridge.map(f64::recip),
             s: rules.total,
             limits: limits.collect(),
@@ -182,8 +207,8 @@ impl Condensed {
 
     /// The floor of the weights on the variables themselves. Stated as the ridge, it tells the solver
     /// how convex the problem is sure to be.
-    fn ridge(&self, plant: &Plant) -> Option<f64> {
-        let share = |kind| self.posing.inputs_with(kind).len();
+    fn ridge(&self) -> Option<f64> {
+        let (plant, share) = (self.recipe.plant, |kind| self.recipe.posing.count(kind));
         let weight = match (share(Variable::Correction), share(Variable::Change)) {
             (0, 0) => &plant.r,
             (0, changes) if changes == plant.inputs() => &plant.r_du,
@@ -191,63 +216,77 @@ impl Condensed {
         };
         let soft = plant.guards.iter().filter_map(|guard| guard.soft);
         let ridge = soft.fold(weight.symmetric_eigenvalues().min(), f64::min);
-        (ridge.recip().is_finite() && ridge > 1e-12 * weight.amax()).then_some(ridge)
+        (ridge.recip().is_finite() && ridge > DEFINITE * weight.amax()).then_some(ridge)
     }
 
-    /// The problem at `x0`, on its own: the first step's rates and bounds are rows like any other's.
-    pub fn first_problem(&self, plant: &Plant) -> Result<ProblemFile> {
-        let (shape, n) = (&self.shape, self.shape.variables());
-        let [references, loads, prices] = plant.forecast(0);
-        let (anchor, disturbance) = (vec![0.0; shape.anchors], vec![0.0; shape.disturbances]);
-        let parts = [
-            &plant.u_last,
-            &anchor,
-            &plant.x0,
-            &disturbance,
-            &loads,
-            &references,
-            &prices,
-        ];
-        let mut parameters: Vec<f64> = parts.into_iter().flatten().copied().collect();
-
-        let range = |row: &Row| match row.bounded {
-            Bounded::Guard(at) => plant.guards[at].range,
-            Bounded::Rate(j) => plant.du.range(j),
-            Bounded::Input(j) => plant.u.range(j),
-        };
-        let binds = |row: &&Row| range(row).iter().any(|end| end.is_finite());
-        let rows: Vec<_> = self.prediction.rows.iter().filter(binds).collect();
-        let mut vectors = Vectors::new(n, 0);
-        for row in &rows {
-            let terms = row.entries[n..].iter().zip(&parameters);
-            let offset: f64 = terms.map(|(entry, value)| entry * value).sum();
-            vectors.b_lower.push(range(row)[0] - offset);
-            vectors.b.push(range(row)[1] - offset);
-        }
-        for (block, &start) in plant.blocks.iter().enumerate() {
-            for (j, kind) in self.posing.variables.iter().enumerate() {
-                let at = shape.first_input(block, start) + j;
-                [vectors.x_lower[at], vectors.x_upper[at]] = match kind {
-                    Variable::Input | Variable::HeldInput => plant.u.range(j),
-                    Variable::Change => plant.du.range(j),
-                    Variable::Correction => continue,
-                };
+    /// From the centred parameters to those at rest on the first reference, as near to the last input as
+    /// can be.
+    pub fn at_rest(&self) -> Matrix {
+        let shape = self.recipe.shape();
+        let (stage, places) = (Stage::new(&shape), shape.parameters());
+        let mut map = identity(places.prices.end);
+        let points = places
+            .last_input
+            .clone()
+            .chain(places.state.clone().take(shape.states));
+        for (point, gain) in points.zip(self.rest.row_iter()) {
+            map.row_mut(point).fill(0.0);
+            for (cause, &entry) in stage.causes().zip(&gain) {
+                let last_input = cause.checked_sub(stage.anchor.start);
+                if let Some(parameter) = last_input.or(stage.parameter(&shape, cause, 0)) {
+                    map[(point, parameter)] = entry;
+                }
             }
         }
-        for centre in &self.centres {
-            parameters[centre.parameter] -= centre.factor * parameters[centre.origin];
+        for centre in self.recipe.centres() {
+            if places.references.contains(&centre.parameter) {
+                map.row_mut(centre.parameter).fill(0.0);
+            } else {
+                map[(centre.parameter, centre.origin)] -= centre.factor;
+            }
         }
-        vectors.c = (self.cost_gain() * DVector::from_vec(parameters))
-            .data
-            .into();
-        ensure!(
-            vectors.c.iter().all(|c| c.is_finite()),
-            "x0 or the reference is too large: the cost overflows"
-        );
-        Ok(ProblemFile {
-            steps: vec![vectors],
-            ..self.problem(plant, &rows)
-        })
+        map
+    }
+
+    /// The weighted error of the outputs before the first step, from the centred parameters.
+    pub fn present_error(&self) -> Matrix {
+        let (plant, places) = (self.recipe.plant, self.recipe.shape().parameters());
+        let mut error = Matrix::zeros(plant.outputs(), places.prices.end);
+        (error.columns_range_mut(places.state.clone())).copy_from(self.recipe.sensors());
+        (error.columns_mut(places.references.start, plant.outputs())).fill_diagonal(-1.0);
+        for centre in self.recipe.centres() {
+            let moved =
+                error.column(centre.origin) + error.column(centre.parameter) * centre.factor;
+            error.set_column(centre.origin, &moved);
+        }
+        root(&plant.q) * error
+    }
+
+    /// Zeros what decoupling left of the entries that it cancelled. In f32 they could underflow.
+    fn sweep_dust(&mut self) {
+        let sizes = self.hessian.diagonal().map(f64::sqrt);
+        let swept = |entry: f64, size: f64| {
+            if entry.abs() < DUST * size {
+                0.0
+            } else {
+                entry
+            }
+        };
+        let of_parameters: Vec<_> =
+            (self.constant.root.column_iter().map(|column| column.norm())).collect();
+        self.hessian =
+            (self.hessian).map_with_location(|i, j, entry| swept(entry, sizes[i] * sizes[j]));
+        self.cost_gain = (self.cost_gain)
+            .map_with_location(|i, j, entry| swept(entry, sizes[i] * of_parameters[j]));
+        for mut row in self.rows.row_iter_mut() {
+            let effects = row
+                .iter()
+                .zip(&sizes)
+                .map(|(entry, size)| entry.abs() / size);
+            let largest = effects.fold(0.0, f64::max);
+            (row.iter_mut().zip(&sizes))
+                .for_each(|(entry, size)| *entry = swept(*entry, largest * size));
+        }
     }
 }
 
@@ -266,72 +305,26 @@ impl Constant {
     }
 }
 
-fn is_finite_throughout(prediction: &Prediction) -> bool {
-    let mut entries = prediction.rows.iter().flat_map(|row| &row.entries);
-    is_finite(&prediction.gram)
-        && is_finite(&prediction.constant_root)
-        && entries.all(|entry| entry.is_finite())
+/// Whether some mix of inputs costs nothing by itself.
+pub(super) fn has_free_input(plant: &Plant) -> bool {
+    least_scaled_eigenvalue(&(&plant.r + &plant.r_du)) <= DEFINITE
 }
 
-fn lost_curvature(plant: &Plant) -> &'static str {
-    if least_scaled_eigenvalue(&(&plant.r + &plant.r_du)) > 1e-12 {
-        "the input weights are lost in rounding beside the predicted states' cost: shorten the horizon of an unstable plant, \
-         lower a heavy terminal weight, or raise R"
-    } else {
+/// Whether the cost may be flat along such a mix, since bounds keep the inputs from growing.
+pub(super) fn may_be_flat(plant: &Plant) -> bool {
+    let (bounds, weights) = (plant.widest_inputs(), &plant.r + &plant.r_du);
+    let is_open = |&j: &usize| bounds.range(j).iter().any(|end| end.is_infinite());
+    let open: Vec<_> = (0..plant.inputs()).filter(is_open).collect();
+    has_free_input(plant)
+        && is_definite_beyond(&weights.select_rows(&open).select_columns(&open), DEFINITE)
+}
+
+pub(super) fn lost_curvature(plant: &Plant) -> &'static str {
+    if has_free_input(plant) {
         "R is not positive definite, and Q does not make up for it: some input costs nothing and shows in no weighted output \
          within the horizon. Give it a weight above 0, in R or in R_du"
-    }
-}
-
-/// Corrections that take the other variables and the parameters into account, and are scaled to
-/// cost their own square. `gram` is that of the corrections `own`, which are the variables `fed`.
-fn decoupled(
-    predictor: &Predictor<'_>,
-    gram: &Matrix,
-    fed: &[usize],
-    own: &Matrix,
-) -> Option<Matrix> {
-    let mut coupling = gram.select_rows(fed);
-    let curvature = symmetric_part(&coupling.select_columns(fed));
-    let factor = is_definite_beyond(&curvature, SWAMPED).then(|| curvature.cholesky())??;
-    fed.iter().for_each(|&j| coupling.column_mut(j).fill(0.0));
-    // The prediction starts from the parameters as given.
-    let n = predictor.shape.variables();
-    for centre in &predictor.centres {
-        let moved = coupling.column(n + centre.parameter) * centre.factor;
-        let mut origin = coupling.column_mut(n + centre.origin);
-        origin -= moved;
-    }
-    Some(factor.l().tr_solve_lower_triangular(own)? - factor.solve(&coupling))
-}
-
-/// Zeros what decoupling left of the entries that it cancelled. In f32 they could underflow.
-fn sweep_dust(prediction: &mut Prediction) {
-    const DUST: f64 = 1e-14;
-    let n = prediction.gram.nrows();
-    let of_variables = (0..n).map(|j| prediction.gram[(j, j)].sqrt());
-    let of_parameters = prediction
-        .constant_root
-        .column_iter()
-        .map(|column| column.norm());
-    let sizes: Vec<_> = of_variables.chain(of_parameters).collect();
-    prediction.gram = (prediction.gram).map_with_location(|i, j, entry| {
-        if entry.abs() < DUST * sizes[i] * sizes[j] {
-            0.0
-        } else {
-            entry
-        }
-    });
-    for row in &mut prediction.rows {
-        let effects = row.entries[..n]
-            .iter()
-            .zip(&sizes)
-            .map(|(entry, size)| entry.abs() / size);
-        let least = DUST * effects.fold(0.0, f64::max);
-        for (entry, size) in row.entries[..n].iter_mut().zip(&sizes) {
-            if entry.abs() < least * size {
-                *entry = 0.0;
-            }
-        }
+    } else {
+        "the input weights are lost in rounding beside the predicted states' cost: shorten the horizon of an unstable plant, \
+         lower a heavy terminal weight, or raise R"
     }
 }

@@ -1,13 +1,13 @@
 //! The core's controller with memory of its own, in either precision, behind an f64 interface.
 
+use cardqp::control::layout::Dimensions;
 use cardqp::{Real, Sizes, control};
 use self_cell::{MutBorrow, self_cell};
 
-use super::condense::Constant;
-use super::design::Design;
+use super::design::{Design, ZeroPlan};
 use super::plant::Plant;
 use crate::engine::{Answer, Method, Precision, Search, SolveOptions, answer};
-use crate::error::Result;
+use crate::error::{OrRefuse, Result};
 use crate::memory::narrow;
 use crate::monitor::Monitor;
 
@@ -20,6 +20,30 @@ pub struct Signals<'a> {
     pub references: Option<&'a [f64]>,
     pub loads: Option<&'a [f64]>,
     pub prices: Option<&'a [f64]>,
+    pub bounds: Option<&'a [f64]>,
+}
+
+impl Signals<'_> {
+    /// Hands them to `take` in the precision `T`.
+    pub(super) fn with_core<T: Real, R>(
+        &self,
+        take: impl FnOnce(&control::Signals<'_, T>) -> R,
+    ) -> R {
+        let measurement = narrow::<T>(self.measurement);
+        let forecast =
+            [self.references, self.loads, self.prices, self.bounds].map(|rows| rows.map(narrow));
+        let setters = [
+            control::Signals::references,
+            control::Signals::loads,
+            control::Signals::prices,
+            control::Signals::bounds,
+        ];
+        let mut signals = control::Signals::new(&measurement);
+        for (rows, set) in forecast.iter().zip(setters) {
+            signals = rows.as_ref().map_or(signals, |rows| set(signals, rows));
+        }
+        take(&signals)
+    }
 }
 
 /// What a controller made of one sample.
@@ -46,7 +70,14 @@ enum Command<'a> {
     Reset,
     LastInput(&'a [f64]),
     InputBounds(usize, [f64; 2]),
+    StateBounds(usize, [f64; 2]),
+    OutputBounds(usize, [f64; 2]),
     Estimate(&'a [f64]),
+    /// The measurement, and the input.
+    Rest(&'a [f64], &'a [f64]),
+    /// `A`, `B` and `Bd`, and how many of each.
+    Model([Option<&'a [f64]>; 3], usize),
+    Weights([Option<&'a [f64]>; 3]),
     Limits(&'a SolveOptions),
 }
 
@@ -54,6 +85,8 @@ trait AnyPrecision: Send + Sync {
     fn step(&mut self, signals: &Signals<'_>, monitor: &mut dyn Monitor) -> Result<Step>;
     fn obey(&mut self, command: Command<'_>) -> Result<(), cardqp::Error>;
     fn last_input(&self) -> &[f64];
+    fn plan(&self) -> Vec<f64>;
+    fn predicted_states(&self) -> Result<Vec<f64>, cardqp::Error>;
 }
 
 type Borrower<'a> = Box<dyn AnyPrecision + 'a>;
@@ -97,7 +130,8 @@ impl Controller {
             Ok::<Borrower<'_>, cardqp::Error>(Box::new(Typed {
                 search: Search::new(&stored.model(), options, rest)?,
                 controller: control::Controller::new(stored, memory)?,
-                zero_plan_cost: design.zero_plan_cost(plant),
+                zero_plan: design.zero_plan(plant),
+                shape: design.shape,
                 first_input: plant.u_last.clone(),
                 last_input: plant.u_last.clone(),
             }))
@@ -126,6 +160,56 @@ impl Controller {
         self.obey(Command::InputBounds(index, [lower, upper]))
     }
 
+    /// The same for a state that the plant file bounds.
+    pub fn set_state_bounds(&mut self, index: usize, lower: f64, upper: f64) -> Result<()> {
+        self.obey(Command::StateBounds(index, [lower, upper]))
+    }
+
+    /// The same for an output that the plant file bounds.
+    pub fn set_output_bounds(&mut self, index: usize, lower: f64, upper: f64) -> Result<()> {
+        self.obey(Command::OutputBounds(index, [lower, upper]))
+    }
+
+    /// Takes over a plant that rests at `measured` under `input`, with no bump.
+    pub fn start_at_rest(&mut self, measured: &[f64], input: &[f64]) -> Result<()> {
+        self.obey(Command::Rest(measured, input))
+    }
+
+    /// Gives an adaptive controller matrices for the next `steps` samples, of which the last holds:
+    /// see [`cardqp::control::Controller::set_model`].
+    pub fn set_model(
+        &mut self,
+        a: Option<&[f64]>,
+        b: Option<&[f64]>,
+        bd: Option<&[f64]>,
+        steps: usize,
+    ) -> Result<()> {
+        self.obey(Command::Model([a, b, bd], steps))
+    }
+
+    /// Gives an adaptive controller new weights, each as its diagonal or whole.
+    pub fn set_weights(
+        &mut self,
+        q: Option<&[f64]>,
+        r: Option<&[f64]>,
+        r_du: Option<&[f64]>,
+    ) -> Result<()> {
+        self.obey(Command::Weights([q, r, r_du]))
+    }
+
+    /// The last step's plan: an input for each step of the horizon.
+    pub fn plan(&self) -> Vec<f64> {
+        (self.0).with_dependent(|_, typed| typed.plan())
+    }
+
+    /// The state after each step of that plan. There is none before the first step, or after a refused one.
+    pub fn predicted_states(&self) -> Result<Vec<f64>> {
+        let states = (self.0).with_dependent(|_, typed| typed.predicted_states());
+        states
+            .ok()
+            .or_refuse("no states are predicted before the first step, or after a refused one")
+    }
+
     /// Replaces the observer's estimate by a state at the time of the next measurement.
     pub fn set_estimate(&mut self, state: &[f64]) -> Result<()> {
         self.obey(Command::Estimate(state))
@@ -149,7 +233,8 @@ impl Controller {
 struct Typed<'a, T: Real> {
     controller: control::Controller<'a, T>,
     search: Search<'a, T>,
-    zero_plan_cost: Option<Constant>,
+    zero_plan: ZeroPlan,
+    shape: Dimensions,
     first_input: Vec<f64>,
     /// With the digits that the caller gave, so that an input that has not moved keeps them in f32.
     last_input: Vec<f64>,
@@ -157,28 +242,23 @@ struct Typed<'a, T: Real> {
 
 impl<T: Real> AnyPrecision for Typed<'_, T> {
     fn step(&mut self, given: &Signals<'_>, monitor: &mut dyn Monitor) -> Result<Step> {
-        let measurement = narrow::<T>(given.measurement);
-        let forecast = [given.references, given.loads, given.prices].map(|rows| rows.map(narrow));
-        let setters = [
-            control::Signals::references,
-            control::Signals::loads,
-            control::Signals::prices,
-        ];
-        let mut signals = control::Signals::new(&measurement);
-        for (rows, set) in forecast.iter().zip(setters) {
-            signals = rows.as_ref().map_or(signals, |rows| set(signals, rows));
-        }
         if self.search.is_cold() {
             self.controller.forget();
         }
         let mut input = narrow::<T>(&self.last_input);
         let (options, mut watch) = (self.search.options(), self.search.watch(monitor));
-        let (rank, search, stop) = (self.search.rank(), &mut self.search, &mut watch);
-        let solved =
-            (self.controller).step_by(&signals, &options, &mut input, move |solver, options| {
-                Search::run(search, solver, options, stop)
-            });
-        let answer = solved.map(|solution| answer(&solution, watch.elapsed(), rank));
+        let answer = given.with_core(|signals| {
+            let (rank, search) = (self.search.rank(), &mut self.search);
+            let solved = (self.controller).step_by(
+                signals,
+                &options,
+                &mut input,
+                |solver, options, keep| {
+                    keep(search.run(solver, options, &mut watch));
+                },
+            );
+            solved.map(|solution| answer(&solution, watch.elapsed(), rank))
+        });
         for (last, &value) in self.last_input.iter_mut().zip(&input) {
             if T::from_f64(*last) != value {
                 *last = value.to_f64();
@@ -186,9 +266,11 @@ impl<T: Real> AnyPrecision for Typed<'_, T> {
         }
         let answer = answer?;
 
-        let widened = |values: &[T]| values.iter().map(|value| value.to_f64()).collect();
-        let zero_plan = (self.zero_plan_cost.as_ref())
-            .map(|constant| constant.at(widened(self.controller.parameters())));
+        let zero_plan = match &self.zero_plan {
+            ZeroPlan::Constant => Some(self.controller.constant().to_f64()),
+            ZeroPlan::Plain(constant) => Some(constant.at(widened(self.controller.parameters()))),
+            ZeroPlan::Unknown => None,
+        };
         let less_zero_plan =
             |cost: Option<f64>| Some(cost? - zero_plan?).filter(|rest| rest.is_finite());
         Ok(Step {
@@ -220,7 +302,27 @@ impl<T: Real> AnyPrecision for Typed<'_, T> {
                 let [lower, upper] = range.map(T::from_f64);
                 self.controller.set_input_bounds(index, lower, upper)?;
             }
+            Command::StateBounds(index, range) => {
+                let [lower, upper] = range.map(T::from_f64);
+                self.controller.set_state_bounds(index, lower, upper)?;
+            }
+            Command::OutputBounds(index, range) => {
+                let [lower, upper] = range.map(T::from_f64);
+                self.controller.set_output_bounds(index, lower, upper)?;
+            }
+            Command::Rest(measured, input) => {
+                (self.controller).start_at_rest(&narrow(measured), &narrow(input))?;
+                self.last_input = input.to_vec();
+            }
             Command::Estimate(state) => self.controller.set_estimate(&narrow(state))?,
+            Command::Model(matrices, steps) => {
+                let [a, b, bd] = matrices.map(|given| given.map(narrow));
+                (self.controller).set_model(a.as_deref(), b.as_deref(), bd.as_deref(), steps)?;
+            }
+            Command::Weights(weights) => {
+                let [q, r, r_du] = weights.map(|given| given.map(narrow));
+                (self.controller).set_weights(q.as_deref(), r.as_deref(), r_du.as_deref())?;
+            }
             Command::Limits(options) => self.search.set_limits(options),
         }
         Ok(())
@@ -229,4 +331,30 @@ impl<T: Real> AnyPrecision for Typed<'_, T> {
     fn last_input(&self) -> &[f64] {
         &self.last_input
     }
+
+    fn plan(&self) -> Vec<f64> {
+        let mut inputs = narrow::<T>(&self.last_input.repeat(self.shape.horizon));
+        // It refuses only a wrong length or an old design.
+        let _ = self.controller.plan(&mut inputs);
+        let given = self.last_input.iter().cycle();
+        let with_its_digits = |(&value, &last): (&T, &f64)| {
+            if T::from_f64(last) == value {
+                last
+            } else {
+                value.to_f64()
+            }
+        };
+        inputs.iter().zip(given).map(with_its_digits).collect()
+    }
+
+    fn predicted_states(&self) -> Result<Vec<f64>, cardqp::Error> {
+        let mut states = vec![T::from_f64(0.0); self.shape.horizon * self.shape.states];
+        self.controller
+            .predict(&narrow(&self.plan()), &mut states)?;
+        Ok(widened(&states))
+    }
+}
+
+fn widened<T: Real>(values: &[T]) -> Vec<f64> {
+    values.iter().map(|value| value.to_f64()).collect()
 }

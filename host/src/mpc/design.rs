@@ -1,304 +1,408 @@
 //! A plant as the image that `cardqp::control` runs.
 
-use cardqp::control::layout::{self, Shape, Table, Variable, push_gain_row};
-use cardqp::{Options, Real, Sizes};
+use cardqp::control::layout::{Dimensions, Guarded, Table, Variable};
+use cardqp::{Options, Real, Sizes, control};
+use nalgebra::DVector;
 
 use super::condense::{Condensed, Constant};
-use super::linear::{Matrix, beside, compressed, identity, row_major, stacked};
-use super::plant::{Counted, Guard, Plant};
+use super::controller::Signals;
+use super::linear::{Matrix, beside, compressed, identity, stacked};
+use super::plant::{Plant, Quantity, Side, Signal};
 use super::posing::Posing;
-use super::precision::condense_for;
-use super::prediction::{Bounded, Row};
-use super::steady::Choice;
+use super::precision::{Unfit, condense_for};
+use super::recipe::Recipe;
+use super::steady::loyalty;
+use super::tables::{Tables, Zeros};
+use super::tolerances::{GAPS_OF_LEAST_COST, GAPS_OF_PRESENT_ERROR, RESTING_ROUNDINGS};
 use crate::engine::{Precision, model_words};
-use crate::error::{Error, Result, ensure};
-use crate::memory::narrow;
-use crate::problem::{Limit, ProblemFile, check_sizes};
+use crate::error::{Error, Locate, Result, bail};
+use crate::memory::zeros;
+use crate::problem::{Limit, ProblemFile, Vectors, check_sizes};
 
 /// A controller's constant data, in the precision `T`.
 pub struct Design<T: Real> {
     /// What [`cardqp::control::Design::from_words`] opens.
     pub words: Vec<T::Word>,
-    pub shape: Shape,
+    pub shape: Dimensions,
     /// Of the problem that chooses the steady input, if there is one.
     pub steady_sizes: Option<Sizes>,
-    /// The cost of the all-zero plan, unless some variables are corrections to a feedback law.
-    plain_constant: Option<Constant>,
+    /// The elements that a controller needs beside the workspaces of its one or two problems.
+    pub own_len: usize,
+    /// See [`cardqp::control::Design::features`].
+    pub features: u32,
+    has_feedback: bool,
+}
+
+/// How the cost of the all-zero plan is found.
+pub(super) enum ZeroPlan {
+    /// It is the controller's constant.
+    Constant,
+    /// Some variables are corrections to a feedback law, so it is that of another problem.
+    Plain(Constant),
+    /// That problem overflows, or its model may change.
+    Unknown,
+}
+
+/// Whether a plant has a design in this precision.
+pub(super) fn has_design(plant: &Plant, precision: Precision) -> bool {
+    match precision {
+        Precision::F32 => Design::<f32>::attempt(plant).is_ok(),
+        Precision::F64 => Design::<f64>::attempt(plant).is_ok(),
+    }
 }
 
 impl<T: Real> Design<T> {
     /// Refuses a plant that `T` cannot control properly.
     pub fn new(plant: &Plant) -> Result<Self> {
-        let precision = Precision::of::<T>();
-        let condensed = condense_for(plant, precision)?;
-        let rows: Vec<_> = (condensed.prediction.rows.iter())
-            .filter(|row| !is_folded(row, &condensed.posing))
-            .collect();
-        let shape = Shape {
-            rows: rows.len(),
-            ..condensed.shape
-        };
-        check_sizes(shape.variables(), shape.rows)
-            .map_err(|error| error.at("shorten the horizon"))?;
+        Self::attempt(plant)
+            .map_err(|unfit| unfit.explained(plant, Precision::of::<T>(), has_design))
+    }
 
-        let mut tables = Tables::<T>::default();
-        tables.start(plant)?;
-        tables.actuators(plant, &condensed.posing)?;
-        tables.rows(plant, &shape, &rows)?;
-        tables.cost(&condensed)?;
-        tables.observer(plant)?;
-        let model = |problem| model_words::<T>(problem).map_err(|error| unfit(error, precision));
-        let (problem, steady) = (
-            condensed.problem(plant, &rows),
-            (condensed.choice.as_ref()).map(|choice| steady_problem(plant, choice, precision)),
-        );
-        *tables.of(Table::Model) = model(&problem)?;
-        if let Some((steady, choice)) = steady.as_ref().zip(condensed.choice.as_ref()) {
-            *tables.of(Table::SteadyModel) = model(steady)?;
-            tables.gain(Table::SteadyGain, &choice.sides)?;
+    fn attempt(plant: &Plant) -> Result<Self, Unfit> {
+        let mut condensed = condense_for(plant, Precision::of::<T>())?;
+        condensed.drop_needless_rows();
+        if plant.adaptive {
+            condensed.recipe.models = vec![&plant.model; plant.horizon];
+        }
+        Self::of(&condensed)
+    }
+
+    fn of(condensed: &Condensed<'_>) -> Result<Self, Unfit> {
+        let (recipe, plant) = (&condensed.recipe, condensed.recipe.plant);
+        let shape = recipe.shape();
+        check_sizes(shape.variables(), shape.rows).at("shorten the horizon")?;
+        let zeros = if plant.adaptive {
+            Zeros::Kept
+        } else {
+            Zeros::Trimmed
+        };
+        let mut tables = Tables::<T>::new();
+        let problem = ProblemFile {
+            steps: vec![typical_vectors(condensed)],
+            ..condensed.problem()
+        };
+        *tables.of(Table::Model) = model::<T>(&problem)?;
+        recipe.write_layout(&mut tables, zeros)?;
+        if plant.adaptive {
+            recipe.write_ingredients(&mut tables)?;
+        }
+        write_ranges(&mut tables, recipe)?;
+        write_rules(&mut tables, plant)?;
+        write_gains(&mut tables, condensed, zeros)?;
+        write_observer(&mut tables, recipe, zeros)?;
+        let mut steady_sizes = None;
+        if let Some(choice) = &condensed.choice {
+            let problem = choice.problem(plant);
+            steady_sizes = Some(Sizes::new(problem.n, problem.m));
+            *tables.of(Table::SteadyModel) = model::<T>(&problem)?;
+            tables.gain(Table::SteadyGain, &choice.gain, zeros)?;
+            if let Some(loyalty) = loyalty(plant) {
+                let weight = choice.hessian.view_range(..shape.inputs, ..shape.inputs);
+                tables.reals(Table::Loyalty, &[loyalty])?;
+                tables.gain(Table::SteadyWeight, &weight.into(), zeros)?;
+            }
         }
 
-        let tables = tables.0.each_ref().map(Vec::as_slice);
-        let mut words = vec![layout::word::<T>(0); layout::image_len::<T>(&tables)];
-        layout::write::<T>(shape, &tables, &mut words);
-        let has_feedback = condensed.posing.variables.contains(&Variable::Correction);
+        let words = tables.image(shape);
+        let opened = control::Design::<T>::from_words(&words).map_err(Error::from)?;
+        let sizes = steady_sizes.into_iter().chain([opened.model().sizes()]);
         Ok(Self {
+            own_len: opened.memory_len() - sizes.map(Sizes::workspace_len::<T>).sum::<usize>(),
+            features: opened.features(),
+            has_feedback: recipe.posing.has_feedback(),
             words,
             shape,
-            steady_sizes: steady.map(|steady| Sizes::new(steady.n, steady.m)),
-            plain_constant: (!has_feedback).then(|| condensed.constant()),
+            steady_sizes,
         })
     }
 
     /// Whether some inputs follow a feedback law, with corrections as their variables.
     pub fn has_feedback(&self) -> bool {
-        self.plain_constant.is_none()
+        self.has_feedback
     }
 
     /// The elements of `T` that a running controller needs.
     pub fn memory_len(&self) -> Result<usize> {
-        Ok(cardqp::control::Design::<T>::from_words(&self.words)?.memory_len())
+        Ok(control::Design::<T>::from_words(&self.words)?.memory_len())
     }
 
-    /// The cost of the all-zero plan, unless that overflows.
-    pub(super) fn zero_plan_cost(&self, plant: &Plant) -> Option<Constant> {
-        let plain = || Some(Condensed::new(plant, Posing::plain(plant)).ok()?.constant());
-        self.plain_constant.clone().or_else(plain)
-    }
-}
-
-/// Whether the controller obeys this row of the first step through a range of its own. An input with
-/// feedback keeps one row there, for its bounds and its rate together.
-fn is_folded(row: &Row, posing: &Posing) -> bool {
-    match row.bounded {
-        _ if row.step > 0 => false,
-        Bounded::Guard(_) => false,
-        Bounded::Rate(_) => true,
-        Bounded::Input(j) => posing.variables[j] != Variable::Correction,
+    pub(super) fn zero_plan(&self, plant: &Plant) -> ZeroPlan {
+        let plain = || Condensed::new(Recipe::new(plant, Posing::plain(plant)), Precision::F64);
+        match self.has_feedback {
+            false => ZeroPlan::Constant,
+            true if plant.adaptive => ZeroPlan::Unknown,
+            true => plain().map_or(ZeroPlan::Unknown, |plain| ZeroPlan::Plain(plain.constant)),
+        }
     }
 }
 
-/// A cost can be zero at rest on the reference, or where free inputs undo an error in one step. What
-/// then counts as proof is the rounding of the constant at rest, and the gap of the present error.
-fn proof_floor<T: Real>(condensed: &Condensed) -> Matrix {
-    const RESTING_ROUNDINGS: f64 = 256.0;
-    let epsilon = match Precision::of::<T>() {
-        Precision::F32 => f32::EPSILON.into(),
-        Precision::F64 => f64::EPSILON,
+impl Design<f64> {
+    /// The problem that a controller of this design gives its solver at the plant's first step, without
+    /// its constant and the rows that have no bound.
+    pub(super) fn first_problem(condensed: &Condensed<'_>) -> Result<ProblemFile> {
+        let plant = condensed.recipe.plant;
+        let design = Self::of(condensed)
+            .map_err(|unfit| unfit.explained(plant, Precision::F64, has_design))?;
+        let stored = control::Design::<f64>::from_words(&design.words)?;
+        let mut memory = zeros(stored.memory_len())?;
+        let mut controller = control::Controller::new(stored, &mut memory)?;
+        let ([references, loads, prices], output) =
+            (&plant.forecast(0), plant.model.output(&plant.x0));
+        let signals = Signals {
+            measurement: plant.observer.as_ref().map_or(&plant.x0, |_| &output),
+            references: Some(references),
+            loads: Some(loads),
+            prices: Some(prices),
+            bounds: Some(&plant.bound_forecast(0)),
+        };
+        let mut is_posed = false;
+        signals.with_core(|signals| {
+            let input = &mut plant.u_last.clone();
+            let _ = controller.step_by(signals, &Options::new(), input, |_, _, _| is_posed = true);
+        });
+        if !is_posed {
+            bail!("x0 or the reference is too large: the cost overflows");
+        }
+        let mut shown = Vec::new();
+        controller.show_vectors(|vector| shown.push(vector.to_vec()));
+        let [c, x_lower, x_upper, b_lower, b] =
+            std::array::from_fn(|at| std::mem::take(&mut shown[at]));
+        let has_bound = |&i: &usize| b_lower[i].is_finite() || b[i].is_finite();
+        let kept: Vec<_> = (0..b.len()).filter(has_bound).collect();
+        let [b_lower, b] = [&b_lower, &b].map(|sides| kept.iter().map(|&i| sides[i]).collect());
+        Ok(ProblemFile {
+            m: kept.len(),
+            a: super::row_major(&condensed.rows.select_rows(&kept)),
+            steps: vec![Vectors {
+                c,
+                b,
+                b_lower,
+                x_lower,
+                x_upper,
+                ..Vectors::default()
+            }],
+            ..condensed.problem()
+        })
+    }
+}
+
+/// The widest bounds of the variables, and the most linear cost that the file's prices and first sample
+/// give each. Where the cost is flat, the solver takes its scale from them.
+fn typical_vectors(condensed: &Condensed<'_>) -> Vectors {
+    let (recipe, plant) = (&condensed.recipe, condensed.recipe.plant);
+    let (shape, bounds) = (recipe.shape(), plant.widest_inputs());
+    let mut vectors = Vectors::new(shape.variables(), shape.rows);
+    for (block, &start) in plant.blocks.iter().enumerate() {
+        for (j, kind) in recipe.posing.variables.iter().enumerate() {
+            let (at, [lower, upper]) = (shape.first_input(block, start) + j, bounds.range(j));
+            [vectors.x_lower[at], vectors.x_upper[at]] = match kind {
+                Variable::Input | Variable::HeldInput => [lower, upper],
+                Variable::Change => [
+                    plant.du.lower[j].max(lower - upper),
+                    plant.du.upper[j].min(upper - lower),
+                ],
+                Variable::Correction => continue,
+            };
+        }
+    }
+    let [references, loads, _] = plant.forecast(0);
+    let highest = |j| {
+        plant
+            .price_schedule
+            .values(j)
+            .map(f64::abs)
+            .fold(0.0, f64::max)
     };
+    let prices = (0..shape.prices)
+        .map(highest)
+        .collect::<Vec<_>>()
+        .repeat(shape.preview);
+    let (anchor, disturbance) = (vec![0.0; shape.anchors], vec![0.0; shape.disturbances]);
+    let mut parameters = [
+        &plant.u_last[..],
+        &anchor,
+        &plant.x0,
+        &disturbance,
+        &loads,
+        &references,
+        &prices,
+    ]
+    .concat();
+    for centre in recipe.centres() {
+        parameters[centre.parameter] -= centre.factor * parameters[centre.origin];
+    }
+    let c = &condensed.cost_gain * DVector::from_vec(parameters);
+    vectors.c = c
+        .iter()
+        .map(|&c| if c.is_finite() { c } else { 0.0 })
+        .collect();
+    vectors
+}
+
+/// Sets a problem up. A refusal is in the plant's terms.
+fn model<T: Real>(problem: &ProblemFile) -> Result<Vec<T::Word>, Unfit> {
+    model_words::<T>(problem).map_err(|error| match error {
+        Error::Solver { refusal, .. } => match refusal {
+            cardqp::Error::Singular { .. } | cardqp::Error::NotConvex { .. } => Unfit::Flat(refusal),
+            cardqp::Error::NotFinite { .. } | cardqp::Error::OutOfRange { .. } => {
+                let (name, remedy) = match Precision::of::<T>() {
+                    Precision::F32 => ("f32", ", or use f64"),
+                    Precision::F64 => ("f64", ""),
+                };
+                let message = format!("the plant's numbers are too large or too small for {name}; change the units{remedy}");
+                Error::solver(refusal, message).into()
+            }
+            _ => error.into(),
+        },
+        _ => error.into(),
+    })
+}
+
+/// Every range, which of their ends come with each sample, and the first value of every signal.
+fn write_ranges<T: Real>(tables: &mut Tables<T>, recipe: &Recipe<'_>) -> Result<()> {
+    let plant = recipe.plant;
+    (0..plant.inputs()).try_for_each(|j| tables.reals(Table::Ranges, &plant.du.range(j)))?;
+    let inputs = (0..plant.inputs()).map(|j| (Table::Start, Quantity::Input, j, plant.u.range(j)));
+    let guards = recipe.guards.iter();
+    let guards = guards.map(|guard| (Table::Ranges, guard.signal.into(), guard.index, guard.range));
+    for (table, of, index, range) in inputs.chain(guards) {
+        let columns = Side::BOTH.map(|side| {
+            let mut bounds = plant.scheduled_bounds.iter();
+            bounds.position(|bound| (bound.of, bound.index, bound.side) == (of, index, side))
+        });
+        let end =
+            |side: Side| columns[side as usize].map_or(range[side as usize], |_| side.absent());
+        tables.reals(table, &Side::BOTH.map(end))?;
+        if !plant.scheduled_bounds.is_empty() {
+            tables.pairs(
+                Table::Columns,
+                [columns.map(|column| column.map_or(0, |at| at + 1))],
+            );
+        }
+    }
+    let guarded = |signal| match signal {
+        Signal::State => Guarded::State as usize,
+        Signal::Output => Guarded::Output as usize,
+    };
+    tables.pairs(
+        Table::Guards,
+        recipe
+            .guards
+            .iter()
+            .map(|guard| [guard.index, guarded(guard.signal)]),
+    );
+    let finals = plant.final_guards.iter().map(|guard| guard.range);
+    for range in finals.chain(plant.constraints.iter().map(|constraint| constraint.range)) {
+        tables.reals(Table::Ranges, &range)?;
+    }
+    tables.reals(Table::Start, &plant.u_last)?;
+    [
+        &plant.load_schedule,
+        &plant.references,
+        &plant.price_schedule,
+        &plant.bound_schedule,
+    ]
+    .into_iter()
+    .try_for_each(|schedule| tables.reals(Table::Defaults, schedule.at(0)))
+}
+
+/// The rules that every applied input obeys.
+fn write_rules<T: Real>(tables: &mut Tables<T>, plant: &Plant) -> Result<()> {
+    let rules = &plant.sparsity;
+    let mut limits = rules.step_limits();
+    // Inner limits first, so that an outer one sheds no more than it must.
+    limits.sort_by_key(|limit| limit.indices.len());
+    for Limit { indices, s } in limits {
+        tables.whole(Table::Limits, [s, indices.len()].into_iter().chain(indices));
+    }
+    if rules.has_runs() {
+        let runs = rules.min_on.iter().zip(&rules.min_off);
+        tables.pairs(Table::Runs, runs.map(|(&on, &off)| [on, off]));
+    }
+    tables.reals(Table::Least, &rules.least)
+}
+
+fn write_gains<T: Real>(
+    tables: &mut Tables<T>,
+    condensed: &Condensed<'_>,
+    zeros: Zeros,
+) -> Result<()> {
+    let root = &condensed.constant.root;
+    if zeros == Zeros::Kept {
+        tables.gain(Table::ConstantGain, root, Zeros::KeptFromDiagonal)?;
+    } else {
+        let used: Vec<_> = (0..root.nrows())
+            .filter(|&i| root.row(i).amax() > 0.0)
+            .collect();
+        tables.gain(Table::ConstantGain, &root.select_rows(&used), zeros)?;
+    }
+    tables.gain(
+        Table::FloorGain,
+        &most_absolute_gap::<T>(condensed),
+        Zeros::Trimmed,
+    )?;
+    [
+        (Table::RowGain, &condensed.row_gain),
+        (Table::CostGain, &condensed.cost_gain),
+        (Table::PricedGain, &condensed.constant.priced),
+        (Table::FeedbackGain, &condensed.feedback_gain),
+        (Table::CorrectionGain, &condensed.correction_gain),
+    ]
+    .into_iter()
+    .try_for_each(|(table, gain)| tables.gain(table, gain, zeros))
+}
+
+/// A gain on the centred parameters whose squares add up to the most gap that rounding may excuse.
+fn most_absolute_gap<T: Real>(condensed: &Condensed<'_>) -> Matrix {
+    let (plant, precision) = (condensed.recipe.plant, Precision::of::<T>());
+    let (gap, epsilon) = match precision {
+        Precision::F32 => (Options::<f32>::new().gap.into(), f32::EPSILON.into()),
+        Precision::F64 => (Options::<f64>::new().gap, f64::EPSILON),
+    };
+    let mut unruled = Recipe::new(plant, Posing::unruled(plant));
+    unruled.rows.clear();
+    let none = Matrix::zeros(0, condensed.cost_gain.ncols());
+    let least = Condensed::new(unruled, precision).map_or(none, |unruled| unruled.constant.root);
     compressed(&stacked(&[
-        &(&condensed.resting_root * (RESTING_ROUNDINGS * epsilon).sqrt()),
-        &(&condensed.present_error * Options::<T>::new().gap.to_f64().sqrt()),
+        &(&condensed.constant.root * condensed.at_rest() * (RESTING_ROUNDINGS * epsilon).sqrt()),
+        &(condensed.present_error() * (GAPS_OF_PRESENT_ERROR * gap).sqrt()),
+        &(least * (GAPS_OF_LEAST_COST * gap).sqrt()),
     ]))
 }
 
-/// A refusal of the set-up, in the plant's terms.
-fn unfit(error: Error, precision: Precision) -> Error {
-    let Error::Solver { refusal, .. } = error else {
-        return error;
+/// The observer's gains and its first estimate. An adaptive design has its sensors already.
+fn write_observer<T: Real>(
+    tables: &mut Tables<T>,
+    recipe: &Recipe<'_>,
+    zeros: Zeros,
+) -> Result<()> {
+    let (plant, model) = (recipe.plant, &recipe.plant.model);
+    let Some(observer) = &plant.observer else {
+        return Ok(());
     };
-    let (name, remedy) = match precision {
-        Precision::F32 => ("f32", ", or use f64"),
-        Precision::F64 => ("f64", ""),
-    };
-    let message = match refusal {
-        cardqp::Error::Singular { .. } | cardqp::Error::NotConvex { .. } => format!(
-            "the precision of {name} is too low for this plant: the input weights are lost in rounding beside the predicted \
-             states' cost. To mend it, raise R, lower a heavy terminal weight, shorten the horizon{remedy}"
-        ),
-        cardqp::Error::NotFinite { .. } | cardqp::Error::OutOfRange { .. } => {
-            format!(
-                "the plant's numbers are too large or too small for {name}; change the units{remedy}"
-            )
-        }
-        _ => return error,
-    };
-    Error::solver(refusal, message)
-}
-
-/// The cheapest input that the rules allow and that holds the reference. Each row has a dear slack,
-/// so that rounding, or a reference out of reach, still leaves the nearest such input.
-fn steady_problem(plant: &Plant, choice: &Choice, precision: Precision) -> ProblemFile {
-    let slack_weight = match precision {
-        Precision::F32 => 1e4,
-        Precision::F64 => 1e8,
-    };
-    let (m, inputs) = choice.rows.shape();
-    let mut q = identity(inputs + m) * slack_weight;
-    q.view_range_mut(..inputs, ..inputs)
-        .copy_from(&choice.weight);
-    let (limits, mut x_least): (Vec<Limit>, _) = match plant.sparsity.on {
-        Counted::Inputs => (plant.sparsity.limits.clone(), plant.sparsity.least.clone()),
-        Counted::Changes => (Vec::new(), Vec::new()),
-    };
-    x_least.resize(inputs + m, 0.0);
-    ProblemFile {
-        n: inputs + m,
-        m,
-        q: row_major(&q),
-        a: row_major(&beside(&[&choice.rows, &-identity(m)])),
-        limits,
-        x_least,
-        exempt: (inputs..inputs + m).collect(),
-        ..ProblemFile::default()
+    // As a change, since in f32 a transition near 1 would lose the slow dynamics.
+    let change = &model.a - identity(plant.states());
+    let drift = beside(&[&model.b, &change, &observer.on_state, &model.bd]);
+    tables.gain(Table::DriftGain, &drift, zeros)?;
+    if !plant.adaptive {
+        tables.gain(Table::OutputGain, &observer.output, Zeros::Trimmed)?;
     }
-}
-
-/// The tables of a design, while they are written. [`Table`] says what each holds.
-struct Tables<T: Real>([Vec<T::Word>; Table::ALL.len()]);
-
-impl<T: Real> Default for Tables<T> {
-    fn default() -> Self {
-        Self(Table::ALL.map(|_| Vec::new()))
+    tables.gain(Table::KalmanGain, &observer.gain, Zeros::Trimmed)?;
+    if plant.skips_missing {
+        tables.gain(Table::MissingGain, &observer.missing_gain(), Zeros::Trimmed)?;
     }
-}
-
-impl<T: Real> Tables<T> {
-    fn of(&mut self, table: Table) -> &mut Vec<T::Word> {
-        &mut self.0[table as usize]
-    }
-
-    fn whole(&mut self, table: Table, numbers: impl IntoIterator<Item = usize>) {
-        self.of(table)
-            .extend(numbers.into_iter().map(layout::word::<T>));
-    }
-
-    fn reals(&mut self, table: Table, values: &[f64]) -> Result<()> {
-        self.of(table)
-            .extend(bytemuck::cast_slice::<T, T::Word>(&narrowed(values)?));
-        Ok(())
-    }
-
-    fn gain_row(&mut self, table: Table, row: &[f64]) -> Result<()> {
-        push_gain_row(self.of(table), &narrowed::<T>(row)?);
-        Ok(())
-    }
-
-    fn gain(&mut self, table: Table, gain: &Matrix) -> Result<()> {
-        let entries = row_major(gain);
-        (entries.chunks(gain.ncols())).try_for_each(|row| self.gain_row(table, row))
-    }
-
-    fn start(&mut self, plant: &Plant) -> Result<()> {
-        for j in 0..plant.inputs() {
-            self.reals(Table::Start, &plant.u.range(j))?;
-        }
-        self.reals(Table::Start, &plant.u_last)?;
-        if plant.observer.is_some() {
-            self.reals(Table::Start, &plant.x0)?;
-            self.reals(Table::Start, &vec![0.0; plant.disturbances()])?;
-        }
-        [
-            &plant.load_schedule,
-            &plant.references,
-            &plant.price_schedule,
+    let rest_gain = observer.rest_gain(model)?;
+    tables.gain(Table::RestGain, &rest_gain, zeros)?;
+    let estimate = if plant.starts_at_rest {
+        let rest = [
+            &plant.u_last[..],
+            &model.output(&plant.x0),
+            plant.load_schedule.at(0),
         ]
-        .into_iter()
-        .try_for_each(|schedule| self.reals(Table::Defaults, schedule.at(0)))
-    }
-
-    fn actuators(&mut self, plant: &Plant, posing: &Posing) -> Result<()> {
-        self.whole(
-            Table::Variables,
-            posing.variables.iter().map(|&kind| kind as usize),
-        );
-        self.whole(Table::Blocks, plant.blocks.iter().copied());
-        let mut limits = plant.sparsity.step_limits();
-        // Inner limits first, so that an outer one sheds no more than it must.
-        limits.sort_by_key(|limit| limit.indices.len());
-        for Limit { indices, s } in limits {
-            self.whole(Table::Limits, [s, indices.len()].into_iter().chain(indices));
-        }
-        self.reals(Table::Least, &plant.sparsity.least)
-    }
-
-    fn rows(&mut self, plant: &Plant, shape: &Shape, rows: &[&Row]) -> Result<()> {
-        let mut guards: Vec<(usize, &Guard)> = plant.guards.iter().enumerate().collect();
-        guards.sort_by_key(|(_, guard)| guard.soft.is_none());
-        let mut place_of_guard = vec![0; guards.len()];
-        for j in 0..shape.inputs {
-            self.reals(Table::Ranges, &plant.du.range(j))?;
-        }
-        for (place, &(at, guard)) in guards.iter().enumerate() {
-            self.reals(Table::Ranges, &guard.range)?;
-            place_of_guard[at] = place;
-        }
-        for row in rows {
-            let range = match row.bounded {
-                Bounded::Input(j) if row.step == 0 => j,
-                Bounded::Input(j) => shape.inputs + j,
-                Bounded::Rate(j) => 2 * shape.inputs + j,
-                Bounded::Guard(at) => 3 * shape.inputs + place_of_guard[at],
-            };
-            self.whole(Table::RowRanges, [range]);
-            self.gain_row(Table::RowGain, &row.entries[shape.variables()..])?;
-        }
-        Ok(())
-    }
-
-    fn cost(&mut self, condensed: &Condensed) -> Result<()> {
-        let (n, constant) = (condensed.shape.variables(), condensed.constant());
-        let parameters = constant.root.ncols();
-        let centred = condensed
-            .centres
-            .iter()
-            .map(|centre| centre.parameter + 1)
-            .max();
-        let mut centre = Matrix::zeros(centred.unwrap_or(0), parameters);
-        for entry in &condensed.centres {
-            centre[(entry.parameter, entry.origin)] = entry.factor;
-        }
-        self.gain(Table::Centre, &centre)?;
-        self.gain(Table::CostGain, &condensed.cost_gain())?;
-        self.gain(Table::ConstantGain, &constant.root)?;
-        self.gain(Table::FloorGain, &proof_floor::<T>(condensed))?;
-        self.gain(Table::PricedGain, &constant.priced)?;
-        let fed = condensed.posing.inputs_with(Variable::Correction);
-        let law = condensed.prediction.first_input.select_rows(&fed);
-        self.gain(Table::CorrectionGain, &law.columns(0, n).into())?;
-        self.gain(Table::FeedbackGain, &law.columns_range(n..).into())
-    }
-
-    fn observer(&mut self, plant: &Plant) -> Result<()> {
-        let Some(observer) = &plant.observer else {
-            return Ok(());
-        };
-        let padded = |of: &Matrix| stacked(&[of, &Matrix::zeros(plant.disturbances(), of.ncols())]);
-        // As a change, since in f32 a transition near 1 would lose the slow dynamics.
-        let drift = &observer.transition - identity(observer.transition.nrows());
-        let from_history = beside(&[&padded(&plant.model.b), &drift, &padded(&plant.model.bd)]);
-        self.gain(Table::DriftGain, &from_history)?;
-        self.gain(Table::OutputGain, &observer.output)?;
-        self.gain(Table::KalmanGain, &observer.gain)
-    }
-}
-
-fn narrowed<T: Real>(values: &[f64]) -> Result<Vec<T>> {
-    let narrowed = narrow::<T>(values);
-    ensure!(
-        (narrowed.iter().zip(values))
-            .all(|(kept, value)| kept.to_f64().is_finite() == value.is_finite()),
-        "the plant's numbers are too large for f32; change the units, or use f64"
-    );
-    Ok(narrowed)
+        .concat();
+        (rest_gain * DVector::from_vec(rest)).data.into()
+    } else {
+        [&plant.x0[..], &vec![0.0; plant.disturbances()]].concat()
+    };
+    tables.reals(Table::Start, &estimate)
 }

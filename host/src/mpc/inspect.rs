@@ -6,11 +6,10 @@ use serde::Serialize;
 use super::closed_loop;
 use super::condense::first_problem;
 use super::controller::Step;
-use super::design::Design;
-use super::linear::growth_rate;
+use super::design::{Design, has_design};
 use super::plant::Plant;
 use super::posing::Posing;
-use super::precision::{cancellation, condense_for};
+use super::precision::{cancellation, condense_for, growth};
 use crate::engine::{Precision, SolveOptions};
 use crate::error::Result;
 use crate::inspect::Report;
@@ -77,8 +76,13 @@ impl Verdict {
 /// f32 is for the controller, which may pose the problem otherwise.
 pub fn reports(plant: &Plant, monitor: &mut dyn Monitor) -> Result<(Report, PlantReport)> {
     let problem = match condense_for(plant, Precision::F64) {
-        Ok(condensed) => condensed.first_problem(plant)?,
-        Err(refusal) => first_problem(plant).map_err(|_| refusal)?,
+        Ok(condensed) if condensed.recipe.posing.has_feedback() => {
+            Design::first_problem(&condensed)?
+        }
+        Ok(_) => first_problem(plant)?,
+        Err(unfit) => {
+            first_problem(plant).map_err(|_| unfit.explained(plant, Precision::F64, has_design))?
+        }
     };
     let verdict = match unproved_in_f32(plant, monitor) {
         Ok(0) => Ok(format!(
@@ -95,7 +99,7 @@ pub fn reports(plant: &Plant, monitor: &mut dyn Monitor) -> Result<(Report, Plan
         inputs: plant.inputs(),
         outputs: plant.outputs(),
         horizon: plant.horizon,
-        growth: growth_rate(&plant.model.a).powf(plant.horizon as f64),
+        growth: growth(plant),
         cancellation: cancellation(plant, &Posing::plain(plant)),
         controllers: [Verdict::of::<f64>(plant), Verdict::of::<f32>(plant)],
     };

@@ -2,12 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::tolerances::NEGLIGIBLE;
 use crate::error::{OrRefuse, Result};
 
 pub type Matrix = DMatrix<f64>;
 
-/// A singular value below this share of a balanced matrix's size counts as zero.
-const NEGLIGIBLE: f64 = 1e-11;
 const MOST_SWEEPS: usize = 100_000;
 
 /// A matrix's entries, row by row.

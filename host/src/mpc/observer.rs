@@ -6,9 +6,10 @@
 use nalgebra::DVector;
 
 use super::linear::{Matrix, balance, beside, diagonal, growth_rate, identity, invert};
-use super::linear::{stacked, symmetric_part};
-use super::plant::Plant;
+use super::linear::{selector, stacked, symmetric_part};
+use super::plant::{Plant, System};
 use super::riccati::{solve_semidefinite, stabilising};
+use super::tolerances::REAL_EIGENVALUE;
 use crate::error::{OrRefuse, Result, bail};
 use crate::numbers::significant;
 
@@ -41,6 +42,8 @@ pub struct Observer {
     pub output: Matrix,
     /// From the measured outputs less the predicted ones to the correction of the estimate.
     pub gain: Matrix,
+    /// The covariance of that surprise.
+    surprise: Matrix,
 }
 
 impl Observer {
@@ -75,13 +78,39 @@ impl Observer {
              or check the units of \"A\" and \"C\"",
         )?;
         let spread = &output * covariance;
-        let gain = solve_semidefinite(&(&spread * dual.1 + measurement), &spread).transpose();
+        let surprise = &spread * dual.1 + measurement;
+        let gain = solve_semidefinite(&surprise, &spread).transpose();
         Ok(Self {
             on_state,
             on_output,
             transition,
             output,
             gain,
+            surprise,
+        })
+    }
+
+    /// From the input, the outputs and the load of a plant at rest to the estimate that explains them.
+    pub(super) fn rest_gain(&self, model: &System) -> Result<Matrix> {
+        let (states, outputs) = self.on_state.shape();
+        let motion = beside(&[&(&model.a - identity(states)), &self.on_state]);
+        let equations = stacked(&[&motion, &self.output]);
+        let below = |of: &Matrix| -of.clone().resize_vertically(states + outputs, 0.0);
+        let measured = selector(outputs, states, states + outputs).transpose();
+        let sides = beside(&[&below(&model.b), &measured, &below(&model.bd)]);
+        let (left, right) = balance(&equations);
+        Ok(&right * invert(&(&left * equations * &right), 1.0)?.pseudo * left * sides)
+    }
+
+    /// From the surprise of every output to what the others let one expect of each.
+    pub(super) fn missing_gain(&self) -> Matrix {
+        let inverse = solve_semidefinite(&self.surprise, &identity(self.surprise.nrows()));
+        inverse.map_with_location(|i, j, entry| {
+            if i == j {
+                0.0
+            } else {
+                -entry / inverse[(i, i)]
+            }
         })
     }
 }
@@ -200,7 +229,9 @@ fn slowest_eigenvalue(a: Matrix) -> String {
     let slowest =
         (eigenvalues.iter().flatten()).max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
     match slowest {
-        Some(value) if value.im.abs() < 1e-5 => format!("at {}", significant(value.re, 4)),
+        Some(value) if value.im.abs() < REAL_EIGENVALUE => {
+            format!("at {}", significant(value.re, 4))
+        }
         Some(value) => {
             let [real, imaginary] = [value.re, value.im.abs()].map(|part| significant(part, 4));
             format!("at {real} +- {imaginary}i")

@@ -1,6 +1,7 @@
 //! The algebraic Riccati equation, for the terminal weight and the observer.
 
 use super::linear::{Matrix, diagonal, identity, is_definite_beyond, is_finite, symmetric_part};
+use super::tolerances::{DEFINITE, DIED_AWAY, DOUBLING_SETTLED, LIFT, NEWTON_SETTLED};
 use crate::error::{OrRefuse, Result};
 
 /// Each doubling squares the horizon's effect, so this stands for 2^40 steps. More would let rounding
@@ -9,7 +10,7 @@ const DOUBLINGS: usize = 40;
 
 /// The matrix P for which x'Px is the least cost from x over an endless horizon.
 pub fn riccati(a: &Matrix, b: &Matrix, q: &Matrix, r: &Matrix) -> Result<Matrix> {
-    let definite = is_definite_beyond(r, 1e-12);
+    let definite = is_definite_beyond(r, DEFINITE);
     let heavier = if definite {
         r.clone()
     } else {
@@ -40,7 +41,7 @@ pub fn stabilising(a: &Matrix, b: &Matrix, q: &Matrix, r: &Matrix) -> Option<(Ma
 pub fn solve_semidefinite(curvature: &Matrix, slope: &Matrix) -> Matrix {
     let lift = curvature
         .diagonal()
-        .map(|entry| (1e-13 * entry).max(f64::MIN_POSITIVE));
+        .map(|entry| (LIFT * entry).max(f64::MIN_POSITIVE));
     let factor = (curvature + diagonal(lift.iter().copied())).cholesky();
     factor.map_or_else(|| slope * 0.0, |factor| factor.solve(slope))
 }
@@ -66,8 +67,9 @@ fn newton(a: &Matrix, b: &Matrix, q: &Matrix, r: &Matrix, mut gain: Matrix) -> O
             break;
         };
         gain = best_gain(a, b, r, &cost);
-        let settled =
-            |last: &Matrix| (0..a.nrows()).all(|i| last[(i, i)] <= cost[(i, i)] * (1.0 + 1e-12));
+        let settled = |last: &Matrix| {
+            (0..a.nrows()).all(|i| last[(i, i)] <= cost[(i, i)] * (1.0 + NEWTON_SETTLED))
+        };
         let done = best.as_ref().is_some_and(settled);
         best = Some(cost);
         if done {
@@ -91,7 +93,7 @@ fn doubling(a: &Matrix, reach: &Matrix, q: &Matrix) -> Option<Matrix> {
             return None;
         }
         // State by state, since their units may differ by many orders of magnitude.
-        if (0..a.nrows()).all(|i| growth[(i, i)].abs() <= 1e-14 * cost[(i, i)].abs()) {
+        if (0..a.nrows()).all(|i| growth[(i, i)].abs() <= DOUBLING_SETTLED * cost[(i, i)].abs()) {
             return Some(cost);
         }
     }
@@ -102,7 +104,7 @@ fn decays(mut a: Matrix) -> bool {
     for _ in 0..DOUBLINGS {
         a = &a * &a;
     }
-    is_finite(&a) && a.amax() < 1e-6
+    is_finite(&a) && a.amax() < DIED_AWAY
 }
 
 #[cfg(test)]

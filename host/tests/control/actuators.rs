@@ -132,8 +132,8 @@ fn a_failed_actuator_is_planned_around_like_one_that_never_worked() {
 }
 
 #[test]
-fn new_bounds_come_before_rates_and_leave_the_other_inputs_planned() {
-    for on in ["inputs", "changes"] {
+fn new_bounds_come_before_rates_and_a_forced_move_counts() {
+    for (on, other) in [("inputs", -0.1), ("changes", 0.0)] {
         let file = cart(json!({
             "u_last": [0.9, 0], "du_lower": -0.1, "du_upper": 0.1, "sparsity": {"on": on, "per_step": 1},
         }));
@@ -142,7 +142,7 @@ fn new_bounds_come_before_rates_and_leave_the_other_inputs_planned() {
         let step = try_step(&mut controller, &[4.0, 0.0]).unwrap();
         assert_eq!(
             (step.answer.status, step.input),
-            (Status::Optimal, vec![0.0, -0.1])
+            (Status::Optimal, vec![0.0, other])
         );
     }
 }

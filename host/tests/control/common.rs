@@ -24,6 +24,11 @@ pub fn case(name: &str) -> Value {
     .unwrap()
 }
 
+/// A file of `tests/cases/faults`.
+pub fn fault(name: &str) -> Value {
+    document::read(&in_repository(&format!("tests/cases/faults/{name}"))).unwrap()
+}
+
 pub fn changed(mut file: Value, changes: Value) -> Value {
     let keys = file.as_object_mut().unwrap();
     keys.extend(changes.as_object().unwrap().clone());

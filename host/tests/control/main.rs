@@ -1,12 +1,14 @@
 //! Plants and their controllers, against values that come from elsewhere.
 
 mod actuators;
+mod bounds;
 mod budget;
 mod common;
 mod dead_times;
 mod images;
 mod observer;
 mod optima;
+mod outlook;
 mod precision;
 mod refusals;
 mod saving;

@@ -2,6 +2,8 @@
 
 use cardqp_host::engine::Precision;
 use cardqp_host::formats::document;
+use cardqp_host::monitor::Unwatched;
+use cardqp_host::mpc::controller::Signals;
 use serde_json::{Value, json};
 
 use crate::common::*;
@@ -73,17 +75,16 @@ fn the_steady_input_obeys_the_bounds_and_the_limits() {
 }
 
 #[test]
-fn a_broken_measurement_leaves_the_estimate_as_it_was() {
+fn after_a_refused_sample_the_estimate_goes_on_by_prediction() {
     let file = cart(json!({"C": [1, 0], "observer": true}));
-    let [mut upset, mut calm] = [0, 1].map(|_| controller(&file, Precision::F32));
-    let [first, _] = [&mut upset, &mut calm].map(|one| try_step(one, &[3.5]).unwrap());
-    for broken in [f64::NAN, f64::INFINITY, 1e30] {
-        assert!(try_step(&mut upset, &[broken]).is_err());
+    let (plant, mut controller) = (plant(&file), controller(&file, Precision::F32));
+    let mut state = plant.x0.clone();
+    for (time, broken) in [4.0, f64::NAN, f64::INFINITY, 1e30].into_iter().enumerate() {
+        assert_eq!(try_step(&mut controller, &[broken]).is_ok(), time == 0);
+        state = plant.actual.advance(time, &state, &controller.last_input());
     }
-    upset.set_last_input(&first.input).unwrap();
-    let [found, wanted] = [&mut upset, &mut calm].map(|one| try_step(one, &[3.2]).unwrap());
-    assert_eq!(found.estimate, wanted.estimate);
-    assert_ne!(found.estimate, first.estimate);
+    let estimate = try_step(&mut controller, &state[..1]).unwrap().estimate;
+    assert!(state[0] < 2.0 && distance(&estimate, &[state[0], state[1], 0.0]) < 1e-5);
 }
 
 #[test]
@@ -102,4 +103,103 @@ fn an_undetectable_plant_is_refused_with_its_mode() {
     assert!(refusal(&ringing, Precision::F64).contains("at 0.6 +- 0.9i"));
     let damped = json!({"A": [[0.5, 0, 0], [0, 0.6, -0.7], [0, 0.7, 0.6]], "y_ref": 1});
     assert_settles(&changed(ringing, damped), 100);
+}
+
+#[test]
+fn the_steady_input_keeps_to_output_bounds_and_constraints() {
+    let valves = fault("offset-output-bound.toml");
+    assert_settles(&changed(valves.clone(), json!({"y_ref": [4, 1]})), 200);
+    let supply = json!({"y_upper": null, "constraints": [{"u": [1, -0.25], "upper": 0}]});
+    let run = simulate(&plant(&changed(valves, supply)), Precision::F64, 200);
+    assert!((run.final_output[0] - 4.0).abs() < 1e-5);
+}
+
+#[test]
+fn a_plant_at_rest_keeps_the_actuator_that_it_uses() {
+    let heaters = fault("offset-two-heaters.json");
+    assert_settles(&heaters, 300);
+    assert_settles(
+        &changed(heaters, json!({"actual": {"B": [[0.09, 0.1]]}})),
+        300,
+    );
+}
+
+#[test]
+fn the_actuators_in_use_drift_to_their_cheapest_mix() {
+    let file = json!({
+        "A": 0.5, "B": [[1, 1, 1]], "C": 1, "horizon": 3, "Q": 1, "R": [1, 3, 0.1], "y_ref": 8, "x0": 8,
+        "u_last": [1, 3, 0], "observer": true, "sparsity": {"per_step": 2}, "R_du": 20,
+    });
+    for precision in PRECISIONS {
+        let run = simulate(&plant(&file), precision, 400);
+        let input = &run.samples[399].step.input;
+        assert!(distance(input, &[3.0, 1.0, 0.0]) < 1e-2, "{input:?}");
+    }
+}
+
+#[test]
+fn a_start_at_rest_makes_no_bump() {
+    let file = changed(fault("operating-point.toml"), json!({"Bd": 0.3, "d": 2}));
+    let declared = changed(file.clone(), json!({"observer": {"start": "rest"}}));
+    for (precision, tolerance) in PRECISIONS.into_iter().zip([1e-9, 1e-3]) {
+        let [mut told, mut declared, mut kicked] =
+            [&file, &declared, &file].map(|file| controller(file, precision));
+        told.start_at_rest(&[30.0], &[55.0]).unwrap();
+        let elsewhere = Signals {
+            measurement: &[30.0],
+            references: Some(&[30.0]),
+            loads: Some(&[-7.0]),
+            ..Signals::default()
+        };
+        for _ in 0..10 {
+            assert!(
+                distance(
+                    &told.step(&elsewhere, &mut Unwatched).unwrap().input,
+                    &[55.0]
+                ) < tolerance
+            );
+            assert!(
+                distance(&try_step(&mut declared, &[25.0]).unwrap().input, &[40.0]) < tolerance
+            );
+        }
+        assert!(distance(&try_step(&mut kicked, &[25.0]).unwrap().input, &[40.0]) > 1.0);
+    }
+}
+
+#[test]
+fn lost_samples_change_nothing_where_the_model_is_right() {
+    let file = changed(
+        fault("lost-samples.toml"),
+        json!({"observer": {"skip_missing": true}}),
+    );
+    let mut controller = controller(&file, Precision::F64);
+    for (time, sample) in simulate(&plant(&file), Precision::F64, 12)
+        .samples
+        .iter()
+        .enumerate()
+    {
+        let measured = if (2..=5).contains(&time) {
+            f64::NAN
+        } else {
+            sample.output[0]
+        };
+        let step = try_step(&mut controller, &[measured]).unwrap();
+        assert!(distance(&step.input, &sample.step.input) < 1e-12);
+    }
+    assert!(try_step(&mut controller, &[f64::INFINITY]).is_err());
+}
+
+#[test]
+fn a_dead_sensor_leaves_the_other_output_without_offset() {
+    let file = json!({
+        "A": [[0.8, 0.1], [0, 0.7]], "B": [[0.3, 0.1], [0.1, 0.4]], "C": [[1, 0], [0.9, 0.3]], "horizon": 6,
+        "Q": 1, "R": 0.1, "y_ref": [1, 1], "observer": {"skip_missing": true}, "actual": {"Bd": [0.2, -0.1], "d": 1},
+    });
+    let (plant, mut controller) = (plant(&file), controller(&file, Precision::F64));
+    let mut state = plant.x0.clone();
+    for time in 0..400 {
+        let step = try_step(&mut controller, &[state[0], f64::NAN]).unwrap();
+        state = plant.actual.advance(time, &state, &step.input);
+    }
+    assert!((state[0] - 1.0).abs() < 1e-6, "{state:?}");
 }

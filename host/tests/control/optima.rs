@@ -22,6 +22,7 @@ fn check_samples(file: &Value, samples: &Value, precision: Precision) {
             references: Some(references),
             loads: Some(loads),
             prices: Some(prices),
+            bounds: None,
         };
         controller
             .set_last_input(&numbers(&sample["last"]))
@@ -137,6 +138,7 @@ fn a_three_level_plan_is_the_best_of_all_rollouts() {
             references: Some(&references),
             loads: Some(&loads),
             prices: Some(&prices),
+            bounds: None,
         };
         let step = controller(&file, Precision::F64)
             .step(&signals, &mut Unwatched)

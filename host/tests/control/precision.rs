@@ -1,7 +1,9 @@
 //! Unstable plants, costs of zero, and what a precision cannot do.
 
 use cardqp::{Doubt, Status};
-use cardqp_host::engine::Precision;
+use cardqp_host::engine::{Engine, Precision};
+use cardqp_host::monitor::Unwatched;
+use cardqp_host::mpc::condense::first_problem;
 use cardqp_host::mpc::design::Design;
 use cardqp_host::mpc::plant::Plant;
 use nalgebra::{DMatrix, DVector};
@@ -159,5 +161,51 @@ fn the_published_plants_and_the_examples_are_proved_in_both_precisions() {
                 assert!(proved, "{} in {precision:?}", path.display());
             }
         }
+    }
+}
+
+#[test]
+fn an_advised_horizon_is_taken() {
+    let file = fault("advised-horizon.json");
+    let message = refusal(&file, Precision::F32);
+    let horizon: usize = message.rsplit(' ').next().unwrap().parse().unwrap();
+    let mut shorter = plant(&file);
+    shorter.horizon = horizon;
+    shorter.blocks.retain(|&start| start < horizon);
+    assert!(horizon > 1 && Design::<f32>::new(&shorter).is_ok());
+}
+
+#[test]
+fn a_rest_with_inputs_that_cancel_is_proved() {
+    for precision in PRECISIONS {
+        let run = simulate(&plant(&fault("unproved-at-rest.toml")), precision, 100);
+        assert!(
+            run.steps()
+                .all(|step| step.answer.status == Status::Optimal)
+        );
+    }
+}
+
+#[test]
+fn the_condensed_problem_is_the_one_that_the_controller_solves() {
+    for name in [
+        "condense-observer.json",
+        "rest-at-bound.json",
+        "offset-two-heaters.json",
+    ] {
+        let plant = plant(&fault(name));
+        let (problem, options) = (first_problem(&plant).unwrap(), options(Precision::F64));
+        let mut engine = Engine::new(&problem, &options).unwrap();
+        let found = engine
+            .solve(&problem.steps[0], &mut Unwatched)
+            .unwrap()
+            .objective
+            .unwrap();
+        let run = simulate(&plant, Precision::F64, 1);
+        let wanted = run.samples[0].step.answer.objective.unwrap();
+        assert!(
+            (found - wanted).abs() < 2e-6 * wanted.abs(),
+            "{name}: {found}, {wanted}"
+        );
     }
 }
