@@ -412,12 +412,10 @@ fn check_stored_controller(name: &str) {
         folder.path(),
         &[stored.join("stored.c"), stored.join("stored_example.c")],
     );
-    assert_prints(
-        &mut program,
-        &simulate(&stored.join("plant.toml"), 20, &[]),
-        "input",
-        1e-4,
-    );
+    // What release 0.2.0 simulated. A new design of the same plant may choose another steady input.
+    let steps = fs::read(stored.join("steps.json")).unwrap();
+    let steps: Vec<Value> = serde_json::from_slice(&steps).unwrap();
+    assert_prints(&mut program, &steps, "input", 1e-4);
 
     let source = fs::read_to_string(stored.join("stored.c")).unwrap();
     fs::copy(stored.join("stored.h"), folder.path().join("stored.h")).unwrap();
