@@ -30,6 +30,9 @@ pub struct Args {
     /// Print a line of JSON for each step, in place of the summary
     #[arg(long)]
     json: bool,
+    /// Add each step's plan to its line: the inputs, and the predicted states
+    #[arg(long, requires = "json")]
+    plan: bool,
     /// Write each step to a CSV file
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
@@ -70,9 +73,13 @@ pub fn run(args: &Args) -> Result<Exit> {
         .as_ref()
         .map(|_| closed_loop::room_for_samples(&plant, steps));
     let mut kept = kept.transpose().context("--plot")?;
-    let take = |time, sample: Sample, _: &Controller| {
+    let take = |time, sample: Sample, controller: &Controller| {
         if args.json {
-            writeln!(out, "{}", report::json_line(&plant, time, &sample))?;
+            let mut line = report::json_line(&plant, time, &sample);
+            if args.plan {
+                report::add_plan(&mut line, &plant, controller)?;
+            }
+            writeln!(out, "{line}")?;
         } else if csv_is_streamed {
             report::write_csv_row(&mut out, &plant, time, &sample)?;
         }

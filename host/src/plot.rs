@@ -247,7 +247,7 @@ impl Panel {
     ) -> Result<i32> {
         const LINE: i32 = 15;
         const SWATCH: i32 = 16;
-        const LONGEST: usize = 28;
+        const LONGEST: usize = 48;
         let labelled: Vec<_> = (self.series.iter())
             .filter(|series| !series.label.is_empty())
             .collect();

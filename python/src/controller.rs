@@ -2,22 +2,26 @@
 
 use std::path::PathBuf;
 
+use cardqp_host::Locate;
 use cardqp_host::codegen::Subject;
 use cardqp_host::formats::document;
+use cardqp_host::mpc::closed_loop::set_model;
 use cardqp_host::mpc::controller::{self, Signals};
-use cardqp_host::mpc::plant::{self, Plant, Schedule};
-use numpy::PyArray1;
+use cardqp_host::mpc::plant::{self, ComingModels, MATRIX_KEYS, Plant, Signal};
+use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 
 use crate::codegen;
-use crate::errors::{Result, value_error};
+use crate::errors::{Raised, Result, value_error};
 use crate::options::{self, Arguments, Options};
+use crate::signals::{self, forecast};
 use crate::simulation::{self, Drawing, Recording};
 use crate::threads::{Exclusive, released};
 use crate::values::{self, Keywords};
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
+type Table<'py> = Bound<'py, PyArray2<f64>>;
 
 #[pyclass(frozen, module = "cardqp._native")]
 pub struct Controller {
@@ -31,6 +35,10 @@ struct State {
     options: Options,
     /// The states of the dead times, as they were at the last step.
     pending: Vec<f64>,
+    /// None unless the plant is adaptive.
+    models: Option<ComingModels>,
+    /// Whether the controller has yet to get those of the coming step.
+    are_models_due: bool,
 }
 
 /// The fields of `cardqp.Step`.
@@ -51,54 +59,72 @@ pub struct Stepped<'py> {
     disturbance_estimate: Option<Vector<'py>>,
 }
 
-/// The states that the user's model has, without those of its dead times.
-pub fn own_states(plant: &Plant) -> usize {
-    plant.states() - plant.dead_times.states()
+impl State {
+    /// The states of the dead times at the coming step.
+    fn next_pending(&self, plant: &Plant) -> Vec<f64> {
+        (plant.dead_times).advanced(&self.pending, &self.controller.last_input())
+    }
+
+    /// Gives the controller the coming step's matrices, if it has not got them. A refusal leaves it
+    /// with those that it had, and is returned as a note.
+    fn follow_models(&mut self, plant: &Plant) -> Option<String> {
+        let models = self.models.as_ref().filter(|_| self.are_models_due)?;
+        self.are_models_due = false;
+        let refusal = set_model(&mut self.controller, plant, &models.forecast(plant)).err()?;
+        Some(format!(
+            "this step's matrices are refused, so it uses the last ones: {refusal}"
+        ))
+    }
+}
+
+/// The index, the lower and the upper bound in `keywords`, for one of the signals `names`.
+fn indexed_range(keywords: &Keywords<'_>, names: &[String]) -> Result<(usize, f64, f64)> {
+    let [given] = values::objects(keywords, [&["index", "lower", "upper"]])?;
+    let arguments = Arguments(&given);
+    let index = match given.get("index").and_then(Value::as_str) {
+        Some(name) => names.iter().position(|known| known == name),
+        None => arguments.count("index", 0..=names.len() - 1)?,
+    };
+    let index =
+        index.ok_or_else(|| value_error(format!("index must be a number or one of {names:?}")))?;
+    let side = |name, absent| -> Result<f64> {
+        let bound = arguments.read(name, |value, name| document::bounds(value, name, 1, absent));
+        Ok(bound?.map_or(absent, |bound| bound[0]))
+    };
+    Ok((
+        index,
+        side("lower", f64::NEG_INFINITY)?,
+        side("upper", f64::INFINITY)?,
+    ))
+}
+
+fn not_adaptive() -> Raised {
+    value_error(
+        "the model and the weights are fixed: make the controller with adaptive=True".to_owned(),
+    )
 }
 
 impl Controller {
-    /// The model's whole state, from a vector that may lack the dead times' part.
-    fn whole_state(&self, given: &Value, name: &str, pending: &[f64]) -> Result<Vec<f64>> {
-        let (mut state, own) = (document::numbers(given, name)?, own_states(&self.plant));
-        if state.len() == own {
-            state.extend(pending);
-        }
-        if state.len() == self.plant.states() {
-            return Ok(state);
-        }
-        let hint = if state.len() == self.plant.outputs() && self.plant.observer.is_none() {
-            "; to measure the outputs alone, make the controller with observer=True"
-        } else {
-            ""
+    fn set_guard(&self, signal: Signal, keywords: &Keywords<'_>) -> Result<()> {
+        let plant = &self.plant;
+        let names = match signal {
+            Signal::State => &plant.state_names[..plant.own_states()],
+            Signal::Output => plant.tracked_names(),
         };
-        Err(value_error(format!(
-            "{name} has {} entries but needs {own}, one for each state{hint}",
-            state.len()
-        )))
-    }
-
-    /// The rows of a signal that one plan sees, one after the other.
-    fn forecast(
-        &self,
-        given: Option<&Bound<'_, PyAny>>,
-        name: &str,
-        (length, key): (usize, &str),
-    ) -> Result<Option<Vec<f64>>> {
-        let Some(given) = given else {
-            return Ok(None);
-        };
-        if length == 0 {
+        let (index, lower, upper) = indexed_range(keywords, names)?;
+        if !(plant.guards.iter()).any(|guard| (guard.signal, guard.index) == (signal, index)) {
             return Err(value_error(format!(
-                "{name} needs a controller that was made with {key}"
+                "{:?} has no bound to change: make the controller with {letter}_lower or {letter}_upper for it",
+                names[index],
+                letter = signal.letter()
             )));
         }
-        let rows = Schedule::vector_or_rows(&values::value(given, name)?, name, length)?;
-        if rows.last_change().is_some() && !self.plant.preview {
-            return Err(value_error(format!(
-                "{name} has several rows of {length}, which needs a controller that was made with preview=True"
-            )));
-        }
-        Ok(Some(rows.rows(0, self.plant.preview_rows())))
+        let controller = &mut self.state.enter()?.controller;
+        let outcome = match signal {
+            Signal::State => controller.set_state_bounds(index, lower, upper),
+            Signal::Output => controller.set_output_bounds(index, lower, upper),
+        };
+        Ok(outcome.at("lower and upper")?)
     }
 
     fn options_now(&self) -> Result<Options> {
@@ -126,6 +152,8 @@ impl Controller {
             controller,
             options,
             pending: plant.dead_times.filled_with(&plant.u_last),
+            models: plant.adaptive.then(|| ComingModels::new(&plant, &keys)),
+            are_models_due: !plant.later_models.is_empty(),
         });
         Ok(Self { keys, plant, state })
     }
@@ -143,7 +171,7 @@ impl Controller {
         let plant = &self.plant;
         let summary = json!({
             "name": Some(&plant.name).filter(|name| !name.is_empty()),
-            "states": own_states(plant), "inputs": plant.inputs(), "outputs": plant.outputs(),
+            "states": plant.own_states(), "inputs": plant.inputs(), "outputs": plant.outputs(),
             "dt": plant.dt, "horizon": plant.horizon, "observer": plant.observer.as_ref().map(|_| true),
         });
         values::to_python(py, &summary)
@@ -156,24 +184,26 @@ impl Controller {
         reference: Option<&Bound<'py, PyAny>>,
         d: Option<&Bound<'py, PyAny>>,
         u_cost: Option<&Bound<'py, PyAny>>,
-    ) -> Result<Stepped<'py>> {
+        bounds: &Keywords<'py>,
+    ) -> Result<(Stepped<'py>, Option<String>)> {
         let (py, plant, state) = (x.py(), &self.plant, &mut *self.state.enter()?);
-        let last_input = state.controller.last_input();
-        let pending = plant.dead_times.advanced(&state.pending, &last_input);
+        let (last_input, pending) = (state.controller.last_input(), state.next_pending(plant));
         let measurement = match plant.observer {
-            Some(_) => values::vector(x, "x (the measured outputs)", plant.outputs())?,
-            None => self.whole_state(&values::value(x, "x")?, "x", &pending)?,
+            Some(_) => signals::outputs(plant, x)?,
+            None => signals::whole_state(plant, x, &pending)?,
         };
-        let references = self.forecast(reference, "reference", (plant.outputs(), "Q"))?;
-        let loads = self.forecast(d, "d", (plant.loads(), "Bd"))?;
-        let prices = self.forecast(u_cost, "u_cost", (plant.prices(), "u_cost"))?;
+        let references = forecast(plant, reference, "reference", (plant.outputs(), "Q"))?;
+        let loads = forecast(plant, d, "d", (plant.loads(), "Bd"))?;
+        let prices = forecast(plant, u_cost, "u_cost", (plant.prices(), "u_cost"))?;
+        let bounds = signals::bounds(plant, bounds)?;
         let signals = Signals {
             measurement: &measurement,
             references: references.as_deref(),
             loads: loads.as_deref(),
             prices: prices.as_deref(),
-            bounds: None,
+            bounds: bounds.as_deref(),
         };
+        let note = state.follow_models(plant);
         let controller = &mut state.controller;
         let step = match released(py, |monitor| controller.step(&signals, monitor)) {
             Ok(step) => step,
@@ -185,12 +215,13 @@ impl Controller {
         };
         state.pending = match plant.observer {
             Some(_) => pending,
-            None => measurement[own_states(plant)..].to_vec(),
+            None => measurement[plant.own_states()..].to_vec(),
         };
+        state.are_models_due = state.models.as_mut().is_some_and(ComingModels::advance);
 
         let vector = |entries: &[f64]| PyArray1::from_slice(py, entries);
         let (estimate, answer) = (step.estimate.split_at_checked(plant.states()), &step.answer);
-        Ok(Stepped {
+        let stepped = Stepped {
             input: vector(&step.input),
             status: answer.status.as_str(),
             fallback: step.is_fallback(),
@@ -202,9 +233,10 @@ impl Controller {
             solve_us: answer.solve_us,
             interrupted: answer.interrupted,
             doubt: answer.doubt.map(cardqp_host::mpc::advice::in_plant_terms),
-            estimate: estimate.map(|(state, _)| vector(&state[..own_states(plant)])),
+            estimate: estimate.map(|(state, _)| vector(&state[..plant.own_states()])),
             disturbance_estimate: estimate.map(|(_, disturbance)| vector(disturbance)),
-        })
+        };
+        Ok((stepped, note))
     }
 
     fn last_input<'py>(&self, py: Python<'py>) -> PyResult<Vector<'py>> {
@@ -218,26 +250,17 @@ impl Controller {
     }
 
     fn set_input_bounds(&self, keywords: &Keywords<'_>) -> Result<()> {
-        let [given] = values::objects(keywords, [&["index", "lower", "upper"]])?;
-        let (arguments, names) = (Arguments(&given), &self.plant.input_names);
-        let index = match given.get("index").and_then(Value::as_str) {
-            Some(name) => names.iter().position(|known| known == name),
-            None => arguments.count("index", 0..=names.len() - 1)?,
-        };
-        let index = index
-            .ok_or_else(|| value_error(format!("index must be a number or one of {names:?}")))?;
-        let side = |name, absent| -> Result<f64> {
-            let bound =
-                arguments.read(name, |value, name| document::bounds(value, name, 1, absent));
-            Ok(bound?.map_or(absent, |bound| bound[0]))
-        };
-        let (lower, upper) = (
-            side("lower", f64::NEG_INFINITY)?,
-            side("upper", f64::INFINITY)?,
-        );
+        let (index, lower, upper) = indexed_range(keywords, &self.plant.input_names)?;
         let controller = &mut self.state.enter()?.controller;
-        (controller.set_input_bounds(index, lower, upper))
-            .map_err(|error| error.at("lower and upper").into())
+        Ok((controller.set_input_bounds(index, lower, upper)).at("lower and upper")?)
+    }
+
+    fn set_state_bounds(&self, keywords: &Keywords<'_>) -> Result<()> {
+        self.set_guard(Signal::State, keywords)
+    }
+
+    fn set_output_bounds(&self, keywords: &Keywords<'_>) -> Result<()> {
+        self.set_guard(Signal::Output, keywords)
     }
 
     fn set_estimate(&self, x: &Bound<'_, PyAny>) -> Result<()> {
@@ -247,10 +270,69 @@ impl Controller {
             ));
         }
         let state = &mut *self.state.enter()?;
-        let last_input = state.controller.last_input();
-        let pending = self.plant.dead_times.advanced(&state.pending, &last_input);
-        let estimate = self.whole_state(&values::value(x, "x")?, "x", &pending)?;
+        let estimate = signals::whole_state(&self.plant, x, &state.next_pending(&self.plant))?;
         Ok(state.controller.set_estimate(&estimate)?)
+    }
+
+    fn start_at_rest(&self, measured: &Bound<'_, PyAny>, input: &Bound<'_, PyAny>) -> Result<()> {
+        let input = values::vector(input, "input", self.plant.inputs())?;
+        let pending = self.plant.dead_times.filled_with(&input);
+        let measured = match self.plant.observer {
+            Some(_) => values::vector(measured, "measured", self.plant.outputs())?,
+            None => signals::whole_state(&self.plant, measured, &pending)?,
+        };
+        let state = &mut *self.state.enter()?;
+        state.controller.start_at_rest(&measured, &input)?;
+        state.pending = pending;
+        Ok(())
+    }
+
+    fn set_model(&self, keywords: &Keywords<'_>) -> Result<()> {
+        let [changes] = values::objects(keywords, [&MATRIX_KEYS])?;
+        let (plant, state) = (&self.plant, &mut *self.state.enter()?);
+        let (models, controller) = (
+            state.models.as_ref().ok_or_else(not_adaptive)?,
+            &mut state.controller,
+        );
+        let models = released(keywords.py(), |_| {
+            let models = models.with(plant, &changes)?;
+            set_model(controller, plant, &models.forecast(plant))?;
+            Ok(models)
+        })?;
+        (state.models, state.are_models_due) = (Some(models), false);
+        Ok(())
+    }
+
+    fn set_weights(&self, keywords: &Keywords<'_>) -> Result<()> {
+        let [changes] = values::objects(keywords, [&["Q", "R", "R_du"]])?;
+        if !self.plant.adaptive {
+            return Err(not_adaptive());
+        }
+        let [q, r, r_du] = self.plant.read_weights(&changes)?;
+        let controller = &mut self.state.enter()?.controller;
+        released(keywords.py(), |_| {
+            controller.set_weights(q.as_deref(), r.as_deref(), r_du.as_deref())
+        })
+    }
+
+    fn plan<'py>(&self, py: Python<'py>) -> PyResult<Table<'py>> {
+        let inputs = self.state.enter()?.controller.plan();
+        values::to_matrix(py, inputs, [self.plant.horizon, self.plant.inputs()])
+    }
+
+    fn predicted_states<'py>(&self, py: Python<'py>) -> Result<Table<'py>> {
+        let (plant, states) = (
+            &self.plant,
+            self.state.enter()?.controller.predicted_states()?,
+        );
+        let own = states
+            .chunks(plant.states())
+            .flat_map(|state| &state[..plant.own_states()]);
+        Ok(values::to_matrix(
+            py,
+            own.copied().collect(),
+            [plant.horizon, plant.own_states()],
+        )?)
     }
 
     fn set_limits(&self, keywords: &Keywords<'_>) -> Result<()> {
@@ -265,6 +347,8 @@ impl Controller {
     fn reset(&self) -> Result<()> {
         let state = &mut *self.state.enter()?;
         state.pending = self.plant.dead_times.filled_with(&self.plant.u_last);
+        state.models = (self.plant.adaptive).then(|| ComingModels::new(&self.plant, &self.keys));
+        state.are_models_due = !self.plant.later_models.is_empty();
         Ok(state.controller.reset()?)
     }
 
@@ -291,13 +375,11 @@ impl Controller {
     }
 }
 
-/// The keys of a plant file of any format, once they are known to make a plant.
+/// The keys of a plant file of any format. The caller may still add those that it lacks.
 #[pyfunction]
 pub fn read_plant(py: Python<'_>, path: PathBuf) -> Result<Bound<'_, PyAny>> {
     let keys = released(py, |_| {
-        let keys = document::read(&path)?;
-        Plant::from_document(&keys).map_err(|error| error.at(path.display()))?;
-        Ok(keys)
+        plant::open(&document::read(&path)?).at(path.display())
     })?;
-    Ok(values::to_python(py, &keys)?)
+    Ok(values::to_python(py, &keys.into())?)
 }

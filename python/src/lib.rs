@@ -9,6 +9,7 @@ mod emulate;
 mod errors;
 mod options;
 mod regression;
+mod signals;
 mod simulation;
 mod solver;
 mod threads;

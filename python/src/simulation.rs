@@ -14,7 +14,6 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde_json::json;
 
-use crate::controller::own_states;
 use crate::errors::Result;
 use crate::options::{Arguments, Options, Range};
 use crate::threads::released;
@@ -86,7 +85,7 @@ impl Recording {
         let states = plant.actual.own_states;
         let step = |time: usize| &run.samples[time].step;
         let estimates = (plant.observer.as_ref())
-            .map(|_| table(own_states(plant), &|time| step(time).estimate.clone()));
+            .map(|_| table(plant.own_states(), &|time| step(time).estimate.clone()));
         let times = (0..steps).map(|time| time as f64 * plant.dt.unwrap_or(1.0));
         let statuses: Vec<_> = run.steps().map(|it| it.answer.status.as_str()).collect();
         let costs = run.steps().map(|step| step.cost.unwrap_or(f64::NAN));
@@ -127,9 +126,8 @@ impl Recording {
     fn draw(&self, py: Python<'_>, compare: bool) -> Result<Drawing> {
         let (plant, run) = (&self.plant, &self.run);
         released(py, |monitor| {
-            let dense = (compare && plant.sparsity.has_rules()).then(|| {
-                closed_loop::run_without_sparsity(plant, self.precision, run, monitor)
-            });
+            let dense = (compare && plant.sparsity.has_rules())
+                .then(|| closed_loop::run_without_sparsity(plant, self.precision, run, monitor));
             let dense = dense.and_then(|dense| dense.ok());
             let figure = figure::compare(title(plant), plant, run, dense.as_ref());
             Ok(Drawing(figure))

@@ -172,7 +172,8 @@ def test_tune_is_the_commands(tmp_path):
 def test_generated_code_is_the_commands(tmp_path):
     mpc = cardqp.Controller(**ONE_AT_A_TIME, dead_time=1, precision="f32", time_limit=1)
     mpc.save(tmp_path / "cart.toml")
-    generated = mpc.codegen(name="cart", out=tmp_path / "ours", work_limit=5000)
+    with pytest.warns(RuntimeWarning, match="time_limit"):
+        generated = mpc.codegen(name="cart", out=tmp_path / "ours", work_limit=5000)
     flags = ["--name", "cart", "--out", "theirs", "--precision", "f32", "--work-limit", "5000"]
     subprocess.run([sys.executable, "-m", "cardqp", "codegen", "cart.toml", *flags], cwd=tmp_path, check=True)
     theirs = {path.name: path.read_bytes() for path in (tmp_path / "theirs").iterdir()}

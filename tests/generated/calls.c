@@ -18,7 +18,7 @@ int main(void) {
     const size_t words = LENGTH(floater_design), memory = LENGTH(floater_memory);
     double state[FLOATER_INPUTS] = {1}, input[FLOATER_INPUTS] = {7}, constant = 0;
     cardqp_signals_f64 signals = CARDQP_SIGNALS_INIT_F64(state, FLOATER_STATES);
-    cardqp_solution_f64 solution = CARDQP_SOLUTION_INIT_F64(floater_plan, FLOATER_VARIABLES);
+    cardqp_solution_f64 solution = CARDQP_SOLUTION_INIT_F64(floater_point, FLOATER_VARIABLES);
 
     EXPECT(STEP(&signals, input, FLOATER_INPUTS), CARDQP_ERROR_NOT_SET_UP)
     EXPECT(LOAD(NULL, words, memory), CARDQP_ERROR_NULL)

@@ -64,7 +64,7 @@ fn compiler(program: &str, folder: &Path, sources: &[PathBuf]) -> Command {
     compiler
 }
 
-fn build_for_host(folder: &Path, sources: &[PathBuf]) -> Command {
+pub fn build_for_host(folder: &Path, sources: &[PathBuf]) -> Command {
     succeed(
         compiler("cc", folder, sources)
             .arg(&*HOST_LIBRARY)
@@ -93,7 +93,7 @@ fn cmake(folder: &Path, settings: &[String]) {
     );
 }
 
-fn generate(file: &Path, name: &str, folder: &Path, options: &[&str]) {
+pub fn generate(file: &Path, name: &str, folder: &Path, options: &[&str]) {
     succeed(
         with_cache(cardqp("codegen", file))
             .args(["--name", name, "--out"])

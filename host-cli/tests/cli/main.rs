@@ -14,6 +14,7 @@ mod inspect;
 mod limits;
 mod mpc;
 mod outputs;
+mod plants;
 mod saved;
 mod simulate;
 mod solve;

@@ -1,12 +1,14 @@
 //! What is generated for a plant: its design, and thin functions over the library's controller.
 
+mod optional;
+
 use cardqp::{Real, Sizes};
 
 use super::language::{Language, Table};
 use super::{Contents, numbered};
 use crate::error::Result;
 use crate::mpc::design::Design;
-use crate::mpc::plant::Plant;
+use crate::mpc::plant::{Plant, System};
 use crate::mpc::{Matrix, row_major};
 
 /// The samples that the example program runs.
@@ -14,11 +16,18 @@ const EXAMPLE_STEPS: usize = 20;
 
 /// A signal that a step takes beside the measurement.
 struct Forecast {
-    /// The parameter's name. Its plural names the library's field, and in capitals its length.
+    /// The parameter's name.
     name: &'static str,
     meaning: &'static str,
     /// When the first vector of a preview applies.
     first: &'static str,
+}
+
+impl Forecast {
+    /// The name of the library's field and, in capitals, of its length.
+    fn plural(&self) -> String {
+        format!("{}s", self.name.trim_end_matches('s'))
+    }
 }
 
 fn forecasts(plant: &Plant) -> Vec<Forecast> {
@@ -40,6 +49,14 @@ fn forecasts(plant: &Plant) -> Vec<Forecast> {
             plant.prices(),
             forecast("price", "the inputs' linear cost u_cost", "this sample"),
         ),
+        (
+            plant.scheduled_bounds.len(),
+            forecast(
+                "bounds",
+                "the bounds that have a schedule",
+                "this sample (for states and outputs, the next)",
+            ),
+        ),
     ];
     let used = all.into_iter().filter(|(length, _)| *length > 0);
     used.map(|(_, forecast)| forecast).collect()
@@ -50,6 +67,9 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
     let shape = &design.shape;
     let mut values: Vec<_> = [
         ("states", plant.states()),
+        ("own_states", plant.own_states()),
+        ("bounds", plant.scheduled_bounds.len()),
+        ("last_model", last_example_model(plant)),
         ("inputs", plant.inputs()),
         ("references", plant.outputs()),
         ("horizon", plant.horizon),
@@ -68,10 +88,17 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
         "state"
     };
     values.push(("measured", measured.to_owned()));
+    let dead_times = plant.dead_times.samples().iter().map(usize::to_string);
+    values.push(("dead_times", dead_times.collect::<Vec<_>>().join(", ")));
+    values.push((
+        "step_arguments",
+        joined(plant, ", ", |name, _| name.to_owned()),
+    ));
     let mut parts = match language {
         Language::C => c_parts(plant, design.steady_sizes),
         Language::Rust => rust_parts(plant, design.steady_sizes),
     };
+    parts.extend(optional::parts::<T>(plant, language));
     parts.push(("step_about", step_about(plant, language)));
     let examples = example_tables(plant)
         .into_iter()
@@ -83,6 +110,7 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
     about.extend(numbered("state", &plant.state_names));
     about.extend(numbered("input", &plant.input_names));
     about.extend(numbered("reference", &plant.output_names));
+    about.extend(numbered("bounds", &bound_names(plant)));
     // C keeps a copy of the plan, for the solution to point to.
     let plan_len = if language == Language::C {
         shape.variables()
@@ -95,11 +123,16 @@ pub(super) fn contents<T: Real>(plant: &Plant, language: Language, name: &str) -
         steady_sizes: design.steady_sizes,
         tables: language.words::<T>(name, "design", &design.words),
         flash_len: design.words.len(),
-        ram_len: design.memory_len()? + plan_len,
+        ram_len: design.memory_len()? + plan_len + optional::pending(plant).len(),
         about,
         values,
         parts,
     })
+}
+
+fn bound_names(plant: &Plant) -> Vec<String> {
+    let names = plant.scheduled_bounds.iter();
+    (names.map(|bound| format!("{}[{}]", bound.of.key(bound.side), bound.index))).collect()
 }
 
 fn step_about(plant: &Plant, language: Language) -> String {
@@ -120,18 +153,19 @@ fn step_about(plant: &Plant, language: Language) -> String {
         false => format!("{margin} `{name}` is {meaning}.\n"),
     };
     let lines: String = forecasts(plant).into_iter().map(line).collect();
-    format!("{lines}{margin} {absent} stands for the plant file's first value.\n")
-}
-
-/// The template if the plant has an observer, and otherwise nothing.
-fn with_observer(plant: &Plant, template: &str) -> String {
-    plant.observer.as_ref().map_or("", |_| template).to_owned()
+    let missing = match plant.skips_missing {
+        true => format!(
+            "{margin} An output that is NaN did not come: the step uses the others, and is no error.\n"
+        ),
+        false => String::new(),
+    };
+    format!("{lines}{margin} {absent} stands for the plant file's first value.\n{missing}")
 }
 
 /// One piece for each forecast, given its name and the name of its length.
 fn joined(plant: &Plant, separator: &str, piece: impl Fn(&str, &str) -> String) -> String {
     let pieces = forecasts(plant).into_iter();
-    let pieces = pieces.map(|forecast| piece(forecast.name, &(forecast.name.to_uppercase() + "S")));
+    let pieces = pieces.map(|forecast| piece(forecast.name, &forecast.plural().to_uppercase()));
     pieces.collect::<Vec<_>>().join(separator)
 }
 
@@ -142,8 +176,9 @@ fn c_parts(plant: &Plant, steady: Option<Sizes>) -> Vec<(&'static str, String)> 
         false => format!("const @real@ *{name}"),
     });
     let signals = joined(plant, "\n", |name, length| {
+        let field = length.to_lowercase();
         format!(
-            "    signals.{name}s = {name};\n    signals.{name}s_len = {name} ? @NAME@_PREVIEW * @NAME@_{length} : 0;"
+            "    signals.{field} = {name};\n    signals.{field}_len = {name} ? @NAME@_PREVIEW * @NAME@_{length} : 0;"
         )
     });
     let arguments = joined(plant, ", ", |name, length| {
@@ -164,14 +199,6 @@ fn c_parts(plant: &Plant, steady: Option<Sizes>) -> Vec<(&'static str, String)> 
         ("step_signals", signals),
         ("example_arguments", arguments),
         ("steady_workspace", steady.unwrap_or_default()),
-        (
-            "observer_interface",
-            with_observer(plant, include_str!("templates/observer.h")),
-        ),
-        (
-            "observer_body",
-            with_observer(plant, include_str!("templates/observer.c")),
-        ),
     ]
 }
 
@@ -182,9 +209,10 @@ fn rust_parts(plant: &Plant, steady: Option<Sizes>) -> Vec<(&'static str, String
         false => format!("{name}: Option<&[Real; {length}]>"),
     });
     let flattened = if plant.preview { ".as_flattened()" } else { "" };
-    let signals = joined(plant, "\n", |name, _| {
+    let signals = joined(plant, "\n", |name, length| {
+        let field = length.to_lowercase();
         format!(
-            "        if let Some({name}) = {name} {{\n            signals = signals.{name}s({name}{flattened});\n        }}"
+            "        if let Some({name}) = {name} {{\n            signals = signals.{field}({name}{flattened});\n        }}"
         )
     });
     let arguments = joined(plant, ", ", |name, _| match plant.preview {
@@ -208,10 +236,7 @@ fn rust_parts(plant: &Plant, steady: Option<Sizes>) -> Vec<(&'static str, String
         ("step_signals", signals),
         ("example_arguments", arguments),
         ("steady_workspace", steady.unwrap_or_default()),
-        (
-            "observer_body",
-            with_observer(plant, include_str!("templates/observer.rs.in")),
-        ),
+        ("forecast_parameters", parameters),
     ]
 }
 
@@ -221,10 +246,14 @@ fn example_tables(plant: &Plant) -> Vec<Table> {
         Some(_) => model.c.clone(),
         None => Matrix::identity(plant.states(), plant.states()),
     };
+    let over_time = |matrix: fn(&System) -> &Matrix| {
+        let times = 0..=last_example_model(plant);
+        (times.flat_map(|time| row_major(matrix(plant.model_at(time))))).collect()
+    };
     let mut tables = vec![
-        ("plant_a", row_major(&model.a)),
-        ("plant_b", row_major(&model.b)),
-        ("plant_bd", row_major(&model.bd)),
+        ("plant_a", over_time(|model| &model.a)),
+        ("plant_b", over_time(|model| &model.b)),
+        ("plant_bd", over_time(|model| &model.bd)),
         ("sensors", row_major(&sensors)),
         ("x0", plant.x0.clone()),
         (
@@ -236,5 +265,20 @@ fn example_tables(plant: &Plant) -> Vec<Table> {
     if plant.prices() > 0 {
         tables.push(("price_rows", plant.price_schedule.rows(0, rows)));
     }
+    if let width @ 1.. = plant.scheduled_bounds.len() {
+        let first_row = |step| plant.bound_forecast(step).into_iter().take(width);
+        tables.push(("bounds_rows", (0..rows).flat_map(first_row).collect()));
+    }
+    if !plant.later_models.is_empty() {
+        let models = ["model_a", "model_b", "model_bd"]
+            .into_iter()
+            .zip(plant.own_models(0..rows));
+        tables.extend(models.filter(|(_, entries)| !entries.is_empty()));
+    }
     tables
+}
+
+/// The last time at which the example's plant changes.
+fn last_example_model(plant: &Plant) -> usize {
+    plant.later_models.len().min(EXAMPLE_STEPS - 1)
 }

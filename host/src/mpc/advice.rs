@@ -5,6 +5,7 @@ use cardqp::Doubt;
 use super::closed_loop::{self, Run, Sample};
 use super::controller::Controller;
 use super::plant::{Counted, Plant, Signal};
+use super::steady::holds_reference;
 use super::totals::Troubles;
 use crate::engine::{Precision, SolveOptions};
 use crate::error::ensure;
@@ -30,6 +31,7 @@ pub fn notes(
     };
 
     let mut notes = on_plant(plant);
+    notes.extend(on_offset(plant, run));
     if unproved.count > 0 {
         let (steps, causes) = (listed(unproved), doubts(unproved).join("; "));
         notes.push(format!("no proof at step {steps}: {causes}"));
@@ -83,6 +85,46 @@ pub fn on_plant(plant: &Plant) -> Vec<String> {
         ))
     };
     (0..plant.inputs()).filter_map(note).collect()
+}
+
+/// Blames the sparsity rules for an output that kept its distance from the reference through the
+/// run's second half, if only they keep a steady input from holding it. A plant that switches back
+/// and forth around its reference does what is meant.
+fn on_offset(plant: &Plant, run: &Run) -> Option<String> {
+    let (totals, last) = (&run.totals, run.totals.steps.checked_sub(1)?);
+    let is_off = |&i: &usize| plant.q[(i, i)] > 0.0 && 2 * totals.offsets[i].steps > last;
+    let off = (0..plant.outputs()).find(is_off)?;
+    let disturbance =
+        &disturbance_beyond_rounding(plant, &totals.last_estimate, totals.offsets[off].error);
+    let (reference, load) = (plant.references.at(last), plant.load_schedule.at(last));
+    let holds = |plant: &Plant| holds_reference(plant, reference, load, disturbance).ok();
+    let is_judged = plant.sparsity.has_rules() && plant.later_models.is_empty();
+    (is_judged && !holds(plant)? && holds(&plant.without_sparsity())?).then(|| {
+        format!(
+            "{:?} keeps an offset: no steady input that the rules allow holds this reference, though one would without \
+             sparsity.least and the limits",
+            plant.tracked_names()[off]
+        )
+    })
+}
+
+/// The estimate's disturbances, with 0 for each whose effect is nothing beside the state and `offset`.
+fn disturbance_beyond_rounding(plant: &Plant, estimate: &[f64], offset: f64) -> Vec<f64> {
+    const ROUNDING: f64 = 1e-5;
+    let Some(observer) = &plant.observer else {
+        return Vec::new();
+    };
+    let (state, disturbance) = estimate.split_at(plant.states());
+    let size = (state.iter()).fold(offset.abs(), |size, value| size.max(value.abs()));
+    let kept = |(i, &value): (usize, &f64)| {
+        let entry = (observer.on_state.column(i).amax()).max(observer.on_output.column(i).amax());
+        if entry * value.abs() > ROUNDING * size {
+            value
+        } else {
+            0.0
+        }
+    };
+    disturbance.iter().enumerate().map(kept).collect()
 }
 
 /// As "3 (infeasible), 4 (unknown) and 2 more".

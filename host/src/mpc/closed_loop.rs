@@ -134,7 +134,8 @@ pub fn stream(
 ) -> Result<Run> {
     controller.reset()?;
     controller.set_last_input(&plant.u_last)?;
-    if plant.observer.is_some() {
+    // A start at rest is part of the design, as it is in generated code.
+    if plant.observer.is_some() && !plant.starts_at_rest {
         controller.set_estimate(&plant.x0)?;
     }
     let actual = &plant.actual;
@@ -151,7 +152,9 @@ pub fn stream(
             prices: Some(prices),
             bounds: Some(&plant.bound_forecast(time)),
         };
-        let step = match controller.step(&signals, monitor) {
+        let modelled = (plant.model_forecast(time))
+            .map_or(Ok(()), |matrices| set_model(controller, plant, &matrices));
+        let step = match modelled.and_then(|()| controller.step(&signals, monitor)) {
             Ok(step) => step,
             Err(error) if time == 0 => return Err(error),
             Err(error) => {
@@ -184,6 +187,18 @@ pub fn stream(
         final_state: state,
         cut_short,
     })
+}
+
+/// Gives the controller A, B and Bd of the coming samples, as [`Plant::model_forecast`] lists them.
+pub fn set_model(
+    controller: &mut Controller,
+    plant: &Plant,
+    matrices: &[Vec<f64>; 3],
+) -> Result<()> {
+    let steps = matrices[0].len() / plant.own_states().pow(2);
+    let [a, b, bd] =
+        (matrices.each_ref()).map(|list| Some(&list[..]).filter(|list| !list.is_empty()));
+    controller.set_model(a, b, bd, steps)
 }
 
 /// A run of the same plant without sparsity, as long as `run`, that keeps its samples if `run` did.

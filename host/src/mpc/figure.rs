@@ -57,7 +57,9 @@ fn on_one_scale(mut pair: [Panel; 2]) -> [Panel; 2] {
 
 fn column(plant: &Plant, run: &Run, heading: &str) -> Vec<Panel> {
     let curves = Curves { plant, run };
-    let outputs = (0..plant.output_names.len()).map(|i| curves.output(i));
+    let outputs = (0..plant.outputs())
+        .filter(|_| !plant.tracks_states())
+        .map(|i| curves.output(i));
     let names = report::actual_state_names(plant);
     let states = names
         .iter()
@@ -73,9 +75,7 @@ fn column(plant: &Plant, run: &Run, heading: &str) -> Vec<Panel> {
     });
     let loads =
         (0..plant.loads()).map(|i| curves.scheduled(&plant.load_schedule, i, format!("d{i}")));
-    let priced = (0..plant.prices()).filter(|&j| plant.price_schedule.uses(j));
-    let prices =
-        priced.map(|j| curves.scheduled(&plant.price_schedule, j, plant.input_names[j].clone()));
+    let prices = curves.prices();
     let unknown = (0..plant.actual.system.bd.ncols())
         .filter(|&i| i >= plant.loads() || curves.real_load_differs(i))
         .map(|i| Series {
@@ -84,7 +84,7 @@ fn column(plant: &Plant, run: &Run, heading: &str) -> Vec<Panel> {
         });
     for (title, series) in [
         ("loads", unknown.chain(loads).collect::<Vec<_>>()),
-        ("prices", prices.collect()),
+        ("prices", prices),
     ] {
         panels.extend((!series.is_empty()).then(|| Panel {
             title: title.to_owned(),
@@ -165,6 +165,19 @@ impl Curves<'_> {
         }
     }
 
+    /// A curve for each tariff, with the names of the inputs that pay it.
+    fn prices(&self) -> Vec<Series> {
+        let (plant, mut tariffs) = (self.plant, Vec::<Series>::new());
+        for j in (0..plant.prices()).filter(|&j| plant.price_schedule.uses(j)) {
+            let own = self.scheduled(&plant.price_schedule, j, plant.input_names[j].clone());
+            match tariffs.iter_mut().find(|known| known.points == own.points) {
+                Some(known) => known.label += &format!(", {}", own.label),
+                None => tariffs.push(own),
+            }
+        }
+        tariffs
+    }
+
     fn real_load_differs(&self, i: usize) -> bool {
         let (real, known) = (&self.plant.actual.loads, &self.plant.load_schedule);
         (0..self.run.samples.len()).any(|step| real.at(step)[i] != known.at(step)[i])
@@ -210,9 +223,9 @@ impl Curves<'_> {
 
     /// Each side of the bounds, at the samples.
     fn guards(&self, i: usize, signal: Signal) -> Vec<Vec<(f64, f64)>> {
-        // Without C an output is a state.
+        // Then an output is a state.
         let is_meant = |guard: &&Guard| {
-            guard.index == i && (guard.signal == signal || !self.plant.has_outputs())
+            guard.index == i && (guard.signal == signal || self.plant.tracks_states())
         };
         let side = |guard, side: usize| {
             let times = 0..=self.run.samples.len();
@@ -244,7 +257,7 @@ impl Curves<'_> {
         if plant.actual.x0.len() != plant.states() {
             return self.bounded(i, name, points, &[]);
         }
-        let tracked = !plant.has_outputs() && plant.references.uses(i);
+        let tracked = plant.tracks_states() && plant.references.uses(i);
         let mut series = Vec::from_iter(tracked.then(|| self.reference(i)).flatten());
         if plant.observer.is_some() {
             let estimates = self.run.steps().map(|step| step.estimate[i]);

@@ -2,6 +2,7 @@
 
 mod actual;
 mod bounds;
+mod changes;
 mod constraints;
 mod dead_time;
 mod names;
@@ -21,17 +22,18 @@ use serde_json::Value;
 
 pub use self::actual::Actual;
 pub use self::bounds::{Bounds, Guard, Signal};
+pub use self::changes::ComingModels;
 pub use self::constraints::Constraint;
 pub use self::dead_time::DeadTimes;
 pub use self::saving::save;
 pub use self::schedule::Schedule;
 pub use self::sparsity::{Counted, Sparsity};
 pub(super) use self::system::MAX_SIGNALS;
-pub use self::system::System;
+pub use self::system::{MATRIX_KEYS, System};
 use self::timed_bounds::Band;
 pub use self::timed_bounds::{Quantity, ScheduledBound, Side};
 pub use self::weights::Terminal;
-use super::linear::{Matrix, row_major};
+use super::linear::Matrix;
 pub use super::observer::{Noise, Observer};
 use crate::error::{Locate, Result, ensure};
 use crate::formats::document::{self, Object, optional, required};
@@ -239,6 +241,12 @@ impl Plant {
         !self.output_names.is_empty()
     }
 
+    /// Whether the outputs are just the file's own states, as they are without `C`.
+    pub fn tracks_states(&self) -> bool {
+        let selector = Matrix::identity(self.own_states(), self.states());
+        self.tracked_names() == &self.state_names[..self.own_states()] && self.model.c == selector
+    }
+
     /// The names of what the reference is for.
     pub fn tracked_names(&self) -> &[String] {
         if self.has_outputs() {
@@ -296,14 +304,7 @@ impl Plant {
 
     /// A, B and Bd at `times`, each matrix after matrix and without the dead times.
     pub fn own_models(&self, times: Range<usize>) -> [Vec<f64>; 3] {
-        let mut lists = [Vec::new(), Vec::new(), Vec::new()];
-        for time in times {
-            let System { a, b, bd, .. } = self.dead_times.without(self.model_at(time));
-            for (list, matrix) in lists.iter_mut().zip([a, b, bd]) {
-                list.extend(row_major(&matrix));
-            }
-        }
-        lists
+        system::row_by_row(times.map(|time| self.dead_times.without(self.model_at(time))))
     }
 
     /// The plant that the file would give with a shorter horizon, and no move block past its end.
@@ -351,8 +352,8 @@ impl Plant {
     }
 }
 
-/// The file's keys, once it is known to be a plant of this format.
-fn open(value: &Value) -> Result<Object> {
+/// The file's keys, once it is known to be a plant of this format. Their values are not checked.
+pub fn open(value: &Value) -> Result<Object> {
     if let Some(format) = value.get("format").filter(|format| !format.is_null()) {
         let format = document::count(format, "format")?;
         ensure!(

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use tempfile::SpooledTempFile;
 
 use super::closed_loop::{Run, Sample};
+use super::controller::Controller;
 use super::plant::{Counted, Plant};
 use super::totals::Breach;
 use crate::error::{Locate, Result};
@@ -29,6 +30,14 @@ pub fn json_line(plant: &Plant, time: usize, sample: &Sample) -> Value {
         (line["estimate"], line["disturbance_estimate"]) = (json!(state), json!(disturbance));
     }
     line
+}
+
+/// Adds the plan of the controller's last step to that step's line.
+pub fn add_plan(line: &mut Value, plant: &Plant, controller: &Controller) -> Result<()> {
+    let rows = |entries: Vec<f64>, width| Value::from_iter(entries.chunks(width));
+    line["plan"] = rows(controller.plan(), plant.inputs());
+    line["predicted_states"] = rows(controller.predicted_states()?, plant.states());
+    Ok(())
 }
 
 /// The names of the actual plant's states, which are the model's unless it has others.

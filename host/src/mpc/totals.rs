@@ -30,19 +30,29 @@ pub struct Totals {
     pub fallbacks: Troubles,
     /// The steps with an answer, that no limit cut short, and that still have no proof.
     pub unproved: Troubles,
-    /// For each output, the steps since it last met or crossed its reference.
-    pub(super) steps_off_reference: Vec<usize>,
+    pub(super) offsets: Vec<Offset>,
     /// The most by which each guard, and then each constraint, was passed.
     excesses: Vec<f64>,
     /// The largest magnitude of each actual state, then of each input, then of each actual load.
     peaks: Vec<f64>,
     last_input: Vec<f64>,
+    pub(super) last_estimate: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub sum: f64,
     pub worst: f64,
+}
+
+/// How long an output has kept its distance from the reference.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Offset {
+    /// The steps since that distance last changed its sign or halved, and what it was then.
+    pub steps: usize,
+    pub error: f64,
+    /// The largest magnitude of the output and its reference.
+    peak: f64,
 }
 
 /// Steps that went wrong in one way.
@@ -70,6 +80,19 @@ impl Effort {
     }
 }
 
+impl Offset {
+    fn add(&mut self, output: f64, reference: f64) {
+        const NOTICEABLE: f64 = 1e-3;
+        let error = output - reference;
+        self.peak = self.peak.max(output.abs()).max(reference.abs());
+        if error / self.error > 0.5 && self.error.abs() > NOTICEABLE * self.peak {
+            self.steps += 1;
+        } else {
+            (self.steps, self.error) = (0, error);
+        }
+    }
+}
+
 impl Troubles {
     fn add(&mut self, time: usize, sample: &Sample) {
         let answer = &sample.step.answer;
@@ -88,7 +111,7 @@ impl Totals {
     pub(super) fn new(plant: &Plant) -> Self {
         let system = &plant.actual.system;
         Self {
-            steps_off_reference: vec![0; plant.outputs()],
+            offsets: vec![Offset::default(); plant.outputs()],
             excesses: vec![0.0; plant.guards.len() + plant.constraints.len()],
             peaks: vec![0.0; system.a.ncols() + system.b.ncols() + system.bd.ncols()],
             last_input: plant.u_last.clone(),
@@ -107,9 +130,8 @@ impl Totals {
         self.add_cost(plant, &step.input, output);
         self.add_excesses(plant, sample, state, output);
         let reference = plant.references.at(time + 1);
-        for (i, steps) in self.steps_off_reference.iter_mut().enumerate() {
-            let stays_off = (sample.output[i] - reference[i]) * (output[i] - reference[i]) > 0.0;
-            *steps = if stays_off { *steps + 1 } else { 0 };
+        for (i, offset) in self.offsets.iter_mut().enumerate() {
+            offset.add(output[i], reference[i]);
         }
         self.proved += usize::from(answer.status == Status::Optimal);
         self.interrupted += usize::from(answer.interrupted);
@@ -121,6 +143,7 @@ impl Totals {
             self.unproved.add(time, sample);
         }
         self.last_input.clone_from(&step.input);
+        self.last_estimate.clone_from(&step.estimate);
         self.steps += 1;
     }
 
@@ -211,7 +234,7 @@ impl Totals {
                 magnitudes(system.c.row(i).iter(), &sizes)
             }
         };
-        let is_tracked = guard.signal == Signal::Output || !plant.has_outputs();
+        let is_tracked = guard.signal == Signal::Output || plant.tracks_states();
         let pulls = is_tracked.then(|| plant.references.values(i).map(f64::abs));
         pulls.into_iter().flatten().fold(terms, f64::max)
     }

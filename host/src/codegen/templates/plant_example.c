@@ -4,7 +4,7 @@
 
 #include "@name@.h"
 
-/* Matrices are stored row by row, and the schedules have a row for each step. */
+/* Matrices are stored row by row, and the schedules have a row, or a matrix, for each step. */
 @example_tables@
 static @real@ dot(const @real@ *row, const @real@ *vector, int length) {
     @real@ sum = 0;
@@ -25,16 +25,18 @@ int main(void) {
     }
     for (int i = 0; i < @NAME@_STATES; i++) state[i] = @name@_x0[i];
     for (int step = 0; step < @example_steps@; step++) {
+        const int first_row = (step < @last_model@ ? step : @last_model@) * @NAME@_STATES;
         int32_t status;
-        for (int i = 0; i < @NAME@_MEASUREMENTS; i++) measured[i] = dot(@name@_sensors + i * @NAME@_STATES, state, @NAME@_STATES);
+@example_set_model@        for (int i = 0; i < @NAME@_MEASUREMENTS; i++) measured[i] = dot(@name@_sensors + i * @NAME@_STATES, state, @NAME@_STATES);
         status = @name@_step(measured, @example_arguments@, input);
         printf("%s", status < 0 ? cardqp_result_string(-status) : cardqp_status_string(status));
         for (int j = 0; j < @NAME@_INPUTS; j++) printf(" %.9g", (double)input[j]);
         printf("\n");
         for (int i = 0; i < @NAME@_STATES; i++) {
-            next[i] = dot(@name@_plant_a + i * @NAME@_STATES, state, @NAME@_STATES) + dot(@name@_plant_b + i * @NAME@_INPUTS, input, @NAME@_INPUTS);
+            next[i] = dot(@name@_plant_a + (first_row + i) * @NAME@_STATES, state, @NAME@_STATES);
+            next[i] += dot(@name@_plant_b + (first_row + i) * @NAME@_INPUTS, input, @NAME@_INPUTS);
 #if @NAME@_LOADS
-            next[i] += dot(@name@_plant_bd + i * @NAME@_LOADS, @name@_load_rows + step * @NAME@_LOADS, @NAME@_LOADS);
+            next[i] += dot(@name@_plant_bd + (first_row + i) * @NAME@_LOADS, @name@_load_rows + step * @NAME@_LOADS, @NAME@_LOADS);
 #endif
         }
         for (int i = 0; i < @NAME@_STATES; i++) state[i] = next[i];

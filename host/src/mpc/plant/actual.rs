@@ -3,7 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::system::{at_time, without_feedthrough};
+use super::system::{MATRIX_KEYS, at_time, without_feedthrough};
 use super::{Schedule, System, flag};
 use crate::error::{Locate, Result, ensure};
 use crate::formats::document::{self, Object, optional};
@@ -64,7 +64,7 @@ impl Actual {
         let mut merged = file.clone();
         merged.extend(changes.clone());
         let inherits = |key: &&str| optional(file, key).is_some() && !changes.contains_key(*key);
-        if let Some(key) = ["A", "B", "Bd"].into_iter().find(inherits) {
+        if let Some(key) = MATRIX_KEYS.into_iter().find(inherits) {
             ensure!(
                 flag(&merged, "continuous")? == flag(file, "continuous")?,
                 "continuous differs from the model's, so {key} must be given too"

@@ -6,10 +6,12 @@ use serde_json::Value;
 use super::flag;
 use crate::error::{Locate, OrRefuse, Result, ensure, ensure_size};
 use crate::formats::document::{self, Extent, MAX_VALUES, Object, optional, required};
-use crate::mpc::linear::{Matrix, beside, identity, is_finite};
+use crate::mpc::linear::{Matrix, beside, identity, is_finite, row_major};
 
 /// The most states, inputs, outputs or loads.
 pub const MAX_SIGNALS: usize = 500;
+/// The matrices that may change over time.
+pub const MATRIX_KEYS: [&str; 3] = ["A", "B", "Bd"];
 
 /// x(k+1) = a x(k) + b u(k) + bd d(k), and y = c x.
 #[derive(Clone, Debug)]
@@ -118,6 +120,17 @@ pub(super) fn at_time<'a>(first: &'a System, later: &'a [System], time: usize) -
     later[..time.min(later.len())].last().unwrap_or(first)
 }
 
+/// A, B and Bd, each matrix after matrix and row by row.
+pub(super) fn row_by_row(systems: impl Iterator<Item = System>) -> [Vec<f64>; 3] {
+    let mut lists = [Vec::new(), Vec::new(), Vec::new()];
+    for System { a, b, bd, .. } in systems {
+        for (list, matrix) in lists.iter_mut().zip([a, b, bd]) {
+            list.extend(row_major(&matrix));
+        }
+    }
+    lists
+}
+
 /// `others` counts the inputs, loads and outputs.
 pub(super) fn check_schedule_size(steps: usize, states: usize, others: usize) -> Result<()> {
     ensure_size!(
@@ -128,7 +141,7 @@ pub(super) fn check_schedule_size(steps: usize, states: usize, others: usize) ->
 }
 
 /// The items of a list of matrices; none for one matrix.
-fn as_schedule(value: &Value) -> Option<&Vec<Value>> {
+pub(super) fn as_schedule(value: &Value) -> Option<&Vec<Value>> {
     let list = value.as_array()?;
     let first_row = list.first()?.as_array()?.first()?;
     (list.len() > 1 && first_row.is_array()).then_some(list)

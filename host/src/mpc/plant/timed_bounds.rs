@@ -30,6 +30,8 @@ pub struct ScheduledBound {
 }
 
 impl Quantity {
+    pub const ALL: [Self; 3] = [Self::Input, Self::State, Self::Output];
+
     /// The name of one side in a plant file, such as `u_lower`.
     pub fn key(self, side: Side) -> &'static str {
         let keys = match self {
