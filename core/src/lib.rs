@@ -28,6 +28,8 @@
 #[cfg(test)]
 extern crate std;
 
+#[allow(unused_macros)]
+macro_rules! tr { ($($t:tt)*) => { #[cfg(feature = "statistics")] if crate::search::tuning::knob(31, 0) == 1 { extern crate std; std::eprintln!($($t)*); } } }
 // Each module uses only those below it.
 pub mod control;
 
@@ -50,11 +52,12 @@ mod numeric;
 pub use model::{MODEL_FORMAT, Model};
 pub use numeric::real::Real;
 pub use screening::{EigenModel, Iteration, Method};
-pub use solver::{Solver, StaticSolver};
+pub use solver::{AdaptiveSolver, Solver, StaticSolver};
 pub use types::budget::Progress;
 pub use types::error::{Error, Field};
+pub use types::matrices::Matrices;
 pub use types::options::Options;
-pub use types::problem::{Limit, Problem};
+pub use types::problem::{Limit, Problem, Run};
 pub use types::shape::{AnyShape, Fixed, Shape};
 pub use types::sizes::{MAX_ROWS, MAX_VARIABLES, Sizes};
 pub use types::solution::{Doubt, Screening, Solution, Status};
@@ -62,9 +65,13 @@ pub use types::update::Update;
 #[doc(hidden)]
 pub use {
     model::layout::{Extent, LONG_SIZES},
-    solver::EXTENTS,
+    solver::{EXTENTS, replace_matrices},
+    types::parts::{Part, Tally},
     types::problem::LimitSets,
 };
 
+#[cfg(feature = "statistics")]
+#[doc(hidden)]
+pub use search::tuning::KNOBS;
 /// The version of this library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

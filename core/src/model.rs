@@ -4,23 +4,27 @@ pub(crate) mod curvature;
 mod draft;
 #[cfg(test)]
 pub(crate) mod example;
+pub(crate) mod factor;
 mod image;
 mod instance;
 pub(crate) mod layout;
+mod runs;
 pub(crate) mod sets;
 pub(crate) mod setup;
 mod splitting;
+mod view;
 
-pub(crate) use self::image::{Draft, EXEMPT, ModelView, NO_SET, fnv};
+pub(crate) use self::image::{Draft, EXEMPT, NO_SET, fnv};
 use self::image::{Header, checksum};
 pub(crate) use self::instance::{Instance, Vectors};
 use self::layout::Dimensions;
+pub(crate) use self::view::{ModelView, RunStep};
 use crate::numeric::arena::cast;
 use crate::types::shape::feature;
-use crate::{Error, Real, Shape, Sizes};
+use crate::{AnyShape, Error, Real, Shape, Sizes};
 
 /// The version of the image that set-up writes. [`Model::from_words`] reads earlier ones too.
-pub const MODEL_FORMAT: u32 = 2;
+pub const MODEL_FORMAT: u32 = 3;
 
 /// The result of the set-up: scaled matrices, a factorisation and the sparsity rules.
 ///
@@ -52,7 +56,7 @@ impl<'a, T: Real> Model<'a, T> {
         let intact = header.is_known::<T>()
             && Draft::EXTENT.len::<T>(header.dimensions()) == words.len()
             && header.checksum == checksum(model.image)
-            && model.view().lists_are_consistent();
+            && model.view::<AnyShape>().lists_are_consistent();
         if intact {
             Ok(model)
         } else {
@@ -73,16 +77,44 @@ impl<'a, T: Real> Model<'a, T> {
 
     /// What the problem uses, as the bits that a [`Fixed`](crate::Fixed) shape takes.
     pub fn features(&self) -> u32 {
-        let view = self.view();
+        let view = self.view::<AnyShape>();
         let bit = |used: bool, bit: u32| if used { bit } else { 0 };
-        bit(view.priced, feature::PRICES)
-            | bit(view.has_least(), feature::LEAST)
-            | bit(!view.set_parent.is_empty(), feature::NESTED)
+        self.stored_features()
+            | bit(view.has_total_limit(), feature::TOTAL)
+            | bit(view.is_limited(), feature::LIMITS)
+    }
+
+    /// Whether the Hessian is not safely definite, so that a proximal term guides the search. Not stable.
+    #[doc(hidden)]
+    pub fn is_semidefinite(&self) -> bool {
+        self.stored_features() & feature::PROXIMAL != 0
+    }
+
+    /// The features that the header shows. A solver that lacks one of these would be wrong, and one
+    /// that lacks another only slower.
+    fn stored_features(&self) -> u32 {
+        let header = self.header();
+        let bit = |used: bool, bit: u32| if used { bit } else { 0 };
+        let flag = |flag: u16| header.flags & flag != 0;
+        bit(flag(Header::PRICED), feature::PRICES)
+            | bit(flag(Header::HAS_LEAST), feature::LEAST)
+            | bit(
+                flag(Header::NESTED | Header::HAS_UNCOUNTED_SET),
+                feature::NESTED,
+            )
+            | bit(header.run_len > 0, feature::RUNS)
+            | bit(!flag(Header::TRUSTED), feature::PROXIMAL)
+            | bit(u32::from(header.format) < MODEL_FORMAT, feature::OLD_FORMAT)
+            | bit(
+                usize::from(header.n) >= layout::LONG_SIZES[0],
+                feature::LONG,
+            )
     }
 
     /// Whether a solver of shape `S` can solve it.
     pub(crate) fn fits<S: Shape>(&self) -> bool {
-        S::SIZES.is_none_or(|sizes| sizes == self.sizes()) && self.features() & !S::FEATURES == 0
+        S::SIZES.is_none_or(|sizes| sizes == self.sizes())
+            && self.stored_features() & !S::FEATURES == 0
     }
 
     pub(crate) fn checksum(&self) -> u32 {
@@ -93,7 +125,13 @@ impl<'a, T: Real> Model<'a, T> {
         Header::read(cast(self.image))
     }
 
-    pub(crate) fn view(&self) -> ModelView<'a, T> {
+    /// The same as [`sizes`](Self::sizes), but a constant where the shape has them.
+    #[inline]
+    pub(crate) fn sizes_in<S: Shape>(&self) -> Sizes {
+        S::SIZES.unwrap_or_else(|| self.sizes())
+    }
+
+    pub(crate) fn view<S: Shape>(&self) -> ModelView<'a, T, S> {
         ModelView::open(self.header(), self.image)
     }
 }

@@ -7,4 +7,5 @@ pub(crate) mod eigen;
 pub(crate) mod kernels;
 pub(crate) mod packed;
 pub(crate) mod real;
+pub(crate) mod tiles;
 pub(crate) mod tolerances;

@@ -14,38 +14,37 @@ pub use self::eigen::EigenModel;
 pub use self::method::{Iteration, Method};
 use self::reduced::Reduced;
 use crate::numeric::arena::Arena;
+use crate::rules::Region;
 use crate::rules::is_in;
-use crate::search::{Node, Run};
+use crate::search::Run;
 use crate::types::budget::Budget;
-use crate::{Extent, Real};
+use crate::{Extent, Real, Shape};
 
 /// The memory of a [`Screen`].
-pub(crate) const EXTENT: Extent = Extent::sum(&[Reduced::EXTENT, Dual::EXTENT, Node::EXTENT]);
+pub(crate) const EXTENT: Extent = Extent::sum(&[Reduced::EXTENT, Dual::EXTENT, Region::EXTENT]);
 
 struct Screen<'a, T> {
     dual: Dual<'a, T>,
     /// The root, on which the dual chooses its supports.
-    root: Node<'a, T>,
+    root: Region<'a, T>,
     reduced: Reduced<'a, T>,
 }
 
 impl<'a, T: Real> Screen<'a, T> {
-    #[cfg_attr(target_os = "none", inline(never))] // Its temporaries leave the stack before the search.
-    fn new(run: &mut Run<'_, T>, scratch: &'a mut [T]) -> Self {
-        run.drop_factors();
+    fn new<S: Shape>(run: &mut Run<'_, T, S>, scratch: &'a mut [T]) -> Self {
         let (model, mut arena) = (&run.instance.model, Arena(scratch));
         Self {
             reduced: Reduced::new(model.dimensions(), &mut arena),
             dual: Dual::new(model, &mut arena),
-            root: Node::new(model.dimensions(), &mut arena),
+            root: Region::new(model.dimensions(), &mut arena),
         }
     }
 
     /// Runs `method`'s iteration, selects its candidates and returns its bound.
-    fn nominate(
+    fn nominate<S: Shape>(
         &mut self,
         method: &Method<'_, T>,
-        run: &mut Run<'_, T>,
+        run: &mut Run<'_, T, S>,
         budget: &mut Budget<'_, T>,
     ) -> T {
         if self.root.make_root(&run.instance).is_err() {
@@ -77,7 +76,7 @@ impl<'a, T: Real> Screen<'a, T> {
         let dual = &self.dual;
         let since = dual.iteration.saturating_sub(window.max(1));
         self.reduced
-            .select(|j| dual.last_on[j] > since || is_in(self.root.region.decisions[j]));
+            .select(|j| dual.last_on[j] > since || is_in(self.root.decisions[j]));
     }
 }
 
@@ -92,9 +91,9 @@ pub(crate) struct Candidates<'a, T> {
 
 impl<'a, T: Real> Candidates<'a, T> {
     #[inline(never)] // Keeps its frame off the stack during the search.
-    pub fn nominate(
+    pub fn nominate<S: Shape>(
         method: &Method<'_, T>,
-        run: &mut Run<'_, T>,
+        run: &mut Run<'_, T, S>,
         scratch: &'a mut [T],
         budget: &mut Budget<'_, T>,
     ) -> Self {
@@ -113,9 +112,13 @@ impl<'a, T: Real> Candidates<'a, T> {
 
     /// Searches the candidates, doubling them while they hold no point. Returns a bound on the
     /// whole problem, which is finite only if they came to cover it.
-    pub fn search_widening(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> T {
+    pub fn search_widening<S: Shape>(
+        &mut self,
+        run: &mut Run<'_, T, S>,
+        budget: &mut Budget<'_, T>,
+    ) -> T {
         for _ in 0..usize::BITS {
-            if self.reduced.len == run.instance.model.n {
+            if self.reduced.len == run.instance.model.n() {
                 budget.bounds_are_global = true;
                 return run.search(budget);
             }

@@ -1,16 +1,18 @@
 //! The entry points: a model, a workspace, and the calls that use them.
 
+mod adaptive;
 mod methods;
 mod static_solver;
 mod workspace;
 
 use core::marker::PhantomData;
 
+pub use self::adaptive::{AdaptiveSolver, replace_matrices};
 pub use self::static_solver::StaticSolver;
 pub use self::workspace::EXTENTS;
 use self::workspace::Workspace;
 use crate::model::{Instance, setup};
-use crate::search::{Long, LongSteps, Run, is_short};
+use crate::search::Run;
 use crate::types::budget::Budget;
 use crate::types::error::{check_finite, check_length, check_memory};
 use crate::{
@@ -22,7 +24,6 @@ use crate::{
 pub struct Solver<'a, T, S = AnyShape> {
     model: Model<'a, T>,
     workspace: &'a mut [T],
-    long: Long<'a, T>,
     shape: PhantomData<S>,
 }
 
@@ -52,7 +53,7 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
     pub fn set_up(problem: &Problem<'_, T>, memory: &'a mut [T]) -> Result<Self, Error> {
         check_memory(problem.sizes().solver_len::<T>(), memory.len())?;
         let (image, workspace) = memory.split_at_mut(problem.sizes().model_len::<T>());
-        setup::build(problem, image, workspace)?;
+        setup::build::<T, S>(problem, image, workspace)?;
         Self::with_shape(Model { image }, workspace)
     }
 
@@ -62,23 +63,19 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
         if !model.fits::<S>() {
             return Err(Error::BadModel);
         }
-        check_memory(model.sizes().workspace_len::<T>(), workspace.len())?;
+        check_memory(model.sizes_in::<S>().workspace_len::<T>(), workspace.len())?;
         let mut solver = Self::resume(model, workspace);
         solver.forget();
         solver.workspace().vectors.clear();
         Ok(solver)
     }
 
-    /// Takes up a workspace as an earlier solver left it.
-    pub(crate) fn resume(model: Model<'a, T>, workspace: &'a mut [T]) -> Self {
+    /// Takes up a workspace as an earlier solver left it. Not stable.
+    #[doc(hidden)]
+    pub fn resume(model: Model<'a, T>, workspace: &'a mut [T]) -> Self {
         Self {
             model,
             workspace,
-            long: if S::SIZES.is_some_and(|sizes| is_short(sizes.n)) {
-                None
-            } else {
-                LongSteps::LINKED
-            },
             shape: PhantomData,
         }
     }
@@ -90,7 +87,7 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
 
     /// Replaces vectors. After an error all of them are as before.
     pub fn update(&mut self, update: &Update<'_, T>) -> Result<(), Error> {
-        let model = self.model.view();
+        let model = self.model.view::<S>();
         self.workspace().vectors.apply(&model, update)
     }
 
@@ -102,7 +99,7 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
         Ok(())
     }
 
-    /// Makes the next solve a cold one. Otherwise it starts from the last answer and its factors.
+    /// Makes the next solve a cold one. Otherwise it starts from the last answer.
     pub fn forget(&mut self) {
         self.workspace().warm.forget();
     }
@@ -132,25 +129,25 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
     ) -> Result<Solution<'a, T>, Error> {
         options.check()?;
         let mut run = self.begin(options);
+        run.try_guess_and_zero();
         let mut budget = Budget::new(options, run.instance.constant, stop);
         let bound = run.search(&mut budget);
         Ok(run.finish(bound, &mut budget, None))
     }
 
     fn workspace(&mut self) -> Workspace<'_, T> {
-        Workspace::new(self.model.sizes(), self.workspace)
+        Workspace::new(self.model.sizes_in::<S>(), self.workspace)
     }
 
-    #[cfg_attr(target_os = "none", inline(never))] // Its temporaries leave the stack before the search.
-    fn begin(self, options: &Options<T>) -> Run<'a, T> {
+    #[inline(always)] // A call would copy the result on the stack.
+    fn begin(self, options: &Options<T>) -> Run<'a, T, S> {
         let Workspace {
             warm,
             vectors,
             search,
-        } = Workspace::new(self.model.sizes(), self.workspace);
+        } = Workspace::new(self.model.sizes_in::<S>(), self.workspace);
         Run::new(
             Instance::new(self.model.view(), vectors),
-            self.long,
             warm,
             search,
             options,

@@ -9,7 +9,7 @@ pub const CARDQP_MAX_VARIABLES: usize = 10_000;
 /// The most rows that a problem may have.
 pub const CARDQP_MAX_ROWS: usize = 50_000;
 /// The format of the model images that this version writes.
-pub const CARDQP_MODEL_FORMAT: u32 = 2;
+pub const CARDQP_MODEL_FORMAT: u32 = 3;
 
 // cbindgen needs literals.
 const _: () = assert!(

@@ -10,11 +10,11 @@ fn header_is_up_to_date() {
     // The length macros come from the layouts that the core carves its buffers by.
     let formulas = cardqp::EXTENTS
         .map(|(name, extent)| format!("#define CARDQP_{name}_(n, m, w) \\\n  ({extent})\n"));
-    let [fewest, most] = cardqp::LONG_SIZES;
-    let long = format!("#define CARDQP_LONG_(n) (n < {fewest} ? 0 : n < {most} ? n : {most})\n");
+    let mut helpers = String::new();
+    cardqp::Extent::write_c_helpers(&mut helpers).unwrap();
     config.after_includes = config
         .after_includes
-        .map(|text| text.replace("@formulas@", &(long + &formulas.concat())));
+        .map(|text| text.replace("@formulas@", &(helpers + &formulas.concat())));
     let bindings = cbindgen::Builder::new()
         .with_config(config)
         .with_src(here.join("src/lib.rs"))

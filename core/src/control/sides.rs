@@ -52,7 +52,7 @@ pub(super) fn write_offsets<T: Real>(
 /// Turns those offsets into the sides. `memory.variables` is the shifted plan, whose slacks get the
 /// values that their soft bounds now need.
 pub(super) fn settle<T: Real, S: Shape>(design: Design<'_, T>, memory: &mut Memory<'_, T>) {
-    let (shape, model) = (memory.shape, design.model().view());
+    let (shape, model) = (memory.shape, design.model().view::<S>());
     let bounds = Bounds::<T, S>::new(design, memory.ranges, memory.schedule);
     let mut soft_rows = 0;
     for (i, &word) in design.table(Table::Rows).iter().enumerate() {

@@ -1,39 +1,65 @@
 //! Factors the Hessian, and finds a large diagonal that can be taken out of it.
 
 use super::Draft;
+use super::factor::columns;
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::{add_scaled, dot, vectorised};
 use crate::numeric::packed::{self, diagonal, triangle};
-use crate::numeric::tolerances::{SAFE_FACTOR_ERRORS, factor_error};
+use crate::numeric::tolerances::{SAFE_FACTOR_ERRORS, factor_error, regularisation};
 use crate::{Error, Real};
 
 /// Up to this size the diagonal is optimised entry by entry, at about 20 factorisations' cost.
 const MOST_VARIABLES_TO_OPTIMISE: usize = 200;
 
-/// Factors `H - share * D - margin * diag(H)` into `target`.
+/// The order in which a factorisation takes the variables.
+#[derive(Clone, Copy)]
+enum Order {
+    /// So that a failure is in the first variables.
+    Forward,
+    /// So that the factor of the inverse is lower triangular.
+    Backward,
+}
+
+/// Factors `H - shift - margin * diag(H)` into `target`.
 fn factor_shifted<T: Real>(
     target: &mut [T],
     hessian: &[T],
-    separable: &[T],
-    share: T,
+    n: usize,
+    shift: &dyn Fn(usize) -> T,
     margin: T,
+    order: Order,
 ) -> Result<(), usize> {
-    target.copy_from_slice(hessian);
-    for (j, &part) in separable.iter().enumerate() {
-        target[diagonal(j)] -= share * part + margin * hessian[diagonal(j)];
+    let variable = |i: usize| match order {
+        Order::Forward => i,
+        Order::Backward => n - 1 - i,
+    };
+    match order {
+        Order::Forward => target.copy_from_slice(hessian),
+        Order::Backward => packed::write_reversed(target, hessian, n),
     }
-    packed::cholesky(target, separable.len())
+    for i in 0..n {
+        target[diagonal(i)] -= shift(variable(i)) + margin * target[diagonal(i)];
+    }
+    packed::cholesky(target, n)
+}
+
+/// Whether `H - diagonal` is definite beyond the doubt of its factorisation, which goes in `matrix`.
+fn stays_definite<T: Real>(matrix: &mut [T], hessian: &[T], diagonal: &[T]) -> bool {
+    let (n, margin) = (diagonal.len(), T::TWO * factor_error(diagonal.len()));
+    factor_shifted(matrix, hessian, n, &|j| diagonal[j], margin, Order::Forward).is_ok()
 }
 
 /// Whether `Q` is semidefinite up to the arithmetic's rounding (true) or only up to the data's.
 fn check_convexity<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
     let mut attempt = |slack: T| {
+        let shift = |j: usize| draft.separable[j] - slack * draft.proximal[j];
         factor_shifted(
-            draft.inverse_factor,
+            draft.factor,
             draft.hessian,
-            draft.separable,
-            T::ONE,
+            draft.n,
+            &shift,
             -slack,
+            Order::Forward,
         )
     };
     let rounding = T::of(SAFE_FACTOR_ERRORS) * factor_error(draft.n);
@@ -46,13 +72,17 @@ fn check_convexity<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
     }
 }
 
-/// [`factor`] for a Hessian with a ridge, which must not hide that `Q` itself is not convex.
+/// [`factor`] for a Hessian with a ridge or proximal weights, which must not hide that `Q` itself is not convex.
 pub(super) fn factor_with_ridge<T: Real>(draft: &mut Draft<'_, T>) -> Result<bool, Error> {
     let semidefinite = check_convexity(draft)?;
     if !semidefinite {
         draft.separable.fill(T::ZERO);
     }
-    let trusted = factor(draft, semidefinite).map_err(|variable| Error::NotConvex { variable })?;
+    let has_ridge = draft.separable[0] > T::ZERO || !semidefinite;
+    let trusted = factor(draft, semidefinite).map_err(|variable| match has_ridge {
+        true => Error::NotConvex { variable },
+        false => Error::Singular { variable },
+    })?;
     // The check let a little negative curvature pass, which the ridge must make up for. A ridge that
     // is itself so small keeps half, on the caller's word that `Q` is semidefinite.
     let unseen = T::of(SAFE_FACTOR_ERRORS + 1.0) * factor_error(draft.n);
@@ -70,35 +100,63 @@ pub(super) fn factor_without_ridge<T: Real>(draft: &mut Draft<'_, T>) -> Result<
     })
 }
 
-/// Writes `inverse_factor` and says whether it is [trusted](Draft::trusted).
+/// Writes `factor` and says whether it is [trusted](Draft::trusted).
 ///
 /// The matrix factored is the Hessian less the factorisation's own error, so that rounding can only
-/// lower a minimum. If that is not safely definite and `regularise` is set, it is one just above.
+/// lower a minimum. If that is not safely definite and `regularise` is set, it is one just above. With
+/// proximal weights it is the Hessian plus those.
 pub(crate) fn factor<T: Real>(draft: &mut Draft<'_, T>, regularise: bool) -> Result<bool, usize> {
-    let error = factor_error::<T>(draft.n);
+    let (n, error) = (draft.n, factor_error::<T>(draft.n));
     let safe = T::of(SAFE_FACTOR_ERRORS) * error;
     let ridge_suffices = draft.separable.iter().all(|&part| part > T::of(4.0) * safe);
-    let mut attempt = |margin| {
+    let is_guided = draft.proximal.iter().any(|&weight| weight > T::ZERO);
+    let mut attempt = |margin, order| {
         factor_shifted(
-            draft.inverse_factor,
+            draft.factor,
             draft.hessian,
-            draft.separable,
-            T::ZERO,
+            n,
+            &|j| -draft.proximal[j],
             margin,
+            order,
         )
     };
     let definite = if ridge_suffices {
         Ok(())
     } else {
-        attempt(safe)
+        attempt(safe, Order::Forward)
     };
-    let trusted = match definite.and_then(|()| attempt(error)) {
-        Ok(()) => true,
-        Err(_) if regularise => attempt(-T::TWO * safe).map(|()| false)?,
-        Err(variable) => return Err(variable),
+    let mut last_attempt = |margin| attempt(margin, Order::Backward).map_err(|_| n - 1);
+    let trusted = match definite {
+        Ok(()) if !is_guided && last_attempt(error).is_ok() => true,
+        Err(variable) if !regularise => return Err(variable),
+        Ok(()) if !regularise => return Err(n - 1),
+        // Without a ridge, the weights must make the matrix definite.
+        Err(variable) if is_guided && draft.separable[0] == T::ZERO => return Err(variable),
+        _ => last_attempt(-regularisation::<T>(n)).map(|()| false)?,
     };
-    packed::invert(draft.inverse_factor, draft.n);
+    packed::invert(draft.factor, n);
+    // The rows of that inverse, read from the end, are the columns of `C`.
+    draft.factor.reverse();
     Ok(trusted)
+}
+
+/// Adds the caller's `diagonal` to `separable`, as far as a factorisation confirms it.
+pub(super) fn adopt_separable<T: Real>(
+    draft: &mut Draft<'_, T>,
+    diagonal: &[T],
+    scratch: &mut [T],
+) {
+    let mut scratch = Arena(scratch);
+    let (matrix, raised) = (scratch.take(triangle(draft.n)), scratch.take(draft.n));
+    // A diagonal that leaves a singular rest passes only with a little taken off.
+    let rounding = regularisation::<T>(draft.n);
+    for (j, raised) in raised.iter_mut().enumerate() {
+        let given = diagonal[j.min(diagonal.len() - 1)] * draft.scale[j].squared();
+        *raised = draft.separable[j] + T::ZERO.at_least(given - rounding);
+    }
+    if raised != draft.separable && stays_definite(matrix, draft.hessian, raised) {
+        draft.separable.copy_from_slice(raised);
+    }
 }
 
 /// Raises `separable` as far as a factorisation confirms that `H - D` stays definite.
@@ -106,7 +164,6 @@ pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [
     let n = draft.n;
     let mut scratch = Arena(scratch);
     let (matrix, extra, column) = (scratch.take(triangle(n)), scratch.take(n), scratch.take(n));
-    let margin = T::TWO * factor_error::<T>(n);
     let shares = [T::of(0.9), T::of(0.5), T::of(0.1)];
     // Unless the entries are optimised, an eigenvalue below the ridge is of no use.
     let useless = match n {
@@ -120,7 +177,7 @@ pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [
                 / shares[0]
         }
     };
-    let least = least_eigenvalue(draft.inverse_factor, useless, extra, column);
+    let least = least_eigenvalue(draft.factor, useless, extra, column);
     // The estimate is from above: back off until it is confirmed.
     let Some(uniform) = shares.into_iter().find_map(|share| {
         let uniform = least * share;
@@ -128,16 +185,15 @@ pub(crate) fn raise_separable<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [
             *raised = ridge.at_least(uniform);
         }
         let gains = extra != draft.separable;
-        (!gains || factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok())
-            .then_some(uniform)
+        (!gains || stays_definite(matrix, draft.hessian, extra)).then_some(uniform)
     }) else {
         return;
     };
     if n <= MOST_VARIABLES_TO_OPTIMISE {
         extra.fill(T::HALF * uniform);
-        if factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok() {
+        if stays_definite(matrix, draft.hessian, extra) {
             maximise_product(matrix, extra, column);
-            if factor_shifted(matrix, draft.hessian, extra, T::ONE, margin).is_ok()
+            if stays_definite(matrix, draft.hessian, extra)
                 && is_larger_on_average(extra, draft.separable, uniform)
             {
                 draft.separable.copy_from_slice(extra);
@@ -164,12 +220,7 @@ fn is_larger_on_average<T: Real>(candidate: &[T], ridge: &[T], uniform: T) -> bo
 }
 
 /// An estimate from above, by power iteration on the inverse. It ends once it is below `useless`.
-fn least_eigenvalue<T: Real>(
-    inverse_factor: &[T],
-    useless: T,
-    vector: &mut [T],
-    image: &mut [T],
-) -> T {
+fn least_eigenvalue<T: Real>(factor: &[T], useless: T, vector: &mut [T], image: &mut [T]) -> T {
     for (j, entry) in vector.iter_mut().enumerate() {
         *entry = T::count((j * 7919 + 13) % 101) - T::of(50.3);
     }
@@ -179,9 +230,8 @@ fn least_eigenvalue<T: Real>(
         vectorised(
             #[inline(always)]
             || {
-                for j in 0..vector.len() {
-                    let row = packed::row(inverse_factor, j);
-                    add_scaled(image, dot(row, vector), row);
+                for (start, column) in columns(factor, vector.len()) {
+                    add_scaled(&mut image[start..], dot(column, &vector[start..]), column);
                 }
             },
         );

@@ -3,9 +3,10 @@
 use super::MODEL_FORMAT;
 use super::image::{Draft, EXEMPT, Header, NO_SET, checksum};
 use super::layout::Dimensions;
+use super::{Model, ModelView, factor};
 use crate::numeric::arena::{Arena, cast_mut};
-use crate::numeric::packed::largest_column_square;
-use crate::{Real, Sizes};
+use crate::numeric::tiles;
+use crate::{Error, Real, Shape, Sizes};
 
 impl<'a, T: Real> Draft<'a, T> {
     pub fn new(sizes: Sizes, image: &'a mut [T]) -> Self {
@@ -15,18 +16,43 @@ impl<'a, T: Real> Draft<'a, T> {
         draft
     }
 
+    /// Starts as `model`, which must have the present format.
+    pub fn copy_of<S: Shape>(
+        model: Model<'_, T>,
+        view: &ModelView<'_, T, S>,
+        image: &'a mut [T],
+    ) -> Result<Self, Error> {
+        if view.has_old_format() {
+            return Err(Error::BadModel);
+        }
+        image.copy_from_slice(model.image);
+        let mut draft = Self::carve(view.dimensions(), &mut Arena(image));
+        (draft.n, draft.m, draft.s) = (view.n(), view.m(), view.s);
+        (draft.sets, draft.run_len) = (view.sets, view.run_len);
+        (draft.trusted, draft.was_symmetric) = (view.trusted, view.was_symmetric);
+        (draft.ridge, draft.spread) = (view.ridge, view.spread);
+        draft.has_uncounted_set = view.has_uncounted_set;
+        Ok(draft)
+    }
+
+    /// Writes what follows from the factor.
+    pub fn write_inverse(&mut self, scratch: &mut [T]) {
+        self.spread = factor::spread(self.factor, &mut scratch[..self.n]);
+        if !self.dimensions().is_wide() {
+            let vector = &mut scratch.as_chunks_mut().0[..self.n.div_ceil(4)];
+            let inverse = tiles::from_numbers_mut(self.inverse);
+            factor::write_square(factor::columns(self.factor, self.n), inverse, vector);
+        }
+    }
+
     pub fn dimensions(&self) -> Dimensions {
         Dimensions::new(Sizes::new(self.n, self.m))
     }
 
-    /// Derives what follows from the other fields, and writes the header.
+    /// Writes the header.
     pub fn finish(mut self) {
-        let members = self.list_members();
-        self.s = self.s.min(self.capacity());
+        let members = self.set_of.iter().filter(|&&set| set != EXEMPT).count();
         self.priced = self.theta.iter().any(|&price| price > T::ZERO);
-        self.spread = T::ONE
-            .at_least(largest_column_square(self.inverse_factor, self.n))
-            .root();
         self.scalars.copy_from_slice(&[self.ridge, self.spread]);
         let flag = |set: bool, flag: u16| if set { flag } else { 0 };
         Header {
@@ -53,6 +79,7 @@ impl<'a, T: Real> Draft<'a, T> {
                 )
                 | flag(self.has_uncounted_set, Header::HAS_UNCOUNTED_SET),
             sets: self.sets as u16,
+            run_len: self.run_len as u16,
         }
         .write(self.header);
     }
@@ -69,20 +96,21 @@ impl<'a, T: Real> Draft<'a, T> {
         capacity
     }
 
-    /// Fills `members` and `set_len`, and returns the number of members.
-    fn list_members(&mut self) -> usize {
-        let mut listed = 0;
-        for j in (0..self.n).filter(|&j| self.set_of[j] != EXEMPT) {
+    /// Fills `members` and `set_len`, and lowers `s` to what the sets allow.
+    pub fn list_members(&mut self) {
+        for (listed, j) in (0..self.n)
+            .filter(|&j| self.set_of[j] != EXEMPT)
+            .enumerate()
+        {
             let mut at = listed;
             while at > 0 && self.set_of[usize::from(self.members[at - 1])] > self.set_of[j] {
                 self.members[at] = self.members[at - 1];
                 at -= 1;
             }
             self.members[at] = j as u16;
-            listed += 1;
             self.set_len[usize::from(self.set_of[j])] += 1;
         }
-        listed
+        self.s = self.s.min(self.capacity());
     }
 }
 

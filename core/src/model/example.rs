@@ -101,7 +101,7 @@ impl Example {
             .x_least(&self.least)
             .exempt(&self.exempt);
         let image = memory(problem.sizes().model_len::<f64>());
-        setup::build(
+        setup::build::<f64, crate::AnyShape>(
             &problem,
             image,
             memory(problem.sizes().workspace_len::<f64>()),
@@ -113,6 +113,7 @@ impl Example {
             c: self.c.clone().leak(),
             lower: self.lower.clone().leak(),
             upper: self.upper.clone().leak(),
+            history: &[],
         }
     }
 }

@@ -5,9 +5,8 @@ use super::layout::buffers;
 use crate::numeric::compensated::{PRODUCT_WORK, Sum};
 use crate::numeric::packed;
 use crate::numeric::tolerances::NO_BOUND;
-use crate::rules::Switches;
 use crate::types::error::{check_finite, check_length};
-use crate::{Error, Field, Real, Update};
+use crate::{AnyShape, Error, Field, Real, Shape, Update};
 
 buffers! {
     /// The scaled vectors. A constraint's index runs over the variables and then the rows.
@@ -18,6 +17,8 @@ buffers! {
             pub c: [N],
             pub lower: [N + M],
             pub upper: [N + M],
+            /// One for each run.
+            pub history: [N],
         }
         state {}
     }
@@ -30,25 +31,80 @@ impl<T: Real> Vectors<'_, T> {
         self.c.fill(T::ZERO);
         self.lower.fill(-T::INFINITY);
         self.upper.fill(T::INFINITY);
+        self.history.fill(-T::INFINITY);
     }
 
     /// Takes all of `update` or none of it.
-    pub fn apply(&mut self, model: &ModelView<'_, T>, update: &Update<'_, T>) -> Result<(), Error> {
+    pub fn apply<S: Shape>(
+        &mut self,
+        model: &ModelView<'_, T, S>,
+        update: &Update<'_, T>,
+    ) -> Result<(), Error> {
         check_finite(Field::Constant, update.constant.as_slice())?;
         for (field, values) in update.vectors() {
             Scaling::of(model, field).check(values)?;
         }
+        if let Some(history) = update.run_history {
+            let field = Field::RunHistory;
+            let runs = model.run_steps().iter().filter(|&&[_, time, ..]| time == 0);
+            check_length(field, runs.count(), history.len())?;
+            if let Some(index) = history
+                .iter()
+                .position(|samples| !samples.magnitude().exceeds(T::ZERO))
+            {
+                return Err(Error::OutOfRange { field, index });
+            }
+            self.history
+                .iter_mut()
+                .zip(history)
+                .for_each(|(own, &samples)| *own = samples);
+        }
         for (field, values) in update.vectors() {
             let target = match field {
                 Field::C => &mut *self.c,
-                Field::XLower => &mut self.lower[..model.n],
-                Field::XUpper => &mut self.upper[..model.n],
-                Field::BLower => &mut self.lower[model.n..],
-                _ => &mut self.upper[model.n..],
+                Field::XLower => &mut self.lower[..model.n()],
+                Field::XUpper => &mut self.upper[..model.n()],
+                Field::BLower => &mut self.lower[model.n()..],
+                _ => &mut self.upper[model.n()..],
             };
             Scaling::of(model, field).write(values, target);
         }
         self.constant[0] = update.constant.unwrap_or(self.constant[0]);
+        Ok(())
+    }
+
+    /// Takes all the vectors from the scale of `old` to that of `new`, or none of them.
+    pub fn rescale<S: Shape>(
+        &mut self,
+        old: &ModelView<'_, T, S>,
+        new: &ModelView<'_, T, S>,
+    ) -> Result<(), Error> {
+        let ((x_lower, b_lower), (x_upper, b)) = (
+            self.lower.split_at_mut(old.n()),
+            self.upper.split_at_mut(old.n()),
+        );
+        let mut vectors = [
+            (Field::C, &mut *self.c, new.scale, old.scale),
+            (Field::XLower, x_lower, old.scale, new.scale),
+            (Field::XUpper, x_upper, old.scale, new.scale),
+            (Field::BLower, b_lower, new.row_scale, old.row_scale),
+            (Field::B, b, new.row_scale, old.row_scale),
+        ];
+        for writing in [false, true] {
+            for (field, values, times, over) in &mut vectors {
+                for (index, value) in values.iter_mut().enumerate() {
+                    let scaled = *value / over[index] * times[index];
+                    if scaled.finite() != value.finite() {
+                        return Err(Error::OutOfRange {
+                            field: *field,
+                            index,
+                        });
+                    } else if writing {
+                        *value = scaled;
+                    }
+                }
+            }
+        }
         Ok(())
     }
 }
@@ -63,7 +119,7 @@ struct Scaling<'a, T> {
 }
 
 impl<'a, T: Real> Scaling<'a, T> {
-    fn of(model: &ModelView<'a, T>, field: Field) -> Self {
+    fn of<S: Shape>(model: &ModelView<'a, T, S>, field: Field) -> Self {
         let (scales, absent) = match field {
             Field::C => (model.scale, None),
             Field::XLower => (model.scale, Some(-T::INFINITY)),
@@ -78,12 +134,10 @@ impl<'a, T: Real> Scaling<'a, T> {
         }
     }
 
-    #[inline(always)]
     fn is_absent(&self, value: T) -> bool {
         self.absent.is_some() & (value.magnitude() >= T::of(NO_BOUND))
     }
 
-    #[inline(always)]
     fn scaled(&self, value: T, scale: T) -> T {
         match self.field {
             Field::XLower | Field::XUpper => value / scale,
@@ -124,30 +178,26 @@ impl<'a, T: Real> Scaling<'a, T> {
 
 /// A model with its vectors: one problem to solve.
 #[derive(Clone, Copy)]
-pub(crate) struct Instance<'a, T> {
-    pub model: ModelView<'a, T>,
+pub(crate) struct Instance<'a, T, S = AnyShape> {
+    pub model: ModelView<'a, T, S>,
     /// Objectives and bounds inside the solver leave this out.
     pub constant: T,
     pub c: &'a [T],
     pub lower: &'a [T],
     pub upper: &'a [T],
+    pub history: &'a [T],
 }
 
-impl<'a, T: Real> Instance<'a, T> {
-    pub fn new(model: ModelView<'a, T>, vectors: Vectors<'a, T>) -> Self {
+impl<'a, T: Real, S: Shape> Instance<'a, T, S> {
+    pub fn new(model: ModelView<'a, T, S>, vectors: Vectors<'a, T>) -> Self {
         Self {
             model,
             constant: vectors.constant[0],
             c: vectors.c,
             lower: vectors.lower,
             upper: vectors.upper,
+            history: vectors.history,
         }
-    }
-
-    /// The variables' rules within the problem's own bounds.
-    #[inline(always)]
-    pub fn switches(&self) -> Switches<'a, T> {
-        Switches::new(&self.model, self.lower, self.upper)
     }
 
     /// A lower bound with the constant added, rounded downwards.
@@ -176,14 +226,14 @@ impl<'a, T: Real> Instance<'a, T> {
         let (model, mut sum) = (&self.model, Sum::default());
         sum.add_quadratic(model.hessian, self.c, x);
         for (i, &multiplier) in multipliers.iter().enumerate() {
-            let side = self.side(model.n + i, multiplier);
+            let side = self.side(model.n() + i, multiplier);
             if multiplier != T::ZERO && side.finite() {
                 sum.add_scaled_dot(multiplier, model.row(i), x, -side);
             }
         }
         let value = sum.value().if_finite()?;
         // The tails are summed plainly; and set-up rounded the diagonal when it added the ridge.
-        let mut left = value.magnitude() + T::count(2 * model.n).squared() * T::EPSILON * terms;
+        let mut left = value.magnitude() + T::count(2 * model.n()).squared() * T::EPSILON * terms;
         if !model.was_symmetric {
             // It rounded the other entries too, when it took their means.
             left += T::HALF * terms;
@@ -197,7 +247,6 @@ impl<'a, T: Real> Instance<'a, T> {
     }
 
     /// The side of constraint `i` on which a multiplier of this sign acts.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn side(&self, i: usize, multiplier: T) -> T {
         if multiplier > T::ZERO {
             self.upper[i]

@@ -3,6 +3,7 @@
 use core::fmt;
 
 use super::MODEL_FORMAT;
+use crate::numeric::tiles;
 use crate::{MAX_ROWS, MAX_VARIABLES, Sizes};
 
 /// The fewest and the most variables for which a long search has its own memory. Smaller problems
@@ -19,10 +20,10 @@ pub(crate) enum Unit {
     Triangle,
     NByN,
     MByN,
-    /// The blocks of four that hold `n` entries.
-    Blocks,
-    BlocksByN,
-    BlocksByM,
+    /// The entries of an `n` by `n` matrix in [tiles](crate::numeric::tiles).
+    Tiled,
+    /// The most variables and rows that a relaxation holds at once, in whole blocks.
+    Items,
     /// The most sets of variables.
     Sets,
     /// What format 1 leaves unused after its lists.
@@ -30,11 +31,16 @@ pub(crate) enum Unit {
     /// The same as `N` and `Sets` from format 2 on, and nothing before.
     NSince2,
     SetsSince2,
+    NSince3,
+    /// `Tiled` from format 3 on. Past the sizes of long searches it keeps its largest value.
+    TiledSince3,
     /// What only [long searches](Dimensions::is_long) use. These are nothing in format 1, and below the sizes
     /// of such searches. Above them they keep their largest value, so that no length falls as `n` rises.
     LongOne,
     LongN,
-    LongTriangle,
+    LongTiled,
+    LongItems,
+    LongM,
     /// A square matrix, with its rows in whole blocks.
     LongSquare,
     /// The same as `One` and `N` past the sizes of long searches, and nothing before.
@@ -43,26 +49,29 @@ pub(crate) enum Unit {
 }
 
 /// Each unit with its formula in C, for the present format.
-const UNITS: [(Unit, &str); 19] = [
+const UNITS: [(Unit, &str); 22] = [
     (Unit::One, "1"),
     (Unit::N, "n"),
     (Unit::M, "m"),
     (Unit::Triangle, "(n * (n + 1) / 2)"),
     (Unit::NByN, "n * n"),
     (Unit::MByN, "m * n"),
-    (Unit::Blocks, "((n + 3) / 4)"),
-    (Unit::BlocksByN, "((n + 3) / 4) * n"),
-    (Unit::BlocksByM, "((n + 3) / 4) * m"),
+    (Unit::Tiled, "CARDQP_TILED_(n)"),
+    (Unit::Items, "CARDQP_ITEMS_(n, m)"),
     (Unit::Sets, "(n + 2)"),
     (Unit::Padding, "0"),
     (Unit::NSince2, "n"),
     (Unit::SetsSince2, "(n + 2)"),
+    (Unit::NSince3, "n"),
+    (
+        Unit::TiledSince3,
+        "CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n))",
+    ),
     (Unit::LongOne, "(CARDQP_LONG_(n) > 0)"),
     (Unit::LongN, "CARDQP_LONG_(n)"),
-    (
-        Unit::LongTriangle,
-        "(CARDQP_LONG_(n) * (CARDQP_LONG_(n) + 1) / 2)",
-    ),
+    (Unit::LongTiled, "CARDQP_TILED_(CARDQP_LONG_(n))"),
+    (Unit::LongItems, "CARDQP_ITEMS_(CARDQP_LONG_(n), 0)"),
+    (Unit::LongM, "(CARDQP_LONG_(n) > 0) * m"),
     (
         Unit::LongSquare,
         "((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n))",
@@ -123,9 +132,11 @@ impl Dimensions {
             Unit::Triangle => n * (n + 1) / 2,
             Unit::NByN => n * n,
             Unit::MByN => m * n,
-            Unit::Blocks => n.div_ceil(4),
-            Unit::BlocksByN => n.div_ceil(4) * n,
-            Unit::BlocksByM => n.div_ceil(4) * m,
+            Unit::Tiled => tiled(n),
+            Unit::Items => items(n, m + self.long()),
+            Unit::NSince3 | Unit::TiledSince3 if self.format < 3 => 0,
+            Unit::NSince3 => n,
+            Unit::TiledSince3 => tiled(if self.is_wide() { LONG_SIZES[1] } else { n }),
             Unit::Sets if self.format == 1 => n / 2 + 2,
             Unit::Padding if self.format == 1 => n % 2,
             Unit::NSince2 | Unit::SetsSince2 if self.format == 1 => 0,
@@ -136,10 +147,22 @@ impl Dimensions {
             Unit::WideOne => self.is_wide() as usize,
             Unit::WideN => self.is_wide() as usize * n,
             Unit::LongN => self.long(),
-            Unit::LongTriangle => self.long() * (self.long() + 1) / 2,
+            Unit::LongTiled => tiled(self.long()),
+            Unit::LongItems => items(self.long(), self.long()),
+            Unit::LongM => (self.long() > 0) as usize * m,
             Unit::LongSquare => self.long().next_multiple_of(4) * self.long(),
         }
     }
+}
+
+const fn tiled(n: usize) -> usize {
+    tiles::AREA * tiles::count(n)
+}
+
+/// At most `n` rows are held, and one more is on its way in.
+const fn items(n: usize, rows: usize) -> usize {
+    let held = if rows > n { n } else { rows };
+    (n + held + (rows > 0) as usize).next_multiple_of(4)
 }
 
 /// The length of a buffer, as multiples of each unit. It prints as a C expression in `n`, `m`
@@ -151,6 +174,24 @@ pub struct Extent {
 }
 
 impl Extent {
+    /// The C macros that the printed expressions use.
+    pub fn write_c_helpers(out: &mut dyn fmt::Write) -> fmt::Result {
+        let [fewest, most] = LONG_SIZES;
+        let rows = "(m + CARDQP_LONG_(n))";
+        writeln!(
+            out,
+            "#define CARDQP_LONG_(n) (n < {fewest} ? 0 : n < {most} ? n : {most})"
+        )?;
+        writeln!(
+            out,
+            "#define CARDQP_TILED_(n) ((n + 3) / 4 * ((n + 7) / 4) * 8)"
+        )?;
+        writeln!(
+            out,
+            "#define CARDQP_ITEMS_(n, m) \\\n  ((n + ({rows} > n ? n : {rows}) + ({rows} > 0) + 3) / 4 * 4)"
+        )
+    }
+
     pub(crate) const EMPTY: Self = Self {
         numbers: [0; UNITS.len()],
         bytes: [0; UNITS.len()],
@@ -185,7 +226,6 @@ impl Extent {
     }
 
     /// The elements of `T`; `usize::MAX` past the limits, or past what can be addressed.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) const fn len<T>(&self, dimensions: Dimensions) -> usize {
         if dimensions.n > MAX_VARIABLES || dimensions.m > MAX_ROWS {
             return usize::MAX;

@@ -61,7 +61,7 @@ impl<'a, T: Real> Forest<'a, T> {
 
     /// `set` and the sets around it, from the inside out.
     fn chain(parent: &[u16], set: u16) -> impl Iterator<Item = usize> {
-        super::image::chain(parent, set.into()).take_while(|&set| set < parent.len())
+        super::view::chain(parent, set.into()).take_while(|&set| set < parent.len())
     }
 
     /// Allows at most `limit` non-zeros among `variables`.

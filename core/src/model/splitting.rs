@@ -2,7 +2,7 @@
 
 use super::Draft;
 use super::curvature::multiply_out;
-use super::image::is_separable;
+use super::view::is_separable;
 use crate::Real;
 use crate::numeric::packed::{self, diagonal, triangle};
 use crate::numeric::tolerances::{INVERSE_ERRORS, accumulated_error};

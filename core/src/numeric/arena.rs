@@ -9,23 +9,15 @@ use bytemuck::Pod;
 pub(crate) struct Arena<'a, T>(pub &'a mut [T]);
 
 impl<'a, T: Pod> Arena<'a, T> {
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
     pub fn take(&mut self, len: usize) -> &'a mut [T] {
         let (piece, rest) = core::mem::take(&mut self.0).split_at_mut(len);
         self.0 = rest;
         piece
     }
 
-    /// An arena of the last `len` elements.
-    pub fn split_end(&mut self, len: usize) -> Self {
-        let start = self.0.len() - len;
-        let (rest, end) = core::mem::take(&mut self.0).split_at_mut(start);
-        self.0 = rest;
-        Self(end)
-    }
-
     /// Whole elements that hold `len` bytes, for values narrower than `T`.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
     pub fn take_bytes(&mut self, len: usize) -> Arena<'a, u8> {
         Arena(cast_mut(self.take(len.div_ceil(size_of::<T>()))))
     }
@@ -33,7 +25,7 @@ impl<'a, T: Pod> Arena<'a, T> {
 
 impl<'a> Arena<'a, u8> {
     /// Wider types must be taken first, so that each is aligned.
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
     pub fn take_as<U: Pod>(&mut self, len: usize) -> &'a mut [U] {
         cast_mut(self.take(len * size_of::<U>()))
     }
@@ -43,20 +35,21 @@ impl<'a> Arena<'a, u8> {
 pub(crate) struct Cursor<'a, T>(pub &'a [T]);
 
 impl<'a, T: Pod> Cursor<'a, T> {
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
     pub fn take(&mut self, len: usize) -> &'a [T] {
         let piece;
         (piece, self.0) = self.0.split_at(len);
         piece
     }
 
+    #[inline]
     pub fn take_bytes(&mut self, len: usize) -> Cursor<'a, u8> {
         Cursor(cast(self.take(len.div_ceil(size_of::<T>()))))
     }
 }
 
 impl<'a> Cursor<'a, u8> {
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
     pub fn take_as<U: Pod>(&mut self, len: usize) -> &'a [U] {
         cast(self.take(len * size_of::<U>()))
     }
@@ -64,12 +57,12 @@ impl<'a> Cursor<'a, u8> {
 
 /// The same memory as values of a type that it is aligned for. Unlike bytemuck's own cast, a
 /// failure formats nothing, so firmware links no formatting code.
-#[inline(always)]
+#[inline]
 pub(crate) fn cast<T: Pod, U: Pod>(values: &[T]) -> &[U] {
     bytemuck::try_cast_slice(values).unwrap_or_else(|_| unreachable!())
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn cast_mut<T: Pod, U: Pod>(values: &mut [T]) -> &mut [U] {
     bytemuck::try_cast_slice_mut(values).unwrap_or_else(|_| unreachable!())
 }

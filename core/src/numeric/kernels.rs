@@ -1,7 +1,5 @@
 //! Vector operations, written in blocks of four so that the compiler emits vector instructions.
 //! The order of every sum is fixed, so all instruction sets give the same bits.
-//!
-//! Here and elsewhere, `inline(never)` on bare metal keeps the firmware small.
 
 use crate::Real;
 
@@ -70,8 +68,7 @@ pub(crate) fn block_sum<T: Real>(values: Block<T>) -> T {
 }
 
 /// The inner product over the shorter length.
-#[cfg_attr(not(target_os = "none"), inline(always))]
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(feature = "simd", inline(always))]
 pub(crate) fn dot<T: Real>(left: &[T], right: &[T]) -> T {
     let len = left.len().min(right.len());
     let ((left, left_rest), (right, right_rest)) =
@@ -89,8 +86,7 @@ pub(crate) fn dot<T: Real>(left: &[T], right: &[T]) -> T {
 }
 
 /// `target += factor * values`, over the shorter length.
-#[cfg_attr(not(target_os = "none"), inline(always))]
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(feature = "simd", inline(always))]
 pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, values: &[T]) {
     let len = target.len().min(values.len());
     let ((target, target_rest), (values, values_rest)) =
@@ -118,57 +114,14 @@ fn fold_magnitudes<T: Real>(values: &[T], join: impl Fn(T, T) -> T) -> T {
         .fold(joined, |joined, value| join(joined, value.magnitude()))
 }
 
-#[cfg_attr(not(target_os = "none"), inline(always))]
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(feature = "simd", inline(always))]
 pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
     fold_magnitudes(values, T::at_least)
 }
 
-#[cfg_attr(not(target_os = "none"), inline(always))]
-#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(feature = "simd", inline(always))]
 pub(crate) fn sum_of_magnitudes<T: Real>(values: &[T]) -> T {
     fold_magnitudes(values, |a, b| a + b)
-}
-
-/// The first of the largest scores above `floor`, among the eligible indices of `scratch`.
-/// A branch in `score` would keep the compiler from using vector instructions.
-#[inline(always)]
-pub(crate) fn best_score<T: Real>(
-    scratch: &mut [T],
-    floor: T,
-    eligible: impl Fn(usize) -> bool,
-    score: impl Fn(usize) -> T,
-) -> Option<(usize, T)> {
-    if !cfg!(feature = "simd") {
-        let (mut best, mut largest) = (None, floor);
-        for j in 0..scratch.len() {
-            if eligible(j)
-                && let score = score(j)
-                && score > largest
-            {
-                (best, largest) = (Some(j), score);
-            }
-        }
-        return Some((best?, largest));
-    }
-    #[expect(
-        clippy::needless_range_loop,
-        reason = "an iterator leaves bounds checks in `score`"
-    )]
-    for j in 0..scratch.len() {
-        let score = score(j);
-        scratch[j] = if eligible(j) { score } else { floor };
-    }
-    let ((blocks, rest), mut lanes) = (scratch.as_chunks::<4>(), [floor; 4]);
-    for scores in blocks {
-        lanes = block(|k| lanes[k].at_least(scores[k]));
-        next_block();
-    }
-    let largest = lanes.iter().chain(rest).copied().fold(floor, T::at_least);
-    if largest == floor {
-        return None;
-    }
-    Some((scratch.iter().position(|&score| score == largest)?, largest))
 }
 
 /// The plane rotation that takes `(a, b)` to `(length, 0)`.
@@ -213,14 +166,5 @@ impl<T: Real> Rotation<T> {
     #[inline(always)]
     pub fn apply(self, a: T, b: T) -> (T, T) {
         (self.cos * a + self.sin * b, self.cos * b - self.sin * a)
-    }
-
-    /// Rotates the entries `at` and `at + 1`.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
-    pub fn apply_at(self, values: &mut [T], at: usize) {
-        if let Some([a, b]) = values.get_mut(at..at + 2) {
-            (*a, *b) = self.apply(*a, *b);
-        }
     }
 }

@@ -72,6 +72,9 @@ pub trait Float:
     fn count(count: usize) -> Self;
     fn magnitude(self) -> Self;
     fn root(self) -> Self;
+    /// A number whose bits hold an integer, so that one buffer can hold both. It is for storage alone.
+    fn from_code(code: u32) -> Self;
+    fn code(self) -> u32;
     /// `1 / sqrt(self)` to a few per cent: for heuristic values only.
     fn rough_inverse_root(self) -> Self;
     /// The largest power of two that is not above a positive, normal `self`.
@@ -105,8 +108,7 @@ pub trait Float:
         self.magnitude() < Self::INFINITY
     }
 
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(feature = "simd", inline(always))]
     fn if_finite(self) -> Option<Self> {
         self.finite().then_some(self)
     }
@@ -177,6 +179,16 @@ macro_rules! real {
             #[inline]
             fn root(self) -> Self {
                 $root(self)
+            }
+
+            #[inline(always)]
+            fn from_code(code: u32) -> Self {
+                Self::from_bits(code.into())
+            }
+
+            #[inline(always)]
+            fn code(self) -> u32 {
+                self.to_bits() as u32
             }
 
             #[inline]

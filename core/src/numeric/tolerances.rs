@@ -19,10 +19,9 @@ pub trait Tolerances {
     /// A ray's slope that may be zero is charged for a step of this many times the rows' sides.
     /// Points further out have terms whose rounding is larger than those sides.
     const FARTHEST_POINT: Self;
-    /// After so many updates, factors are too worn to be worth keeping for the next solve.
-    const UPDATES_BETWEEN_SOLVES: usize;
-    /// After so many, a search starts again from the set-up's factor.
-    const UPDATES_IN_A_SEARCH: usize;
+    /// What the proximal term of a semidefinite cost adds over a variable's range, beside what a
+    /// variable typically costs. A smaller one guides the relaxation better, and rounds worse.
+    const PROXIMAL_SHARE: Self;
 }
 
 impl Tolerances for f32 {
@@ -31,8 +30,7 @@ impl Tolerances for f32 {
     const FEASIBILITY: Self = 1e-5;
     const DATA_ROUNDING: Self = 1e-5;
     const FARTHEST_POINT: Self = 1e10;
-    const UPDATES_BETWEEN_SOLVES: usize = 256;
-    const UPDATES_IN_A_SEARCH: usize = 4096;
+    const PROXIMAL_SHARE: Self = 1e-3;
 }
 
 impl Tolerances for f64 {
@@ -41,8 +39,7 @@ impl Tolerances for f64 {
     const FEASIBILITY: Self = 1e-10;
     const DATA_ROUNDING: Self = 1e-6;
     const FARTHEST_POINT: Self = 1e14;
-    const UPDATES_BETWEEN_SOLVES: usize = 2048;
-    const UPDATES_IN_A_SEARCH: usize = 8192;
+    const PROXIMAL_SHARE: Self = 1e-6;
 }
 
 /// A bound of this magnitude or more is no bound, as in other QP solvers.
@@ -65,8 +62,29 @@ pub(crate) fn accumulated_error<T: Float>(steps: T) -> T {
 /// The stored factor is of a matrix that is lower than the Hessian by no more than that.
 pub(crate) const SAFE_FACTOR_ERRORS: f64 = 4.0;
 
+/// The share of its diagonal that a Hessian which is not safely definite is raised by.
+pub(crate) fn regularisation<T: Float>(size: usize) -> T {
+    T::of(2.0 * SAFE_FACTOR_ERRORS) * factor_error(size)
+}
+
 /// A product with a stored inverse has the errors of the factorisation, the inversion and its own.
 pub(crate) const INVERSE_ERRORS: f64 = 2.0;
+
+// The relaxation
+
+/// What a step adds to the value's error, in the units of its estimate.
+pub(crate) const STEP_ERRORS: f64 = 1.0;
+/// The same for the first point and its value.
+pub(crate) const START_ERRORS: f64 = 1.0;
+/// The estimate is of first order. It fails once the tableau's relative error is this large.
+pub(crate) const MOST_TRUSTED_NOISE: f64 = 0.5;
+/// An entry of the point is typically off by this share of what the value's error implies.
+pub(crate) const POINT_ERROR_SHARE: f64 = 0.25;
+/// Without rows a loose variable's pivot is at least 1/2, since the Hessian's diagonal is at most 2.
+pub(crate) const LEAST_VARIABLE_PIVOT: f64 = 0.25;
+
+/// A leaf's point needs no refinement if the tableau's relative error is within this many of the rows' tolerance.
+pub(crate) const UNREFINED_TOLERANCES: f64 = 16.0;
 
 // The gap
 
@@ -80,8 +98,6 @@ pub(crate) const VAGUE_OBJECTIVE: f64 = 0.005;
 pub(crate) const UNRESOLVED_ERRORS: f64 = 8.0;
 /// The error of a sum of terms that all have one sign.
 pub(crate) const POSITIVE_SUM_ROUNDINGS: f64 = 8.0;
-/// The error of the sum of the prices paid, which are few and mostly equal.
-pub(crate) const PRICE_SUM_ROUNDINGS: f64 = 4.0;
 /// The error of the sum of the rows' sides, each times its multiplier.
 pub(crate) const SIDE_SUM_ROUNDINGS: f64 = 16.0;
 /// A dual step forms a product, a slope, a gain and a sum, each with an accumulated error.
@@ -113,7 +129,7 @@ pub(crate) const CUT_ROUNDINGS: f64 = 4.0;
 
 // Dependent constraints
 
-/// A normal depends on the active ones if the rest of it is within this many errors of the factors.
+/// A pivot within this many errors of the tableau is computed again from the data.
 pub(crate) const DEPENDENCE_ERRORS: f64 = 8.0;
 /// A weight of this share of the others is surely no rounding error.
 pub(crate) const CLEAR_WEIGHT: f64 = 1e-3;

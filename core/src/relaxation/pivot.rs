@@ -1,248 +1,266 @@
-//! The iteration: moves the multiplier of one violated constraint after another, until it holds.
+//! The iteration: moves the multiplier of one violated item after another, until it is in place. The
+//! value only rises, so a solve stops as soon as it reaches the cutoff.
 
-use super::{Check, Relaxation, WAIVED, holding};
-use crate::Real;
-use crate::numeric::kernels::{add_scaled, dot, largest_magnitude};
-use crate::numeric::tolerances::{CLEAR_WEIGHT, DEPENDENCE_ERRORS, accumulated_error};
-use crate::rules::Region;
+use super::dependence::Dependence;
+use super::item::{HIGH, Item, KNOWN, LOW, UNKNOWN};
+use super::stairs::Stairs;
+use super::{Check, Purpose, Relaxation};
+use crate::numeric::tolerances::LEAST_VARIABLE_PIVOT;
+use crate::rules::Decision;
 use crate::types::budget::{Budget, Stopped};
+use crate::{Real, Shape};
 
-#[derive(Clone, Copy, PartialEq)]
+/// The work of a pass over the items, for each of them.
+pub(super) const PASS_WORK: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Outcome {
     Solved,
     /// Proved to reach the cutoff, or infeasible.
     Pruned,
-    /// Out of iterations, and the value is still a bound; or the value has overflowed.
+    /// Rounding kept some item from its place, or the value has overflowed.
     Stalled,
 }
 
-/// How far a multiplier can move before an active one reaches an end of its range.
-struct Blocking<T> {
-    step: T,
-    /// That one's position, and the end.
-    blocker: Option<(usize, T)>,
-    /// The sum of the magnitudes of all the multipliers' rates.
-    mass: T,
-}
-
-impl<T: Real> Relaxation<'_, T> {
-    /// Solves in `region`, from the present active set. Stops early at `cutoff`.
+impl<T: Real, S: Shape> Relaxation<'_, T, S> {
+    /// Solves from the present tableau, which must have followed `decisions`.
     pub fn solve(
         &mut self,
-        region: &Region<'_, T>,
+        decisions: &[Decision],
         cutoff: T,
         check: Check,
         budget: &mut Budget<'_, T>,
     ) -> Result<Outcome, Stopped> {
-        let mut outcome = Outcome::Stalled;
-        let mut waived = false;
-        for round in 0..50 + 12 * region.len {
-            if round == 0 || self.stale {
-                self.reconcile(region, budget)?;
-                self.rounding = accumulated_error(T::count(self.updates));
-            }
-            self.peak_square = self
-                .peak_square
-                .at_least(self.centre_square + self.value.magnitude());
-            if !self.value.finite() {
+        let (model, mut outcome) = (&self.instance.model, Outcome::Solved);
+        for _ in 0..50 + 12 * (model.n() + model.m()) {
+            budget.spend(PASS_WORK * self.tableau.len)?;
+            if !self.value().finite() {
                 break;
             }
-            if self.value >= cutoff && self.value - self.value_error(self.value, T::ZERO) >= cutoff
-            {
-                outcome = Outcome::Pruned;
-                break;
-            }
-            if self.stale {
-                budget.spend(self.instance.model.n * (self.instance.model.n + 8))?;
-                self.factors.recompute();
-                self.stale = false;
-            }
-            let Some((i, place)) = self.most_violated(region, check, budget)? else {
-                outcome = Outcome::Solved;
-                break;
-            };
-            match self.enforce(region, i, place, cutoff, budget)? {
-                Outcome::Solved => {}
-                Outcome::Stalled => {
-                    (self.active.marks[i], waived) = (self.active.marks[i] | WAIVED, true)
+            let tolerance = self.tolerance(check);
+            if self.state.unsettled {
+                // A multiplier counts for more than a value, by the root of the diagonal.
+                match self.most_violated(
+                    true,
+                    tolerance / (T::ONE + self.state.rounding.loose).root(),
+                ) {
+                    Some(at) => self.release(at, budget)?,
+                    None => self.state.unsettled = false,
                 }
-                Outcome::Pruned => {
-                    (outcome, self.stale) = (Outcome::Pruned, true);
-                    break;
-                }
+                continue;
             }
-        }
-        if waived {
-            self.active
-                .marks
-                .iter_mut()
-                .for_each(|mark| *mark &= !WAIVED);
-        }
-        Ok(outcome)
-    }
-
-    /// Moves the multiplier of `i` until the constraint is at `place` or has crossed onto a slope.
-    fn enforce(
-        &mut self,
-        region: &Region<'_, T>,
-        i: usize,
-        place: u8,
-        cutoff: T,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<Outcome, Stopped> {
-        let (n, start) = (self.instance.model.n, self.idle_multiplier(i));
-        let (mark, target) = holding(region, i, place);
-        let offset = self.evaluate(region, i) - target;
-        let sign = offset.sign();
-        let end = self
-            .multiplier_end(region, i, mark, sign)
-            .unwrap_or(sign * T::INFINITY);
-        let (mut distance, mut multiplier) = (offset.magnitude(), start);
-        if i >= n {
-            self.watch(i);
-        }
-        self.load(region, i, budget)?;
-        for _ in 0..=n {
-            let len = self.factors.len;
-            budget.spend(len * (len / 2 + 8) + 2 * n * (n - len) + 4 * n)?;
-            self.factors.express(self.active.weights);
-            let (head, tail) = self.factors.normal.split_at(len);
-            let mut square = dot(tail, tail);
-            let mut blocked = self.blocking(region, sign, T::ZERO);
-            // The normal may depend on the active ones if its free part is lost in rounding, which
-            // grows with the weights. No normal is much longer than `spread`, so this test is cheap.
-            if square <= T::EPSILON * (T::TWO * self.instance.model.spread + blocked.mass).squared()
-            {
-                let weights = &self.active.weights[..len];
-                let whole = square + dot(head, head) + dot(weights, weights);
-                let negligible = T::of(DEPENDENCE_ERRORS) * self.rounding;
-                let dependent = square <= negligible.squared().at_most(T::EPSILON) * whole;
-                let clear = |(at, _): (usize, T)| {
-                    weights[at].magnitude() > T::of(CLEAR_WEIGHT) * blocked.mass
-                };
-                if square <= T::EPSILON * whole && !blocked.blocker.is_some_and(clear) {
-                    let largest = largest_magnitude(weights);
-                    if self
-                        .blocking(region, sign, T::of(CLEAR_WEIGHT) * largest)
-                        .blocker
-                        .is_none()
-                        && self.ray_refutes(region, i, sign, cutoff, budget)?
-                    {
-                        return Ok(Outcome::Pruned);
-                    }
-                    blocked = self.blocking(
-                        region,
-                        sign,
-                        if dependent {
-                            negligible * largest
-                        } else {
-                            T::ZERO
-                        },
-                    );
-                }
-                if dependent {
-                    square = T::ZERO;
-                }
-            }
-            let full = if square > T::ZERO {
-                distance / square
-            } else {
-                T::INFINITY
-            };
-            let own = (end - multiplier).magnitude();
-            let step = full.at_most(own).at_most(blocked.step);
-            if !step.finite() {
-                break;
-            }
-            let value = self.value + step * (T::TWO * distance - step * square);
-            if value >= cutoff
-                && cutoff.finite()
-                && self.safe_value(step, distance, square, blocked.mass) >= cutoff
-            {
+            if self.value() >= cutoff && self.value() - self.value_error() >= cutoff {
                 return Ok(Outcome::Pruned);
             }
-            self.value = value;
-            multiplier += sign * step;
-            add_scaled(
-                &mut self.active.multipliers[..len],
-                -sign * step,
-                self.active.weights,
-            );
-            if step == full {
-                if start != T::ZERO {
-                    add_scaled(self.factors.centre, start, self.factors.normal);
-                }
-                self.active.held[i] = target;
-                self.activate(i, mark, -sign * distance, square, multiplier);
-                return Ok(Outcome::Solved);
-            }
-            if square > T::ZERO {
-                self.factors.advance(-sign * step, len);
-                distance = (distance - step * square).at_least(T::ZERO);
-            }
-            let Some((at, released)) = blocked.blocker.filter(|_| step < own) else {
-                self.settle(i, start, end);
-                return Ok(Outcome::Solved);
+            let violated = match self.most_violated(false, tolerance) {
+                None => self.add_violated_row(check, tolerance, budget)?,
+                found => found,
             };
-            budget.spend(3 * n * (len - at))?;
-            self.release(at, released);
+            let Some(at) = violated else {
+                return Ok(outcome);
+            };
+            match self.enforce(at, tolerance, decisions, cutoff, budget)? {
+                Outcome::Solved => {}
+                Outcome::Stalled => outcome = Outcome::Stalled,
+                Outcome::Pruned => return Ok(Outcome::Pruned),
+            }
         }
-        self.stale |= multiplier != start;
         Ok(Outcome::Stalled)
     }
 
-    /// The longest step of a multiplier in the direction `sign` that keeps the active ones in range.
-    fn blocking(&self, region: &Region<'_, T>, sign: T, ignored: T) -> Blocking<T> {
-        let (mut step, mut blocker, mut mass) = (T::INFINITY, None, T::ONE);
-        let active = self.active.constraints[..self.factors.len]
-            .iter()
-            .zip(&*self.active.weights)
-            .zip(&*self.active.multipliers);
-        for (at, ((&i, &weight), &multiplier)) in active.enumerate() {
-            let (i, rate) = (usize::from(i), -sign * weight);
-            mass += rate.magnitude();
-            if let Some(end) = self.multiplier_end(region, i, self.active.marks[i], rate)
-                && (end - multiplier).magnitude() < step * rate.magnitude()
-                && rate.magnitude() > ignored
-            {
-                (step, blocker) = (
-                    ((end - multiplier) / rate).at_least(T::ZERO),
-                    Some((at, end)),
-                );
+    /// How far out of its range an unknown may stay.
+    fn tolerance(&self, check: Check) -> T {
+        match check {
+            Check::Final => T::EPSILON * self.largest_value(),
+            _ => self.point_error(),
+        }
+    }
+
+    pub(super) fn largest_value(&self) -> T {
+        let values = self.items().iter().map(|item| item.value().magnitude());
+        values.fold(T::ZERO, T::at_least)
+    }
+
+    /// Of the held items or of the loose ones, that whose return to its range changes the value most.
+    fn most_violated(&self, held: bool, tolerance: T) -> Option<usize> {
+        let (mut found, mut most) = (None, -T::ONE);
+        for (at, item) in self.items().iter().enumerate() {
+            let excess = (item[UNKNOWN] - item[HIGH]).at_least(item[LOW] - item[UNKNOWN]);
+            if excess > tolerance && item.is_held() == held {
+                let change = excess * excess / (self.diagonal(at) + T::EPSILON);
+                if change > most {
+                    (found, most) = (Some(at), change);
+                }
             }
         }
-        Blocking {
-            step,
-            blocker,
-            mass,
+        found
+    }
+
+    /// The stairs of the loose item at `at`.
+    fn stairs(&self, at: usize) -> Stairs<T> {
+        let item = &self.tableau.items[at];
+        if Self::MAY_HAVE_ROWS && item.id() >= self.instance.model.n() {
+            Stairs::between([item[LOW], item[HIGH]])
+        } else {
+            Stairs::of(self.instance, item.id(), item.decision())
         }
     }
 
-    /// The value after a step that takes `distance` towards zero, less its rounding error.
-    fn safe_value(&self, step: T, distance: T, square: T, mass: T) -> T {
-        let value = self.value + step * (T::TWO * distance - step * square);
-        value - self.value_error(value, step * mass)
+    /// Moves the multiplier of the loose item at `at` until that is held, or is on the next stair.
+    fn enforce(
+        &mut self,
+        mut at: usize,
+        tolerance: T,
+        decisions: &[Decision],
+        cutoff: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Outcome, Stopped> {
+        let (item, stairs) = (self.tableau.items[at], self.stairs(at));
+        let is_above = item[UNKNOWN] > item[HIGH];
+        let (sign, target) = if is_above {
+            (T::ONE, item[HIGH])
+        } else {
+            (-T::ONE, item[LOW])
+        };
+        let range = stairs.multipliers_at(target);
+        let end = range[usize::from(is_above)];
+        for _ in 0..=self.tableau.len {
+            budget.spend(2 * PASS_WORK * self.tableau.len)?;
+            let mut pivot = self.tableau.read(at);
+            let mut ratio = self.tableau.ratio(-sign, at, T::ZERO);
+            let item = self.tableau.items[at];
+            let distance = T::ZERO.at_least(sign * (item[UNKNOWN] - target));
+            if !Self::MAY_HAVE_ROWS {
+                pivot = pivot.at_least(T::of(LEAST_VARIABLE_PIVOT));
+            } else if self.may_depend(pivot, ratio) {
+                match self.examine_dependence(at, sign, tolerance, decisions, cutoff, budget)? {
+                    Dependence::Contradiction => return Ok(Outcome::Pruned),
+                    Dependence::Redundant => return Ok(self.waive(at, Outcome::Solved)),
+                    Dependence::Step(own, test) => (pivot, ratio) = (own, test),
+                }
+            }
+            let full = if pivot > T::ZERO {
+                distance / pivot
+            } else {
+                T::INFINITY
+            };
+            let own = (end - item[KNOWN]).magnitude();
+            let step = full.at_most(own).at_most(ratio.step);
+            tr!(
+                "  enforce {} dist {distance:?} pivot {pivot:?} step {step:?} blk {:?} value {:?} err {:?} noise {:?}",
+                item.id(),
+                ratio.blocker,
+                self.value(),
+                self.value_error(),
+                self.noise()
+            );
+            if !step.finite() {
+                break;
+            }
+            let (change, mut rounding) = (
+                step * (T::TWO * distance - step * pivot),
+                self.state.rounding,
+            );
+            rounding.push(step, change, pivot, ratio.lengths);
+            let value = self.value() + change;
+            if value >= cutoff && value - self.error_of(&rounding) >= cutoff && cutoff.finite() {
+                return Ok(Outcome::Pruned);
+            }
+            (self.state.rise, self.state.rounding) = (self.state.rise + change, rounding);
+            self.tableau.advance(-sign * step);
+            let item = &mut self.tableau.items[at];
+            item[KNOWN] += sign * step;
+            if step == full {
+                self.tableau.column[at] = pivot;
+                self.state.rounding.held += (T::ONE + ratio.lengths.held) / pivot;
+                self.hold(at, target, range, budget)?;
+                return Ok(Outcome::Solved);
+            }
+            let Some(blocker) = ratio.blocker.filter(|_| step < own) else {
+                item[KNOWN] = end;
+                [item[LOW], item[HIGH]] = stairs.values_at(end);
+                return Ok(Outcome::Solved);
+            };
+            at = self.release_beside(blocker, at, budget)?;
+        }
+        Ok(self.waive(at, Outcome::Stalled))
     }
 
-    /// A lower bound on the value with variable `j` at zero.
-    pub fn value_without(
+    /// Lets the item at `at` stay out of its range, which can only lower the value.
+    fn waive(&mut self, at: usize, outcome: Outcome) -> Outcome {
+        let item = &mut self.tableau.items[at];
+        let value = item[UNKNOWN];
+        let room = (value - value.within(item[LOW], item[HIGH])).magnitude();
+        (item[LOW], item[HIGH]) = (
+            item[LOW].at_most(value - room),
+            item[HIGH].at_least(value + room),
+        );
+        outcome
+    }
+
+    /// Holds the item at `at`, whose column is loaded, at `value`.
+    fn hold(
         &mut self,
-        region: &Region<'_, T>,
-        j: usize,
+        at: usize,
+        value: T,
+        range: [T; 2],
         budget: &mut Budget<'_, T>,
-    ) -> Result<T, Stopped> {
-        budget.spend(self.factors.len * (self.factors.len / 2 + 8))?;
-        self.factors.load_variable(j);
-        let (x, tail) = (self.factors.x[j], &self.factors.normal[self.factors.len..]);
-        let square = dot(tail, tail).at_least(T::EPSILON);
-        self.factors.express(self.active.weights);
-        let sign = x.sign();
-        let Blocking { step, mass, .. } = self.blocking(region, sign, T::ZERO);
-        Ok(self.safe_value(
-            step.at_most(x.magnitude() / square),
-            x.magnitude(),
-            square,
-            mass,
-        ))
+    ) -> Result<(), Stopped> {
+        budget.spend(self.tableau.sweep_work())?;
+        let item = &mut self.tableau.items[at];
+        let is_fixed = !range[0].finite() && !range[1].finite() && self.purpose == Purpose::Proof;
+        match self.point.get_mut(item.id()).filter(|_| is_fixed) {
+            Some(x) => {
+                *x = value;
+                self.tableau.eliminate(at, self.weights);
+            }
+            None => {
+                item.turn(value, range);
+                self.tableau.sweep(at);
+            }
+        }
+        let rounding = &mut self.state.rounding;
+        rounding.size = rounding.size.at_least(value.magnitude());
+        Ok(())
+    }
+
+    /// Releases the item at `blocker`, and returns where the one at `at` then is.
+    pub(super) fn release_beside(
+        &mut self,
+        blocker: usize,
+        at: usize,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<usize, Stopped> {
+        self.release(blocker, budget)?;
+        Ok(if at == self.tableau.len { blocker } else { at })
+    }
+
+    /// Makes the held item at `at` loose, with its multiplier at the nearer end of its range. That
+    /// lowers the value only if the multiplier was out of the range. A row is deleted.
+    fn release(&mut self, at: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        budget.spend(self.tableau.sweep_work() + 2 * PASS_WORK * self.tableau.len)?;
+        let item = self.tableau.items[at];
+        let is_high =
+            (item[UNKNOWN] - item[HIGH]).magnitude() < (item[UNKNOWN] - item[LOW]).magnitude();
+        let end = if is_high { item[HIGH] } else { item[LOW] };
+        // A pivot that is lost in rounding leaves a tableau whose error says so.
+        let pivot = (-self.tableau.read(at)).at_least(T::EPSILON * T::EPSILON);
+        self.tableau.column[at] = -pivot;
+        let lengths = self.tableau.ratio(T::ONE, at, T::INFINITY).lengths;
+        let step = (item[UNKNOWN] - end) / pivot;
+        let change = -step * step * pivot;
+        self.state.rounding.loose += (T::ONE + lengths.loose) / pivot;
+        self.state.rounding.shift(step, change, pivot, lengths);
+        self.state.rise += change;
+        self.tableau.advance(step);
+        self.tableau.sweep(at);
+        if Self::MAY_HAVE_ROWS && item.id() >= self.instance.model.n() {
+            self.tableau.delete(at, self.weights);
+        } else {
+            let range = Stairs::of(self.instance, item.id(), item.decision()).values_at(end);
+            self.tableau.items[at][KNOWN] += step;
+            self.tableau.items[at].turn(end, range);
+        }
+        Ok(())
     }
 }

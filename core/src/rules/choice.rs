@@ -6,14 +6,14 @@
 use core::ops::Range;
 
 use super::{Decision, Limits, is_in};
-use crate::Real;
 use crate::model::ModelView;
+use crate::{Real, Shape};
 
 impl<T: Real> Limits<'_, T> {
     /// Chooses the free variables with the largest positive gains that the limits allow, and
     /// returns the sum of those gains. A set without room must have no free variable.
-    pub fn choose(&mut self, model: &ModelView<'_, T>, gains: &[T]) -> T {
-        let (mut end, nested) = (0, !model.set_parent.is_empty());
+    pub fn choose<S: Shape>(&mut self, model: &ModelView<'_, T, S>, gains: &[T]) -> T {
+        let (mut end, nested) = (0, model.is_nested());
         let mut uncounted = 0;
         for (set, span) in model.spans() {
             let (free, start) = (self.free_positions(set, span.start), end);
@@ -51,10 +51,9 @@ impl<T: Real> Limits<'_, T> {
 
     /// Lets the `own` picks of `set` compete with what the sets inside it have kept, which lies just
     /// before them. Returns the end of those that stay.
-    #[inline(never)] // Keeps the loop over sets that are not nested small.
-    fn merge_inner_sets(
+    fn merge_inner_sets<S: Shape>(
         &mut self,
-        model: &ModelView<'_, T>,
+        model: &ModelView<'_, T, S>,
         set: usize,
         own: Range<usize>,
         gains: &[T],
@@ -71,7 +70,7 @@ impl<T: Real> Limits<'_, T> {
     }
 
     /// The last choice.
-    #[inline(always)]
+    #[inline]
     pub fn chosen(&self) -> &[u16] {
         &self.choice[..self.chosen]
     }
@@ -90,15 +89,14 @@ impl<T: Real> Limits<'_, T> {
     }
 
     /// What the last choice would lose without the variable `j`.
-    pub fn margin(&self, model: &ModelView<'_, T>, j: usize, gains: &[T]) -> T {
+    pub fn margin<S: Shape>(&self, model: &ModelView<'_, T, S>, j: usize, gains: &[T]) -> T {
         T::ZERO.at_least(gains[j] - self.thresholds(model, model.set_of[j].into())[1])
     }
 
     /// For the last choice and a set: the least gain that a newcomer would push out, and the most
     /// that a replacement would bring.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
-    pub fn thresholds(&self, model: &ModelView<'_, T>, set: usize) -> [T; 2] {
+    #[inline]
+    pub fn thresholds<S: Shape>(&self, model: &ModelView<'_, T, S>, set: usize) -> [T; 2] {
         let overall = if model.is_counted(set) {
             self.borderline
         } else {
@@ -113,7 +111,7 @@ impl<T: Real> Limits<'_, T> {
 
 /// Moves the `room` variables with the largest gains to the front. Returns the least gain among them
 /// and the largest among the rest, or zeros if there is no rest. Gains below zero count as zero.
-#[inline(always)]
+#[inline]
 fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> [T; 2] {
     let (best, rest) = list.split_at_mut(room.min(list.len()));
     let ([stronger @ .., weakest], [_, ..]) = (best, &mut *rest) else {
@@ -132,7 +130,7 @@ fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> [T; 2] {
 }
 
 /// Swaps the variable with the least gain into `weakest`, and returns that gain.
-#[inline(always)]
+#[inline]
 fn move_weakest_last<T: Real>(stronger: &mut [u16], weakest: &mut u16, gains: &[T]) -> T {
     let gain = |j: u16| T::ZERO.at_least(gains[usize::from(j)]);
     let mut floor = gain(*weakest);

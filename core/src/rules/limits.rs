@@ -6,7 +6,7 @@ use super::Rooms;
 use crate::model::ModelView;
 use crate::model::layout::{Dimensions, buffers};
 use crate::numeric::arena::Arena;
-use crate::{Extent, Real};
+use crate::{Extent, Real, Shape};
 
 buffers! {
     struct Lists {
@@ -73,7 +73,7 @@ impl<'a, T: Real> Limits<'a, T> {
     }
 
     /// Makes every variable that has a set free.
-    pub fn reset(&mut self, model: &ModelView<'_, T>) {
+    pub fn reset<S: Shape>(&mut self, model: &ModelView<'_, T, S>) {
         self.rooms.reset(model);
         self.free = model.members.len();
         self.order[..self.free].copy_from_slice(model.members);
@@ -89,36 +89,31 @@ impl<'a, T: Real> Limits<'a, T> {
     }
 
     /// The positions of the free variables of `set`, whose members begin at `start`.
-    #[inline(always)]
+    #[inline]
     pub fn free_positions(&self, set: usize, start: usize) -> Range<usize> {
         start..self.free_end[set].into()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn variable_at(&self, position: usize) -> usize {
         self.order[position].into()
     }
 
     /// The free variables of `set`, whose members begin at `start`.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
     pub fn free_in(&self, set: usize, start: usize) -> &[u16] {
         &self.order[self.free_positions(set, start)]
     }
 
-    /// Where the variable `j` of `set` stands, if it is free.
-    pub fn position(&self, set: usize, j: usize) -> Option<usize> {
-        self.free_in(set, 0)
-            .iter()
-            .rposition(|&other| usize::from(other) == j)
-    }
-
-    /// The variable at `position` is no longer free. The set's last free one takes its place.
-    #[inline(always)]
-    pub fn close(&mut self, set: usize, position: usize) {
-        self.free_end[set] -= 1;
-        self.order.swap(position, self.free_end[set].into());
-        self.free -= 1;
+    /// The variable `j` of `set` is no longer free. The set's last free one takes its place.
+    #[inline]
+    pub fn close(&mut self, set: usize, j: usize) {
+        let free = &mut self.order[..self.free_end[set].into()];
+        if let Some(position) = free.iter().rposition(|&other| usize::from(other) == j) {
+            free.swap(position, free.len() - 1);
+            self.free_end[set] -= 1;
+            self.free -= 1;
+        }
     }
 
     /// Frees the variable of `set` that was closed last.

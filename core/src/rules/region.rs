@@ -1,165 +1,212 @@
-//! The points of one node: what is decided about each variable, and the bounds that follow.
+//! The points of one node: what is decided about each variable, the bounds that follow, and the trail
+//! that leads back.
 
-use super::Switches;
-use crate::Real;
-use crate::model::layout::buffers;
-use crate::model::{Instance, ModelView};
-use crate::numeric::kernels::add_scaled;
-
-/// What a variable may still be, as a set of bits. A decision only ever takes bits away.
-pub(crate) type Decision = u8;
-
-pub(crate) const NEGATIVE: Decision = 1;
-pub(crate) const POSITIVE: Decision = 2;
-/// Counted and paid for, or exempt. Only a variable with a least magnitude is then kept from zero,
-/// and only such a one is ever decided by its sign.
-pub(crate) const IN: Decision = NEGATIVE | POSITIVE;
-/// Held at zero. It is the highest bit, so that each test below is one comparison.
-pub(crate) const OUT: Decision = 4;
-pub(crate) const FREE: Decision = IN | OUT;
-
-#[inline(always)]
-pub(crate) fn is_in(decision: Decision) -> bool {
-    decision < OUT
-}
-
-#[inline(always)]
-pub(crate) fn is_out(decision: Decision) -> bool {
-    decision == OUT
-}
-
-#[inline(always)]
-pub(crate) fn is_free(decision: Decision) -> bool {
-    decision > OUT
-}
+use super::{Decision, FREE, IN, Limits, OUT, Switches, is_free, is_in, is_out, range};
+use crate::model::layout::{Dimensions, buffers};
+use crate::model::{EXEMPT, Instance, ModelView};
+use crate::numeric::arena::Arena;
+use crate::{Extent, Real, Shape};
 
 buffers! {
-    /// What a node allows. Its constraints are the variables, the rows, and then the cuts.
-    pub(crate) struct Region {
+    struct Lists {
         narrow {
-            pub decisions: [Decision; N],
+            /// The decided variables in order, each with what it could be before. A variable has at
+            /// most two decisions: that it is not zero, and its sign.
+            trail: [u16; 4 * N],
+            decisions: [Decision; N],
         }
         numbers {
-            pub lower: [N + M + LongN],
-            pub upper: [N + M + LongN],
-            /// Rows that the sparsity rules imply, and so hold at every node.
-            cuts: [LongSquare],
+            lower: [N],
+            upper: [N],
         }
-        state {
-            /// The constraints in use.
-            pub len: usize,
-            /// The cuts that have been written since there were none.
-            cuts_written: usize,
-        }
+        state {}
     }
 }
 
-impl<T: Real> Region<'_, T> {
-    /// Takes the instance's bounds, with every variable free.
-    pub fn reset(&mut self, instance: &Instance<'_, T>) {
-        self.decisions.fill(FREE);
-        self.clear_cuts(&instance.model);
-        self.lower[..self.len].copy_from_slice(instance.lower);
-        self.upper[..self.len].copy_from_slice(instance.upper);
+/// The decisions leave no point.
+#[derive(Debug)]
+pub(crate) struct Empty;
+
+pub(crate) struct Region<'a, T> {
+    pub decisions: &'a mut [Decision],
+    pub limits: Limits<'a, T>,
+    /// The bounds of the values that each variable may take when it is on.
+    lower: &'a mut [T],
+    upper: &'a mut [T],
+    trail: &'a mut [[u16; 2]],
+    depth: usize,
+    /// Whether some room ran out since the full sets were closed.
+    crowded: bool,
+}
+
+impl Region<'_, ()> {
+    pub const EXTENT: Extent = Extent::sum(&[Lists::EXTENT, Limits::EXTENT]);
+}
+
+impl<'a, T: Real> Region<'a, T> {
+    #[inline(always)] // A call would copy the result on the stack.
+    pub fn new(dimensions: Dimensions, arena: &mut Arena<'a, T>) -> Self {
+        let lists = Lists::carve(dimensions, arena);
+        Self {
+            decisions: lists.decisions,
+            limits: Limits::new(dimensions, arena),
+            lower: lists.lower,
+            upper: lists.upper,
+            trail: lists.trail.as_chunks_mut().0,
+            depth: 0,
+            crowded: false,
+        }
     }
 
-    pub fn clear_cuts(&mut self, model: &ModelView<'_, T>) {
-        (self.len, self.cuts_written) = (model.n + model.m, 0);
+    /// Becomes the root, with the decisions that the bounds force.
+    pub fn make_root<S: Shape>(&mut self, instance: &Instance<'_, T, S>) -> Result<(), Empty> {
+        let model = &instance.model;
+        self.limits.reset(model);
+        (self.depth, self.crowded) = (0, true);
+        let mut rows = instance.lower.iter().zip(instance.upper).skip(model.n());
+        if model.m() > 0 && rows.any(|(lower, upper)| lower > upper) {
+            return Err(Empty);
+        }
+        for (j, &set) in model.set_of.iter().enumerate() {
+            (self.lower[j], self.upper[j]) = (instance.lower[j], instance.upper[j]);
+            self.decisions[j] = FREE;
+            match Switches::of(instance).at(j).possible() {
+                0 => return Err(Empty),
+                _ if set == EXEMPT => self.decisions[j] = IN,
+                possible if is_free(possible) => self.set(instance, j, possible),
+                possible => self.require(instance, j, possible)?,
+            }
+        }
+        self.close_full_sets(instance);
+        Ok(())
     }
 
-    /// The index and the zeroed row of a new cut, whose upper side is still to be set. It takes the
-    /// place of the oldest one that is not `active`, if there is no other.
-    pub fn recycle_cut(
+    /// The number of decisions so far.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// Keeps only those values of `j` that `decision` has. If that puts it in, it must have room.
+    pub fn decide<S: Shape>(
         &mut self,
-        model: &ModelView<'_, T>,
-        active: impl Fn(usize) -> bool,
-    ) -> Option<(usize, &mut [T])> {
-        let (n, first) = (model.n, model.n + model.m);
-        self.cuts_written = (self.cuts_written..self.cuts_written + n)
-            .find(|count| !active(first + count % n))?
-            + 1;
-        let slot = (self.cuts_written - 1) % n;
-        (self.len, self.lower[first + slot]) = (self.len.max(first + slot + 1), -T::INFINITY);
-        let row = &mut self.cuts[slot * n..][..n];
-        row.fill(T::ZERO);
-        Some((first + slot, row))
-    }
-
-    /// A row of the problem's or, past those, a cut.
-    #[inline(always)]
-    pub fn row<'r>(&'r self, model: &ModelView<'r, T>, row: usize) -> &'r [T] {
-        match row.checked_sub(model.m) {
-            None => model.row(row),
-            Some(cut) => &self.cuts[cut * model.n..][..model.n],
+        instance: &Instance<'_, T, S>,
+        j: usize,
+        decision: Decision,
+    ) {
+        let (set, before) = (instance.model.set_of[j].into(), self.decisions[j]);
+        let after = before & decision;
+        debug_assert!(after != 0 && after != before);
+        if is_free(before) && !is_free(after) {
+            self.limits.close(set, j);
+            if is_in(after) {
+                self.crowded |= self.limits.rooms.take(&instance.model, set);
+            }
         }
+        self.trail[self.depth] = [j as u16, before.into()];
+        self.depth += 1;
+        self.set(instance, j, after);
     }
 
-    /// `target += factor * normal of constraint i`
-    pub fn add_normal(&self, model: &ModelView<'_, T>, target: &mut [T], i: usize, factor: T) {
-        match i.checked_sub(model.n) {
-            Some(row) => add_scaled(target, factor, self.row(model, row)),
-            None => target[i] += factor,
+    /// The same for a free variable that may have no room.
+    pub fn require<S: Shape>(
+        &mut self,
+        instance: &Instance<'_, T, S>,
+        j: usize,
+        decision: Decision,
+    ) -> Result<(), Empty> {
+        let model = &instance.model;
+        if is_in(decision) && self.limits.rooms.left_in(model, model.set_of[j].into()) == 0 {
+            return Err(Empty);
         }
+        self.decide(instance, j, decision);
+        Ok(())
     }
 
-    /// Sets what variable `j` may be, and narrows the instance's bounds on it to those values.
-    #[inline(always)]
-    pub fn set(&mut self, instance: &Instance<'_, T>, j: usize, decision: Decision) {
+    #[inline]
+    fn set<S: Shape>(&mut self, instance: &Instance<'_, T, S>, j: usize, decision: Decision) {
         self.decisions[j] = decision;
-        let least = instance.model.least(j);
-        if least > T::ZERO {
-            let gap = if decision & OUT != 0 { T::ZERO } else { least };
-            let (lower, upper) = (instance.lower[j], instance.upper[j]);
-            self.lower[j] = if decision & NEGATIVE != 0 {
-                lower
-            } else {
-                lower.at_least(gap)
-            };
-            self.upper[j] = if decision & POSITIVE != 0 {
-                upper
-            } else {
-                upper.at_most(-gap)
-            };
+        if instance.model.has_least() && !is_out(decision) {
+            [self.lower[j], self.upper[j]] = range(instance, j, decision);
         }
     }
 
-    /// The side of constraint `i` on which a multiplier of this sign acts.
-    #[cfg_attr(target_os = "none", inline(never))]
-    pub fn side(&self, i: usize, multiplier: T) -> T {
-        if multiplier > T::ZERO {
-            self.upper[i]
-        } else {
-            self.lower[i]
+    /// Takes back every decision but the first `depth`.
+    pub fn undo_to<S: Shape>(&mut self, instance: &Instance<'_, T, S>, depth: usize) {
+        for step in (depth..self.depth).rev() {
+            let [j, before] = self.trail[step];
+            let (j, before) = (usize::from(j), before as Decision);
+            let after = self.decisions[j];
+            self.set(instance, j, before);
+            if is_free(before) && !is_free(after) {
+                let set = instance.model.set_of[j].into();
+                self.limits.reopen(set);
+                if is_in(after) {
+                    self.limits.rooms.give_back(&instance.model, set);
+                }
+            }
+        }
+        self.depth = depth;
+    }
+
+    /// Puts out the free variables that have no room.
+    pub fn close_full_sets<S: Shape>(&mut self, instance: &Instance<'_, T, S>) {
+        if core::mem::take(&mut self.crowded) {
+            for (set, span) in instance.model.spans() {
+                let free = self.limits.free_positions(set, span.start);
+                if !free.is_empty() && self.limits.rooms.left_in(&instance.model, set) == 0 {
+                    for position in free.rev() {
+                        self.decide(instance, self.limits.variable_at(position), OUT);
+                    }
+                }
+            }
         }
     }
 
-    /// Whether constraint `i` is the bound of a variable that is free.
-    #[inline(always)]
-    pub fn is_free(&self, i: usize) -> bool {
-        self.decisions
-            .get(i)
-            .is_some_and(|&decision| is_free(decision))
+    /// Decides, as the limits' last choice did, each variable whose opposite loses more than `slack`.
+    pub fn fix<S: Shape>(&mut self, instance: &Instance<'_, T, S>, gains: &[T], slack: T) {
+        let model = &instance.model;
+        // Without prices or least magnitudes no gain is negative, so no margin exceeds the largest gain.
+        let is_large = |&j: &u16| gains[usize::from(j)] > slack;
+        if !model.is_priced() && !model.has_least() && !self.limits.chosen().iter().any(is_large) {
+            return;
+        }
+        for (set, span) in model.spans() {
+            let [weakest_chosen, best_rejected] = self.limits.thresholds(model, set);
+            for position in self.limits.free_positions(set, span.start).rev() {
+                let j = self.limits.variable_at(position);
+                if weakest_chosen - gains[j] > slack {
+                    self.decide(instance, j, OUT);
+                } else if gains[j] - best_rejected > slack {
+                    self.decide(instance, j, IN);
+                }
+            }
+        }
+        self.close_full_sets(instance);
     }
 
-    /// Whether constraint `i` is the bound of a variable that is out.
-    #[inline(always)]
-    pub fn is_out(&self, i: usize) -> bool {
-        self.decisions
-            .get(i)
-            .is_some_and(|&decision| is_out(decision))
+    #[inline]
+    pub fn is_free(&self, j: usize) -> bool {
+        is_free(self.decisions[j])
     }
 
-    #[inline(always)]
-    pub fn switches<'s>(&'s self, model: &ModelView<'s, T>) -> Switches<'s, T> {
+    #[inline]
+    pub fn is_out(&self, j: usize) -> bool {
+        is_out(self.decisions[j])
+    }
+
+    #[inline]
+    pub fn switches<'s, S: Shape>(&'s self, model: &ModelView<'s, T, S>) -> Switches<'s, T> {
         Switches::new(model, self.lower, self.upper)
     }
 
     /// The prices of the variables that are in.
-    pub fn paid(&self, model: &ModelView<'_, T>) -> T {
-        if !model.priced {
-            return T::ZERO;
-        }
-        let prices = model.theta.iter().zip(&*self.decisions);
+    pub fn paid<S: Shape>(&self, model: &ModelView<'_, T, S>) -> T {
+        let prices = model
+            .theta
+            .iter()
+            .zip(&*self.decisions)
+            .filter(|_| model.is_priced());
         prices
             .filter(|&(_, &decision)| is_in(decision))
             .fold(T::ZERO, |sum, (&price, _)| sum + price)

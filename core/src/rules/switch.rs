@@ -1,9 +1,9 @@
 //! The values that a variable may take when it is on, and what it gains by them.
 
 use super::{Decision, IN, NEGATIVE, OUT, POSITIVE};
-use crate::Real;
-use crate::model::ModelView;
+use crate::model::{Instance, ModelView};
 use crate::numeric::kernels::vectorised;
+use crate::{Real, Shape};
 
 /// The rules of one variable. It is zero or, at its price, on: within its bounds and at least `least`
 /// in magnitude.
@@ -20,19 +20,6 @@ impl<T: Real> Switch<T> {
     #[inline(always)]
     pub fn least(self) -> T {
         self.least.unwrap_or(T::ZERO)
-    }
-
-    /// The ends of the interval of values that are on: with a least magnitude, on the side of `sign`
-    /// if there is one.
-    #[inline(always)]
-    pub fn side(self, sign: T) -> [T; 2] {
-        match self.least() {
-            least if least == T::ZERO => [self.lower, self.upper],
-            least if self.upper >= least && (sign > T::ZERO || self.lower > -least) => {
-                [self.lower.at_least(least), self.upper]
-            }
-            least => [self.lower, self.upper.at_most(-least)],
-        }
     }
 
     /// What the bounds leave of the variable's values; 0 if nothing.
@@ -87,6 +74,17 @@ impl<T: Real> Switch<T> {
         self.nearest_step(T::ZERO, value)
     }
 
+    /// The part of the price that a relaxation does not charge a free variable at `value`.
+    #[inline(always)]
+    pub fn unpaid(self, value: T) -> T {
+        let end = if value > T::ZERO {
+            self.upper
+        } else {
+            self.lower
+        };
+        self.price - self.price * T::ZERO.at_least(value / end).at_most(T::ONE)
+    }
+
     /// The most that `slope * x` can be.
     #[inline(always)]
     pub fn farthest(self, slope: T) -> T {
@@ -122,14 +120,20 @@ pub(crate) struct Switches<'a, T> {
 
 impl<'a, T: Real> Switches<'a, T> {
     #[inline(always)]
-    pub fn new(model: &ModelView<'a, T>, lower: &'a [T], upper: &'a [T]) -> Self {
-        let n = model.n;
+    pub fn new<S: Shape>(model: &ModelView<'a, T, S>, lower: &'a [T], upper: &'a [T]) -> Self {
+        let n = model.n();
         Self {
             lower: &lower[..n],
             upper: &upper[..n],
             price: &model.theta[..n],
-            least: model.least.get(..n),
+            least: model.least.get(..n).filter(|_| model.has_least()),
         }
+    }
+
+    /// Within the problem's own bounds.
+    #[inline(always)]
+    pub fn of<S: Shape>(instance: &Instance<'a, T, S>) -> Self {
+        Self::new(&instance.model, instance.lower, instance.upper)
     }
 
     #[inline(always)]

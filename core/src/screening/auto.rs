@@ -6,7 +6,7 @@ use crate::rules::is_in;
 use crate::search::bounds::dual::DualPoint;
 use crate::search::{Run, needs_no_screening};
 use crate::types::budget::Budget;
-use crate::{Iteration, Options, Real};
+use crate::{Iteration, Options, Real, Shape};
 
 /// Up to this size the plain search is tried first, for `PLAIN_WORK`.
 const SMALL: usize = 128;
@@ -21,18 +21,18 @@ const MOST_FAILURES: usize = 4;
 const ITERATIONS: [u32; 2] = [300, 1200];
 
 #[inline(never)] // Keeps its frame off the stack of the other methods.
-pub(crate) fn solve<T: Real>(
-    run: &mut Run<'_, T>,
+pub(crate) fn solve<T: Real, S: Shape>(
+    run: &mut Run<'_, T, S>,
     options: &Options<T>,
     scratch: &mut [T],
     budget: &mut Budget<'_, T>,
 ) -> T {
     let model = &run.instance.model;
-    let n = model.n;
+    let n = model.n();
     let mut bound = -T::INFINITY;
-    let convex = !model.priced && !model.has_least() && model.s == model.members.len();
+    let convex = !model.is_priced() && !model.has_least() && model.s == model.members.len();
     let unscreened = convex || needs_no_screening(model);
-    if model.n <= SMALL || unscreened {
+    if model.n() <= SMALL || unscreened {
         let to_the_end = unscreened || options.work_limit.is_some();
         budget.start_phase((!to_the_end).then_some(PLAIN_WORK));
         bound = run.search(budget);
@@ -59,7 +59,11 @@ pub(crate) fn solve<T: Real>(
 
 impl<T: Real> Screen<'_, T> {
     /// Selects every variable that an optimum can use, and returns the dual bound.
-    pub(super) fn screen_safely(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> T {
+    pub(super) fn screen_safely<S: Shape>(
+        &mut self,
+        run: &mut Run<'_, T, S>,
+        budget: &mut Budget<'_, T>,
+    ) -> T {
         let mut bound = -T::INFINITY;
         budget.bounds_are_global = false;
         for iterations in ITERATIONS {
@@ -89,10 +93,14 @@ impl<T: Real> Screen<'_, T> {
     }
 
     /// Searches the selection and the incumbent's support for a while. True if that paid.
-    fn search_pool(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> bool {
+    fn search_pool<S: Shape>(
+        &mut self,
+        run: &mut Run<'_, T, S>,
+        budget: &mut Budget<'_, T>,
+    ) -> bool {
         let before = run.incumbent.cutoff().at_most(run.incumbent.objective);
         if before.finite() {
-            (0..run.instance.model.n)
+            (0..run.instance.model.n())
                 .filter(|&j| run.incumbent.x[j] != T::ZERO)
                 .for_each(|j| self.reduced.insert(j));
         }
@@ -102,13 +110,17 @@ impl<T: Real> Screen<'_, T> {
     }
 
     /// Tries the other variables a pool at a time, steepest at the incumbent first.
-    fn search_neighbourhoods(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) {
+    fn search_neighbourhoods<S: Shape>(
+        &mut self,
+        run: &mut Run<'_, T, S>,
+        budget: &mut Budget<'_, T>,
+    ) {
         let mut failures = 0;
         for _ in 0..MOST_POOLS {
             if !run.incumbent.objective.finite()
                 || budget.interrupted
                 || failures == MOST_FAILURES
-                || failures * POOL >= run.instance.model.n
+                || failures * POOL >= run.instance.model.n()
             {
                 return;
             }
@@ -119,16 +131,10 @@ impl<T: Real> Screen<'_, T> {
                     beta: dual.best_beta,
                     separable: dual.diagonal,
                 };
-                point.bound(
-                    instance,
-                    &self.root.region,
-                    &mut self.root.limits,
-                    dual.gradient,
-                    dual.gains,
-                );
+                point.bound(instance, &mut self.root, dual.gradient, dual.gains);
             }
             self.reduced
-                .select(|j| is_in(self.root.region.decisions[j]) || run.incumbent.x[j] != T::ZERO);
+                .select(|j| is_in(self.root.decisions[j]) || run.incumbent.x[j] != T::ZERO);
             self.reduced.widen(self.dual.gains, POOL);
             failures = if self.search_pool(run, budget) {
                 0
@@ -139,13 +145,13 @@ impl<T: Real> Screen<'_, T> {
     }
 
     /// Drops each variable whose bound, with it forced on, is above the incumbent.
-    fn select_survivors(&mut self, run: &Run<'_, T>) {
+    fn select_survivors<S: Shape>(&mut self, run: &Run<'_, T, S>) {
         let dual = &mut self.dual;
         let bound = dual.best_bound(&run.instance, &mut self.root, None);
         let slack = run.incumbent.objective - bound;
         let slack = slack + T::GAP * (slack.magnitude() + run.incumbent.objective.magnitude());
         self.root
             .fix(&run.instance, dual.gains, T::ZERO.at_least(slack));
-        self.reduced.select(|j| !self.root.region.is_out(j));
+        self.reduced.select(|j| !self.root.is_out(j));
     }
 }

@@ -7,7 +7,7 @@ use crate::numeric::kernels::largest_magnitude;
 use crate::search::Run;
 use crate::search::{Convex, solve_convex};
 use crate::types::budget::Budget;
-use crate::{EigenModel, Iteration, Real};
+use crate::{EigenModel, Iteration, Real, Shape};
 
 /// The longest cycle that is detected.
 const HISTORY: usize = 16;
@@ -15,9 +15,9 @@ const HISTORY: usize = 16;
 impl<T: Real> Screen<'_, T> {
     /// Iterates from the empty support, and returns the window to take candidates from.
     #[inline(never)] // Keeps its frame off the stack during the search.
-    pub(super) fn best_response(
+    pub(super) fn best_response<S: Shape>(
         &mut self,
-        run: &mut Run<'_, T>,
+        run: &mut Run<'_, T, S>,
         eigen: &EigenModel<'_, T>,
         settings: &Iteration<T>,
         budget: &mut Budget<'_, T>,
@@ -96,7 +96,7 @@ impl<T: Real> Screen<'_, T> {
                 for (i, (multiplier, &rate)) in dual.beta.iter_mut().zip(&*built.beta).enumerate() {
                     *multiplier = (*multiplier + length * rate)
                         .if_finite()
-                        .filter(|&moved| instance.side(model.n + i, moved).finite())
+                        .filter(|&moved| instance.side(model.n() + i, moved).finite())
                         .unwrap_or(T::ZERO);
                 }
                 history.clear();

@@ -7,9 +7,9 @@ use crate::model::layout::buffers;
 use crate::model::{Instance, ModelView};
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::{add_scaled, dot, vectorised};
-use crate::search::Node;
+use crate::rules::Region;
 use crate::search::bounds::dual::DualPoint;
-use crate::{EigenModel, Real};
+use crate::{EigenModel, Real, Shape};
 
 buffers! {
     pub(super) struct Dual {
@@ -46,7 +46,7 @@ buffers! {
 }
 
 impl<'a, T: Real> Dual<'a, T> {
-    pub fn new(model: &ModelView<'_, T>, arena: &mut Arena<'a, T>) -> Self {
+    pub fn new<S: Shape>(model: &ModelView<'_, T, S>, arena: &mut Arena<'a, T>) -> Self {
         arena.0[..Dual::EXTENT.len::<T>(model.dimensions())].fill(T::ZERO);
         let mut dual = Self::carve(model.dimensions(), arena);
         for (entry, part) in dual.diagonal.iter_mut().zip(model.separable) {
@@ -57,7 +57,7 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// Switches to the paper's model, with the least eigenvalue moved into the ridge.
-    pub fn truncate(&mut self, model: &ModelView<'_, T>, eigen: &EigenModel<'_, T>) {
+    pub fn truncate<S: Shape>(&mut self, model: &ModelView<'_, T, S>, eigen: &EigenModel<'_, T>) {
         let uniform = model
             .separable
             .iter()
@@ -85,7 +85,11 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// `gradient = M x`. Uses `gains` as scratch.
-    pub fn multiply(&mut self, model: &ModelView<'_, T>, eigen: Option<&EigenModel<'_, T>>) {
+    pub fn multiply<S: Shape>(
+        &mut self,
+        model: &ModelView<'_, T, S>,
+        eigen: Option<&EigenModel<'_, T>>,
+    ) {
         match eigen {
             Some(eigen) => {
                 let components = self.components(eigen);
@@ -100,13 +104,13 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// `gradient = sum of weight * vector * (vector . x)`, in the user's units.
-    fn combine<'e>(
+    fn combine<'e, S: Shape>(
         &mut self,
-        model: &ModelView<'_, T>,
+        model: &ModelView<'_, T, S>,
         components: impl Iterator<Item = (T, &'e [T])>,
     ) {
         let (unscaled, sum) = (&mut *self.gains, &mut *self.gradient);
-        (0..model.n).for_each(|j| (unscaled[j], sum[j]) = (self.x[j] * model.scale[j], T::ZERO));
+        (0..model.n()).for_each(|j| (unscaled[j], sum[j]) = (self.x[j] * model.scale[j], T::ZERO));
         vectorised(
             #[inline(always)]
             || {
@@ -118,13 +122,18 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// The work of one iteration.
-    pub fn work(model: &ModelView<'_, T>, eigen: Option<&EigenModel<'_, T>>) -> usize {
-        model.n * (16 + 2 * model.m + model.s + eigen.map_or(2 * model.s, |eigen| 2 * eigen.rank))
+    pub fn work<S: Shape>(model: &ModelView<'_, T, S>, eigen: Option<&EigenModel<'_, T>>) -> usize {
+        model.n()
+            * (16 + 2 * model.m() + model.s + eigen.map_or(2 * model.s, |eigen| 2 * eigen.rank))
     }
 
     /// Finds the best support and its `x`, counts an iteration, and returns the paper's `f`.
-    pub fn respond(&mut self, instance: &Instance<'_, T>, root: &mut Node<'_, T>) -> T {
-        let (model, n) = (&instance.model, instance.model.n);
+    pub fn respond<S: Shape>(
+        &mut self,
+        instance: &Instance<'_, T, S>,
+        root: &mut Region<'_, T>,
+    ) -> T {
+        let (model, n) = (&instance.model, instance.model.n());
         self.iteration += 1;
         self.gradient.copy_from_slice(instance.c);
         let mut value = -dot(self.v, self.coupling);
@@ -137,15 +146,10 @@ impl<'a, T: Real> Dual<'a, T> {
             add_scaled(self.gradient, multiplier, model.row(i));
             value -= multiplier * instance.side(n + i, multiplier);
         }
-        let (switches, slopes) = (
-            root.region.switches(model),
-            [&*self.gradient, self.coupling],
-        );
+        let (switches, slopes) = (root.switches(model), [&*self.gradient, self.coupling]);
         switches.respond(self.diagonal, slopes, T::ZERO, self.x, self.gains);
         root.limits.choose(model, self.gains);
-        let len = root
-            .limits
-            .list_support(root.region.decisions, self.support);
+        let len = root.limits.list_support(root.decisions, self.support);
         for &j in &self.support[..len] {
             self.last_on[usize::from(j)] = self.iteration;
         }
@@ -165,10 +169,10 @@ impl<'a, T: Real> Dual<'a, T> {
     }
 
     /// The bound at the best point, from the problem's own data. Leaves its gains.
-    pub fn best_bound(
+    pub fn best_bound<S: Shape>(
         &mut self,
-        instance: &Instance<'_, T>,
-        root: &mut Node<'_, T>,
+        instance: &Instance<'_, T, S>,
+        root: &mut Region<'_, T>,
         eigen: Option<&EigenModel<'_, T>>,
     ) -> T {
         let model = &instance.model;
@@ -187,25 +191,13 @@ impl<'a, T: Real> Dual<'a, T> {
                 beta: self.best_beta,
                 separable: self.diagonal,
             };
-            bound = point.bound(
-                instance,
-                &root.region,
-                &mut root.limits,
-                self.gradient,
-                self.gains,
-            );
+            bound = point.bound(instance, root, self.gradient, self.gains);
         }
         let point = DualPoint {
             v: self.x,
             beta: self.best_beta,
             separable: model.separable,
         };
-        bound.at_least(point.bound(
-            instance,
-            &root.region,
-            &mut root.limits,
-            self.gradient,
-            self.gains,
-        ))
+        bound.at_least(point.bound(instance, root, self.gradient, self.gains))
     }
 }

@@ -2,24 +2,25 @@
 
 use super::dual::Dual;
 use crate::numeric::kernels::dot;
-use crate::search::{Node, Run};
+use crate::rules::Region;
+use crate::search::Run;
 use crate::types::budget::Budget;
-use crate::{EigenModel, Iteration, Real};
+use crate::{EigenModel, Iteration, Real, Shape};
 
 /// Iterations without a better bound after which the step shrinks.
 const PATIENCE: u32 = 20;
 
 impl<T: Real> Dual<'_, T> {
     /// Ascends from the present point, and returns the window to take candidates from.
-    pub fn ascend(
+    pub fn ascend<S: Shape>(
         &mut self,
-        run: &Run<'_, T>,
-        root: &mut Node<'_, T>,
+        run: &Run<'_, T, S>,
+        root: &mut Region<'_, T>,
         eigen: Option<&EigenModel<'_, T>>,
         settings: &Iteration<T>,
         budget: &mut Budget<'_, T>,
     ) -> u32 {
-        let (instance, model, n) = (&run.instance, &run.instance.model, run.instance.model.n);
+        let (instance, model, n) = (&run.instance, &run.instance.model, run.instance.model.n());
         let (mut share, mut stalled) = (T::ONE, 0);
         for t in 1..=settings.iterations.unwrap_or(2000).min(1 << 30) {
             if budget.spend(Self::work(model, eigen)).is_err() {
@@ -47,7 +48,7 @@ impl<T: Real> Dual<'_, T> {
             let square = (0..n).fold(T::ZERO, |sum, j| {
                 sum + (self.x[j] - self.v[j]) * (self.gradient[j] - self.coupling[j])
             });
-            let square = (0..model.m).fold(square, |sum, i| {
+            let square = (0..model.m()).fold(square, |sum, i| {
                 sum + residual(i, self.x, self.beta[i]).squared()
             });
             if !square.exceeds(T::EPSILON * T::EPSILON * value.magnitude()) {

@@ -83,7 +83,8 @@ impl<'a, T: Real> EigenModel<'a, T> {
             (0..n).for_each(|j| vectors.swap(i * n + j, largest * n + j));
             values[i] = values[i].at_least(T::ZERO) * size;
         }
-        let error = T::EPSILON * T::count(8 * n) * (values[0] + model.view().ridge);
+        let error =
+            T::EPSILON * T::count(8 * n) * (values[0] + model.view::<crate::AnyShape>().ridge);
         Ok(Self::new(model, values, vectors, least - error, T::ZERO))
     }
 
@@ -188,7 +189,7 @@ impl<'a, T: Real> EigenModel<'a, T> {
 
 /// The entries of `Q` in the user's units, row by row.
 fn entries<'a, T: Real>(model: &Model<'a, T>) -> impl Iterator<Item = T> + 'a {
-    let model = model.view();
+    let model = model.view::<crate::AnyShape>();
     (0..model.n * model.n).map(move |at| {
         let (i, j) = (at / model.n, at % model.n);
         packed::entry(model.hessian, i, j) / model.scale[i] / model.scale[j]

@@ -7,10 +7,9 @@ use crate::model::setup::normalise_row;
 use crate::model::{Draft, EXEMPT, Instance, ModelView, Vectors};
 use crate::numeric::arena::Arena;
 use crate::numeric::packed::{self, triangle};
-use crate::relaxation::AFRESH;
-use crate::search::{Incumbent, Run, Scratch, search};
+use crate::search::{Incumbent, Run, search};
 use crate::types::budget::Budget;
-use crate::{Extent, Model, Real, Sizes};
+use crate::{Extent, Model, Real, Shape, Sizes};
 
 buffers! {
     /// The selection, and room for an answer on it.
@@ -116,9 +115,9 @@ impl<'a, T: Real> Reduced<'a, T> {
     /// Sets the selection up with the Hessian `entry`, from which the diagonal `separable` can be
     /// taken. For a search, that diagonal is raised. `None` if the budget or the factorisation fails.
     #[inline(never)] // Keeps its frame off the stack during the search.
-    pub fn build(
+    pub fn build<S: Shape>(
         &mut self,
-        whole: &Instance<'_, T>,
+        whole: &Instance<'_, T, S>,
         entry: impl Fn(usize, usize) -> T,
         separable: &[T],
         purpose: Purpose,
@@ -132,8 +131,8 @@ impl<'a, T: Real> Reduced<'a, T> {
         } else {
             &self.variables[..self.len]
         };
-        let (n, sizes) = (variables.len(), Sizes::new(variables.len(), model.m));
-        budget.spend((n * n).saturating_mul(n + model.m)).ok()?;
+        let (n, sizes) = (variables.len(), Sizes::new(variables.len(), model.m()));
+        budget.spend((n * n).saturating_mul(n + model.m())).ok()?;
         let (vectors, mut draft) = (
             Vectors::carve(Dimensions::new(sizes), &mut Arena(self.vectors)),
             Draft::new(sizes, self.image),
@@ -148,6 +147,7 @@ impl<'a, T: Real> Reduced<'a, T> {
                 draft.hessian[triangle(a) + b] = entry(j, other.into());
             }
             draft.least[a] = model.least(j);
+            draft.proximal[a] = model.proximal.get(j).copied().unwrap_or(T::ZERO);
         }
         write_sets(model, variables, &mut draft, scratch)?;
         vectors.constant[0] = whole.constant;
@@ -158,23 +158,25 @@ impl<'a, T: Real> Reduced<'a, T> {
         if purpose == Purpose::Search && trusted {
             raise_separable(&mut draft, scratch);
         }
+        draft.write_inverse(scratch);
         for (i, row) in draft.rows.chunks_exact_mut(n).enumerate() {
             row.iter_mut()
                 .zip(variables)
                 .for_each(|(entry, &j)| *entry = model.row(i)[usize::from(j)]);
-            let scale = normalise_row(row, draft.inverse_factor);
+            let scale = normalise_row(row);
             (
                 draft.row_scale[i],
                 vectors.lower[n + i],
                 vectors.upper[n + i],
             ) = (
                 scale,
-                scale * whole.lower[model.n + i],
-                scale * whole.upper[model.n + i],
+                scale * whole.lower[model.n() + i],
+                scale * whole.upper[model.n() + i],
             );
         }
         (draft.ridge, draft.trusted) = (model.ridge, trusted);
         draft.was_symmetric = model.was_symmetric;
+        draft.list_members();
         draft.finish();
         let instance = Instance::new(Model { image: self.image }.view(), vectors);
         Some(Built {
@@ -186,7 +188,7 @@ impl<'a, T: Real> Reduced<'a, T> {
     }
 
     /// Improves the incumbent on the selection, and returns a bound on the selection's points.
-    pub fn search(&mut self, run: &mut Run<'_, T>, budget: &mut Budget<'_, T>) -> T {
+    pub fn search<S: Shape>(&mut self, run: &mut Run<'_, T, S>, budget: &mut Budget<'_, T>) -> T {
         let model = &run.instance.model;
         let entry = |i, j| packed::entry(model.hessian, i, j);
         let Some(built) = &mut self.build(
@@ -200,15 +202,7 @@ impl<'a, T: Real> Reduced<'a, T> {
             return -T::INFINITY;
         };
         let mut incumbent = run.incumbent.fork(built.x);
-        let mut unused = AFRESH;
-        let bound = search(
-            &built.instance,
-            run.long,
-            &mut incumbent,
-            run.memory,
-            &mut unused,
-            budget,
-        );
+        let bound = search(&built.instance, &mut incumbent, run.memory, budget);
         if incumbent.cutoff() != run.incumbent.cutoff() {
             adopt(run, built.variables, &incumbent);
         }
@@ -218,8 +212,8 @@ impl<'a, T: Real> Reduced<'a, T> {
 }
 
 /// Gives `draft` the whole model's limits on `variables`.
-fn write_sets<T: Real>(
-    model: &ModelView<'_, T>,
+fn write_sets<T: Real, S: Shape>(
+    model: &ModelView<'_, T, S>,
     variables: &[u16],
     draft: &mut Draft<'_, T>,
     scratch: &mut [T],
@@ -244,8 +238,8 @@ fn write_sets<T: Real>(
 
 /// Offers the point that was `found` on `variables` to the whole problem.
 #[inline(never)] // Keeps its frame off the stack during the search.
-fn adopt<T: Real>(run: &mut Run<'_, T>, variables: &[u16], found: &Incumbent<'_, T>) {
-    let point = Scratch::carve(run.instance.model.dimensions(), &mut Arena(run.memory)).point;
+fn adopt<T: Real, S: Shape>(run: &mut Run<'_, T, S>, variables: &[u16], found: &Incumbent<'_, T>) {
+    let point = &mut run.memory[..run.instance.model.n()];
     point.fill(T::ZERO);
     for (&j, &x) in variables.iter().zip(&*found.x) {
         point[usize::from(j)] = x;

@@ -7,9 +7,9 @@ use crate::numeric::packed;
 use crate::numeric::tolerances::{
     CANCELLED_CURVATURE, UNRESOLVED_ERRORS, VAGUE_OBJECTIVE, ZERO_OPTIMUM_ROUNDINGS, guess_leniency,
 };
-use crate::rules::{obeys_limits, rows_hold};
+use crate::rules::{Rule, Rules, Switches, rows_hold};
 use crate::types::budget::Budget;
-use crate::{Doubt, Options, Real};
+use crate::{Doubt, Options, Real, Shape};
 
 /// Where a point comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,6 +19,8 @@ pub(crate) enum Source {
     /// A heuristic. Its objective may be within the gap while its entries are still off by the root
     /// of that, so the search goes on until it has solved for a point as good.
     Guessed,
+    /// The same for a point that was solved for the rows, and so may use their tolerance.
+    Partial,
 }
 
 pub(crate) struct Incumbent<'a, T> {
@@ -30,8 +32,6 @@ pub(crate) struct Incumbent<'a, T> {
     floor: T,
     /// Whether `x` holds something to start from, which need not be feasible.
     pub guessed: bool,
-    /// Whether the guess follows a solve that was long or cut short, as this one may then be too.
-    pub continues_long_search: bool,
     gap: T,
     absolute_gap: T,
     /// The rounding error in `objective`, and that of the constant.
@@ -53,7 +53,6 @@ impl<'a, T: Real> Incumbent<'a, T> {
             cutoff: T::INFINITY,
             floor: T::INFINITY,
             guessed: false,
-            continues_long_search: false,
             gap: options.gap,
             absolute_gap: options.absolute_gap.unwrap_or(T::ZERO),
             error: T::ZERO,
@@ -71,7 +70,6 @@ impl<'a, T: Real> Incumbent<'a, T> {
         Incumbent {
             x,
             guessed: false,
-            continues_long_search: false,
             ..*self
         }
     }
@@ -95,7 +93,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
     /// Sums a blurred objective again in twice the precision. That can raise it, so it must come
     /// after the last use of the cutoff.
     #[inline(never)]
-    pub fn sharpen(&mut self, instance: &Instance<'_, T>, budget: &mut Budget<'_, T>) {
+    pub fn sharpen<S: Shape>(&mut self, instance: &Instance<'_, T, S>, budget: &mut Budget<'_, T>) {
         if !self.is_blurred()
             || budget.interrupted
             || budget.spend(instance.sharp_work(self.x)).is_err()
@@ -139,32 +137,32 @@ impl<'a, T: Real> Incumbent<'a, T> {
     }
 
     /// Why a search of the whole problem that ran to its end has proved nothing.
-    pub fn doubt(&self, instance: &Instance<'_, T>) -> Doubt {
+    pub fn doubt<S: Shape>(&self, instance: &Instance<'_, T, S>) -> Doubt {
         let found = self.objective.finite();
         match self.lost {
             Some(doubt) => doubt,
             None if found && !(self.objective + instance.constant).finite() => Doubt::Overflow,
             None if found && self.is_blurred() => Doubt::Cancellation,
-            None if !found && instance.model.m > 0 => Doubt::DependentRows,
+            None if !found && instance.model.m() > 0 => Doubt::DependentRows,
             None => Doubt::Conditioning,
         }
     }
 
     /// Moves `point` to allowed values and keeps it if it is the best. Says whether it is feasible.
-    pub fn offer(&mut self, instance: &Instance<'_, T>, point: &mut [T]) -> bool {
+    pub fn offer<S: Shape>(&mut self, instance: &Instance<'_, T, S>, point: &mut [T]) -> bool {
         self.consider(instance, point, Source::Solved)
     }
 
     /// The same for a heuristic's point. It gets almost none of the rows' tolerance, so that it cannot
     /// beat the optimum by using it.
-    pub fn offer_guess(&mut self, instance: &Instance<'_, T>, point: &mut [T]) {
+    pub fn offer_guess<S: Shape>(&mut self, instance: &Instance<'_, T, S>, point: &mut [T]) {
         self.consider(instance, point, Source::Guessed);
     }
 
     #[inline(never)]
-    pub fn consider(
+    pub fn consider<S: Shape>(
         &mut self,
-        instance: &Instance<'_, T>,
+        instance: &Instance<'_, T, S>,
         point: &mut [T],
         source: Source,
     ) -> bool {
@@ -179,10 +177,11 @@ impl<'a, T: Real> Incumbent<'a, T> {
         }
         let (to_beat, leniency) = match source {
             Source::Guessed => (self.objective.at_most(self.cutoff), guess_leniency()),
+            Source::Partial => (self.objective.at_most(self.cutoff), T::ONE),
             Source::Solved => (self.objective.at_least(self.cutoff), T::ONE),
         };
         if (source == Source::Guessed && objective >= to_beat)
-            || !obeys_limits(instance, point)
+            || !Rules::allows(instance, point)
             || !rows_hold(instance, point, leniency)
         {
             return false;
@@ -209,9 +208,9 @@ impl<'a, T: Real> Incumbent<'a, T> {
     }
 
     /// `terms` is the size of the terms of `objective`.
-    fn set_objective(
+    fn set_objective<S: Shape>(
         &mut self,
-        instance: &Instance<'_, T>,
+        instance: &Instance<'_, T, S>,
         objective: T,
         terms: T,
         source: Source,
@@ -238,7 +237,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
             half
         };
         self.cutoff = match self.source {
-            Source::Guessed => objective + half,
+            Source::Guessed | Source::Partial => objective + half,
             Source::Solved => (objective - margin).at_most(self.floor),
         };
         if self.source == Source::Solved {
@@ -250,11 +249,11 @@ impl<'a, T: Real> Incumbent<'a, T> {
 /// Moves each entry to its nearest allowed value. Returns its objective and the size of its linear terms and prices;
 /// `None` if a variable has no value.
 #[inline(always)]
-fn evaluate<T: Real>(instance: &Instance<'_, T>, point: &mut [T]) -> Option<(T, T)> {
+fn evaluate<T: Real, S: Shape>(instance: &Instance<'_, T, S>, point: &mut [T]) -> Option<(T, T)> {
     let model = &instance.model;
-    let switches = instance.switches();
+    let switches = Switches::of(instance);
     let (mut objective, mut terms) = (T::ZERO, T::ZERO);
-    for j in 0..model.n {
+    for j in 0..model.n() {
         let value = switches.at(j).project(point[j])?;
         point[j] = value;
         if value != T::ZERO {

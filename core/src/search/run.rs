@@ -1,23 +1,17 @@
 //! One solve: its start from the last answer, its searches, and its status.
 
-use super::strategy::review_work;
-use super::{Incumbent, Long, Scratch, search};
+use super::{Incumbent, search};
 use crate::model::Instance;
 use crate::model::layout::buffers;
-use crate::numeric::arena::Arena;
-use crate::relaxation::{AFRESH, Leftover};
 use crate::types::budget::Budget;
-use crate::{Doubt, Options, Real, Solution, Status};
+use crate::{Doubt, Options, Real, Shape, Solution, Status};
 
 buffers! {
     /// What one solve leaves for the next.
     pub(crate) struct WarmStart {
         narrow {
-            leftover: [u16; 2 * One],
             /// 1 if `point` holds anything.
             has_point: [u16; One],
-            /// 1 if the solve was long, or was cut short.
-            was_long: [u16; One],
         }
         numbers {
             /// The last answer or the caller's guess, in the user's units.
@@ -29,8 +23,7 @@ buffers! {
 
 impl<T: Real> WarmStart<'_, T> {
     pub fn forget(&mut self) {
-        (self.has_point[0], self.was_long[0]) = (0, 0);
-        self.leftover.copy_from_slice(&AFRESH);
+        self.has_point[0] = 0;
     }
 
     pub fn set_point(&mut self, point: &[T]) {
@@ -40,75 +33,57 @@ impl<T: Real> WarmStart<'_, T> {
 }
 
 /// A solve under way.
-pub(crate) struct Run<'a, T> {
-    pub instance: Instance<'a, T>,
-    pub long: Long<'a, T>,
+pub(crate) struct Run<'a, T, S> {
+    pub instance: Instance<'a, T, S>,
     pub incumbent: Incumbent<'a, T>,
     /// The searches' memory.
     pub memory: &'a mut [T],
     has_point: &'a mut u16,
-    was_long: &'a mut u16,
-    leftover: &'a mut Leftover,
 }
 
-impl<'a, T: Real> Run<'a, T> {
+impl<'a, T: Real, S: Shape> Run<'a, T, S> {
     #[inline(always)] // A call would copy the result on the stack.
     pub fn new(
-        instance: Instance<'a, T>,
-        long: Long<'a, T>,
+        instance: Instance<'a, T, S>,
         warm: WarmStart<'a, T>,
         memory: &'a mut [T],
         options: &Options<T>,
     ) -> Self {
-        for (x, &scale) in warm.point.iter_mut().zip(instance.model.scale) {
-            *x = *x / scale;
-        }
-        let mut run = Self {
+        Self {
             instance,
-            long,
             incumbent: Incumbent::new(warm.point, options),
             memory,
             has_point: &mut warm.has_point[0],
-            was_long: &mut warm.was_long[0],
-            leftover: &mut warm.leftover.as_chunks_mut().0[0],
-        };
-        run.try_guess_and_zero();
-        run
+        }
     }
 
     /// These two points cost next to nothing.
-    fn try_guess_and_zero(&mut self) {
+    pub fn try_guess_and_zero(&mut self) {
         let (instance, incumbent) = (&self.instance, &mut self.incumbent);
-        let point = Scratch::carve(instance.model.dimensions(), &mut Arena(self.memory)).point;
+        let point = &mut self.memory[..instance.model.n()];
         let guessed = core::mem::take(self.has_point) == 1;
         if guessed {
-            point.copy_from_slice(incumbent.x);
+            for ((x, copy), &scale) in incumbent
+                .x
+                .iter_mut()
+                .zip(&mut *point)
+                .zip(instance.model.scale)
+            {
+                *x = *x / scale;
+                *copy = *x;
+            }
             incumbent.offer_guess(instance, point);
         }
         if incumbent.objective >= T::ZERO {
             point.fill(T::ZERO);
             incumbent.offer_guess(instance, point);
         }
-        // An objective of zero means that zero has taken the guess's place.
-        incumbent.guessed = guessed && incumbent.objective != T::ZERO;
-        incumbent.continues_long_search = guessed && *self.was_long == 1;
+        incumbent.guessed = guessed;
     }
 
     /// Searches the whole problem, and returns a lower bound.
     pub fn search(&mut self, budget: &mut Budget<'_, T>) -> T {
-        search(
-            &self.instance,
-            self.long,
-            &mut self.incumbent,
-            self.memory,
-            self.leftover,
-            budget,
-        )
-    }
-
-    /// Must come before any other use of `memory`.
-    pub fn drop_factors(&mut self) {
-        *self.leftover = AFRESH;
+        search(&self.instance, &mut self.incumbent, self.memory, budget)
     }
 
     /// Ends the run, and decides the status. `bound` is a lower bound on the problem as given.
@@ -119,7 +94,7 @@ impl<'a, T: Real> Run<'a, T> {
         budget: &mut Budget<'_, T>,
         candidates: Option<&'a [u16]>,
     ) -> Solution<'a, T> {
-        let screened = candidates.is_some_and(|list| list.len() < self.instance.model.n);
+        let screened = candidates.is_some_and(|list| list.len() < self.instance.model.n());
         let doubt = if screened {
             Doubt::Screening
         } else {
@@ -143,8 +118,6 @@ impl<'a, T: Real> Run<'a, T> {
         };
         let unproved = matches!(status, Status::Feasible | Status::Unknown);
         *self.has_point = found.into();
-        let long = budget.progress.work >= review_work(self.instance.model.n);
-        *self.was_long = (long || budget.interrupted).into();
         #[cfg(feature = "defmt")]
         defmt::trace!(
             "cardqp: {} after {} nodes, work {}",
@@ -162,6 +135,7 @@ impl<'a, T: Real> Run<'a, T> {
             interrupted: budget.interrupted,
             doubt: (unproved && !budget.interrupted).then_some(doubt),
             candidates,
+            tallies: budget.tallies,
         }
     }
 }

@@ -34,6 +34,7 @@ impl<T: Real, S: Shape> Solver<'_, T, S> {
         options.check()?;
         self.check(method, scratch)?;
         let mut run = self.reborrow().begin(options);
+        run.try_guess_and_zero();
         let mut budget = Budget::new(options, run.instance.constant, stop);
         if let Method::Auto = method {
             let bound = screening::auto::solve(&mut run, options, scratch, &mut budget);
@@ -57,6 +58,7 @@ impl<T: Real, S: Shape> Solver<'_, T, S> {
         self.check(method, scratch)?;
         let mut never = |_: &Progress<T>| false;
         let mut run = self.reborrow().begin(&Options::new());
+        run.try_guess_and_zero();
         let mut budget = Budget::new(&Options::new(), run.instance.constant, &mut never);
         let candidates = Candidates::nominate(method, &mut run, scratch, &mut budget);
         Ok(Screening {

@@ -2,6 +2,8 @@
 
 use nalgebra::SVector;
 
+use super::replace_matrices;
+use crate::Matrices;
 use crate::types::error::check_length;
 use crate::{
     Error, Field, Fixed, Model, Options, Problem, Real, Shape, Sizes, Solution, Solver, Update,
@@ -64,6 +66,18 @@ impl<T: Real, const N: usize, const M: usize, const LEN: usize> StaticSolver<T, 
         self.ready
             .then(|| Solver::resume(Model { image }, workspace))
             .ok_or(Error::NotSetUp)
+    }
+
+    /// [`AdaptiveSolver::set_matrices`](crate::AdaptiveSolver::set_matrices), with [`Sizes::model_len`]
+    /// elements of `scratch`.
+    pub fn set_matrices(
+        &mut self,
+        matrices: &Matrices<'_, T>,
+        scratch: &mut [T],
+    ) -> Result<(), Error> {
+        self.solver()?;
+        let (image, workspace) = self.memory.split_at_mut(Sizes::new(N, M).model_len::<T>());
+        replace_matrices::<T, Fixed<N, M, { u32::MAX }>>(image, workspace, scratch, matrices)
     }
 
     /// Replaces the linear cost.

@@ -23,7 +23,7 @@ pub(super) struct Workspace<'a, T> {
 }
 
 impl<'a, T: Real> Workspace<'a, T> {
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[inline]
     pub fn new(sizes: Sizes, memory: &'a mut [T]) -> Self {
         let (dimensions, mut arena) = (Dimensions::new(sizes), Arena(memory));
         Self {

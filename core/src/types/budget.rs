@@ -1,6 +1,7 @@
 //! Counts work and nodes, and asks the caller whether to stop.
 
-use crate::{Options, Real};
+use super::parts::Tallies;
+use crate::{Options, Part, Real};
 
 /// The work between two calls of the stop check.
 const POLL_INTERVAL: u64 = 8192;
@@ -44,6 +45,9 @@ pub(crate) struct Budget<'a, T> {
     /// The least of `next_poll`, `work_limit` and `phase_end`.
     next_check: u64,
     stop: &'a mut dyn FnMut(&Progress<T>) -> bool,
+    pub tallies: Tallies,
+    #[cfg(feature = "statistics")]
+    parts_off: u32,
 }
 
 impl<'a, T: Real> Budget<'a, T> {
@@ -69,11 +73,36 @@ impl<'a, T: Real> Budget<'a, T> {
             next_poll: 0,
             next_check: 0,
             stop,
+            tallies: Tallies::default(),
+            #[cfg(feature = "statistics")]
+            parts_off: options.parts_off,
         }
     }
 
+    /// Whether `part` may run, which only a benchmark can deny.
+    #[inline]
+    pub fn allows(&self, _part: Part) -> bool {
+        #[cfg(feature = "statistics")]
+        return self.parts_off >> _part as u32 & 1 == 0;
+        #[cfg(not(feature = "statistics"))]
+        true
+    }
+
+    /// Counts one run of `part`.
+    #[inline]
+    pub fn count(&mut self, part: Part, gained: bool) {
+        if let Some(tally) = self.tallies.get_mut(part as usize) {
+            tally.calls = tally.calls.saturating_add(1);
+            tally.gains = tally.gains.saturating_add(gained.into());
+        }
+    }
+
+    /// The work that the caller's limit leaves.
+    pub fn left(&self) -> u64 {
+        self.work_limit.saturating_sub(self.progress.work)
+    }
+
     /// Pays for a stage of the solve before it is done.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn spend(&mut self, work: usize) -> Result<(), Stopped> {
         self.spend_more(work.saturating_add(STAGE_WORK))
     }
@@ -115,7 +144,7 @@ impl<'a, T: Real> Budget<'a, T> {
 
     /// Allows the next phase `work`, and at most half of what the caller's limit leaves; or all of it.
     pub fn start_phase(&mut self, work: Option<u64>) {
-        let left = self.work_limit.saturating_sub(self.progress.work);
+        let left = self.left();
         self.phase_end = work.map_or(u64::MAX, |work| self.progress.work + work.min(left / 2));
         (self.next_check, self.phase_over) = (0, false);
     }

@@ -75,6 +75,12 @@ pub enum Field {
     Dynamics,
     /// A controller's new `Q`, `R` and `R_du`.
     Weights,
+    /// The runs of least times on and off.
+    Runs,
+    /// How long each run has been on or off.
+    RunHistory,
+    /// The diagonal that can be taken out of `Q`.
+    Separable,
 }
 
 impl Field {
@@ -114,6 +120,9 @@ impl Field {
             Self::Plan => "plan",
             Self::Dynamics => "model",
             Self::Weights => "weights",
+            Self::Runs => "runs",
+            Self::RunHistory => "run_history",
+            Self::Separable => "separable",
         }
     }
 }
@@ -230,6 +239,8 @@ impl fmt::Display for Error {
             Self::NotFinite { field, index } => write!(out, "entry {index} of {field} is not a finite number; replace it"),
             Self::OutOfRange { field: Field::Theta, index } => write!(out, "entry {index} of theta is negative; a price is 0 or more"),
             Self::OutOfRange { field: Field::XLeast, index } => write!(out, "entry {index} of x_least is negative, or out of this precision's range; a least magnitude is 0 or more"),
+            Self::OutOfRange { field: Field::Runs, index } => write!(out, "runs[{index}] needs variables that are in no other run and have an x_least above 0, one duration of 1 or more for each, and times below 65536"),
+            Self::OutOfRange { field: Field::RunHistory, index } => write!(out, "entry {index} of run_history is 0 or not a number; give the samples that the run has been on, or minus those that it has been off"),
             Self::OutOfRange { field: Field::Signals, .. } => out.write_str("the state or the reference is too large: the cost overflows"),
             Self::OutOfRange { field: Field::InputBounds, index } => write!(out, "there is no input {index}, or these bounds leave it no value"),
             Self::OutOfRange { field: Field::Bounds, index } => write!(out, "entry {index} of bounds is an upper bound below its lower one"),

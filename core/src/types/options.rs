@@ -22,6 +22,10 @@ pub struct Options<T> {
     /// Set it where a large constant cancels the rest. Without it, only an optimum that is zero up to
     /// rounding gets one, of at most 1e-10 in `f64` and 1e-7 in `f32`.
     pub absolute_gap: Option<T>,
+    /// One bit for each part of the search that is switched off. Not stable.
+    #[cfg(feature = "statistics")]
+    #[doc(hidden)]
+    pub parts_off: u32,
 }
 
 impl<T: Real> Options<T> {
@@ -32,6 +36,8 @@ impl<T: Real> Options<T> {
             node_limit: None,
             work_limit: None,
             absolute_gap: None,
+            #[cfg(feature = "statistics")]
+            parts_off: 0,
         }
     }
 

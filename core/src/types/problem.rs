@@ -20,6 +20,45 @@ impl<'a> Limit<'a> {
     }
 }
 
+/// Variables that follow each other in time, such as one pump's, and the least time that they stay
+/// on once they start, and off once they stop. The last variable may cut such a time short.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Run<'a> {
+    pub(crate) indices: &'a [usize],
+    pub(crate) durations: &'a [usize],
+    pub(crate) min_on: usize,
+    pub(crate) min_off: usize,
+}
+
+impl<'a> Run<'a> {
+    /// `indices` are in time order, and each must have a [least magnitude](Problem::x_least). The
+    /// times are in samples. [`Update::run_history`](crate::Update::run_history) gives what came before.
+    pub const fn new(indices: &'a [usize], min_on: usize, min_off: usize) -> Self {
+        Self {
+            indices,
+            durations: &[],
+            min_on,
+            min_off,
+        }
+    }
+
+    /// Sets the samples that each variable lasts, which are otherwise 1.
+    #[must_use]
+    pub const fn durations(mut self, durations: &'a [usize]) -> Self {
+        self.durations = durations;
+        self
+    }
+}
+
+/// The vectors that give a semidefinite problem its scale.
+#[derive(Clone, Copy)]
+pub(crate) struct Typical<'a, T> {
+    pub c: &'a [T],
+    pub lower: &'a [T],
+    pub upper: &'a [T],
+}
+
 /// Limits that are not stored as a slice of [`Limit`], such as those of a C caller. Not stable.
 pub trait LimitSets {
     /// Limit number `index`; `None` past the last one.
@@ -65,6 +104,9 @@ pub struct Problem<'a, T> {
     pub(crate) theta: Option<&'a [T]>,
     pub(crate) x_least: Option<&'a [T]>,
     pub(crate) exempt: &'a [usize],
+    pub(crate) runs: &'a [Run<'a>],
+    pub(crate) typical: Option<Typical<'a, T>>,
+    pub(crate) separable: Option<&'a [T]>,
 }
 
 impl<'a, T: Real> Problem<'a, T> {
@@ -82,6 +124,9 @@ impl<'a, T: Real> Problem<'a, T> {
             theta: None,
             x_least: None,
             exempt: &[],
+            runs: &[],
+            typical: None,
+            separable: None,
         }
     }
 
@@ -90,7 +135,8 @@ impl<'a, T: Real> Problem<'a, T> {
         Self::new(N, q.as_slice())
     }
 
-    /// Adds the ridge `|x|^2 / eta`. Without it `Q` must be definite.
+    /// Adds the ridge `|x|^2 / eta`. Without it `Q` must be definite, or be declared
+    /// [`semidefinite`](Self::semidefinite).
     pub const fn eta(mut self, eta: T) -> Self {
         self.eta = Some(eta);
         self
@@ -150,6 +196,32 @@ impl<'a, T: Real> Problem<'a, T> {
         self
     }
 
+    /// Sets least times on and off. No variable may be in two runs.
+    pub const fn runs(mut self, runs: &'a [Run<'a>]) -> Self {
+        self.runs = runs;
+        self
+    }
+
+    /// Lets `Q` be singular, or zero, in variables that have two bounds. The arguments are typical of
+    /// the later [`Update`](crate::Update)s, and only set the scale of the search's steps: the status
+    /// is about the cost as given. A definite `Q` ignores them.
+    pub const fn semidefinite(mut self, c: &'a [T], x_lower: &'a [T], x_upper: &'a [T]) -> Self {
+        self.typical = Some(Typical {
+            c,
+            lower: x_lower,
+            upper: x_upper,
+        });
+        self
+    }
+
+    /// Gives a diagonal that `Q` stays semidefinite without: one value for all variables, or one each.
+    /// The set-up then checks it in place of looking for a better one, which takes a fixed and far
+    /// shorter time. The larger it is, the quicker the search; one that fails the check is ignored.
+    pub const fn separable(mut self, diagonal: &'a [T]) -> Self {
+        self.separable = Some(diagonal);
+        self
+    }
+
     /// The dimensions, from which the memory follows.
     pub const fn sizes(&self) -> Sizes {
         Sizes::new(self.n, self.m)
@@ -176,17 +248,31 @@ impl<'a, T: Real> Problem<'a, T> {
 
     /// Checks the numbers. The sizes must already be within the limits.
     pub(crate) fn check(&self) -> Result<Symmetry, Error> {
-        let n = self.n;
-        check_length(Field::Q, (n * n).max(1), self.q.len())?;
-        check_length(Field::Q, n * n, self.q.len())?;
+        let (n, symmetry) = (self.n, self.check_cost()?);
         check_length(Field::A, self.m * n, self.a.len())?;
-        check_finite(Field::Q, self.q)?;
         if let Some(index) = (0..self.a.len()).find(|at| !self.a_entry(at / n, at % n).finite()) {
             return Err(Error::NotFinite {
                 field: Field::A,
                 index,
             });
         }
+        self.check_not_negative(Field::Theta, self.theta)?;
+        self.check_not_negative(Field::XLeast, self.x_least)?;
+        if let Some(Typical { c, lower, upper }) = self.typical {
+            check_length(Field::C, n, c.len())?;
+            check_finite(Field::C, c)?;
+            self.check_one_or_each(Field::XLower, lower)?;
+            self.check_one_or_each(Field::XUpper, upper)?;
+        }
+        Ok(symmetry)
+    }
+
+    /// The same for all that the Hessian depends on.
+    pub(crate) fn check_cost(&self) -> Result<Symmetry, Error> {
+        let n = self.n;
+        check_length(Field::Q, (n * n).max(1), self.q.len())?;
+        check_length(Field::Q, n * n, self.q.len())?;
+        check_finite(Field::Q, self.q)?;
         if let Some(eta) = self.eta {
             check_finite(Field::Eta, &[eta])?;
             if eta <= T::ZERO || !self.ridge().finite() {
@@ -196,17 +282,25 @@ impl<'a, T: Real> Problem<'a, T> {
                 });
             }
         }
-        for (field, values) in [(Field::Theta, self.theta), (Field::XLeast, self.x_least)] {
-            let Some(values) = values else { continue };
-            if values.len() != 1 {
-                check_length(field, n, values.len())?;
-            }
-            check_finite(field, values)?;
-            if let Some(index) = values.iter().position(|&value| value < T::ZERO) {
-                return Err(Error::OutOfRange { field, index });
-            }
-        }
+        self.check_not_negative(Field::Separable, self.separable)?;
         self.check_symmetry()
+    }
+
+    fn check_one_or_each(&self, field: Field, values: &[T]) -> Result<(), Error> {
+        match values.len() {
+            1 => Ok(()),
+            len => check_length(field, self.n, len),
+        }
+    }
+
+    fn check_not_negative(&self, field: Field, values: Option<&[T]>) -> Result<(), Error> {
+        let Some(values) = values else { return Ok(()) };
+        self.check_one_or_each(field, values)?;
+        check_finite(field, values)?;
+        match values.iter().position(|&value| value < T::ZERO) {
+            Some(index) => Err(Error::OutOfRange { field, index }),
+            None => Ok(()),
+        }
     }
 
     fn check_symmetry(&self) -> Result<Symmetry, Error> {

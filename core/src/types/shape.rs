@@ -11,6 +11,7 @@ pub trait Shape: Known + 'static {}
 pub struct AnyShape;
 
 /// Problems of `N` variables and `M` rows whose [features](crate::Model::features) are among `FEATURES`.
+/// With an `N` of 0 they may have any sizes.
 #[derive(Clone, Copy, Debug)]
 pub struct Fixed<const N: usize, const M: usize, const FEATURES: u32>;
 
@@ -47,4 +48,15 @@ pub(crate) mod feature {
     pub const LEAST: u32 = 1 << 1;
     /// Sets inside other sets, or variables that are decided but not counted.
     pub const NESTED: u32 = 1 << 2;
+    pub const RUNS: u32 = 1 << 3;
+    /// A Hessian that is not safely definite, so that a proximal term guides the relaxation.
+    pub const PROXIMAL: u32 = 1 << 4;
+    /// An image of an earlier format.
+    pub const OLD_FORMAT: u32 = 1 << 5;
+    /// Enough variables for a long search.
+    pub const LONG: u32 = 1 << 6;
+    /// An overall limit that binds where the sets' own do not.
+    pub const TOTAL: u32 = 1 << 7;
+    /// Some limit that binds.
+    pub const LIMITS: u32 = 1 << 8;
 }

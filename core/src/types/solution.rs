@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use crate::{Error, Real};
+use super::parts::Tallies;
+use crate::{Error, Part, Real, Tally};
 
 /// What is known about the problem as given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +94,7 @@ pub struct Solution<'a, T> {
     pub(crate) interrupted: bool,
     pub(crate) doubt: Option<Doubt>,
     pub(crate) candidates: Option<&'a [u16]>,
+    pub(crate) tallies: Tallies,
 }
 
 impl<'a, T: Real> Solution<'a, T> {
@@ -156,6 +158,12 @@ impl<'a, T: Real> Solution<'a, T> {
     /// Why the status is no proof, although no limit ended the solve.
     pub fn doubt(&self) -> Option<Doubt> {
         self.doubt
+    }
+
+    /// What a part of the search did, with the feature `statistics`. Not stable.
+    #[doc(hidden)]
+    pub fn tally(&self, part: Part) -> Option<Tally> {
+        self.tallies.get(part as usize).copied()
     }
 
     /// After best response or the dual program, the variables that were searched: the paper's `Z`.

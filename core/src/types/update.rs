@@ -16,6 +16,7 @@ pub struct Update<'a, T> {
     /// In the order of `FIELDS`.
     vectors: [Option<&'a [T]>; 5],
     pub(crate) constant: Option<T>,
+    pub(crate) run_history: Option<&'a [T]>,
 }
 
 const FIELDS: [Field; 5] = [
@@ -32,6 +33,7 @@ impl<'a, T: Real> Update<'a, T> {
         Self {
             vectors: [None; 5],
             constant: None,
+            run_history: None,
         }
     }
 
@@ -64,6 +66,13 @@ impl<'a, T: Real> Update<'a, T> {
     /// The rows' upper sides.
     pub const fn b(self, b: &'a [T]) -> Self {
         self.with(4, b)
+    }
+
+    /// For each [`Run`](crate::Run), the samples that it has been on so far, or minus the samples that
+    /// it has been off. An infinite value is long enough. At first each has been off for long enough.
+    pub const fn run_history(mut self, samples: &'a [T]) -> Self {
+        self.run_history = Some(samples);
+        self
     }
 
     /// The vectors that are given.

@@ -84,7 +84,7 @@ fn bad_problems_get_their_own_errors() {
             Error::RepeatedIndex { set: 1, index: 0 },
         ),
     ] {
-        assert_eq!(Solver::new(&problem, &mut [0.0; 200]).err(), Some(error));
+        assert_eq!(Solver::new(&problem, &mut [0.0; 600]).err(), Some(error));
     }
     assert!(matches!(
         Solver::new(&good, &mut [0.0; 5]),
@@ -94,7 +94,7 @@ fn bad_problems_get_their_own_errors() {
 
 #[test]
 fn a_refused_update_changes_nothing() -> Result<(), Error> {
-    let mut memory = [0.0; 200];
+    let mut memory = [0.0; 600];
     let mut solver = Solver::new(&Problem::new(2, &Q).max_nonzeros(1), &mut memory)?;
     solver.update(&Update::new().c(&[-4.0, 0.0]))?;
     let refused = solver.update(&Update::new().c(&[0.0, 9.0]).x_upper(&[1.0, f64::NAN]));
@@ -111,7 +111,7 @@ fn a_refused_update_changes_nothing() -> Result<(), Error> {
 
 #[test]
 fn any_damage_to_a_stored_model_is_refused() -> Result<(), Error> {
-    let mut memory = [0.0; 200];
+    let mut memory = [0.0; 600];
     let words = Solver::new(&Problem::new(2, &Q), &mut memory)?
         .model()
         .words();

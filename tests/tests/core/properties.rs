@@ -134,24 +134,24 @@ fn a_projected_gradient_step_moves_no_minimiser_of_any_size() {
 }
 
 #[test]
-fn a_solve_takes_up_the_last_factors_unless_it_is_told_to_forget() {
+fn a_solve_starts_from_the_bounds_of_the_last_answer_unless_it_is_told_to_forget() {
     let (mut case, mut memory) = (boxed(30, &mut generator(3)), vec![]);
+    case.c.iter_mut().for_each(|c| *c *= 4.0);
     let mut runner = Runner::<f64>::new(&case, &mut memory).unwrap();
     let solve =
         |runner: &mut Runner<f64>| Answer::from(runner.solver.solve(&Options::new()).unwrap());
-    let guess = solve(&mut runner).x.unwrap();
+    solve(&mut runner);
     case.c.iter_mut().for_each(|c| *c *= 1.01);
     runner.update(&case).unwrap();
-    let kept = solve(&mut runner);
+    let warm = solve(&mut runner);
     runner.solver.forget();
-    runner.solver.warm_start(&guess).unwrap();
-    let guessed = solve(&mut runner);
-    assert!((kept.objective.unwrap() - guessed.objective.unwrap()).abs() < 1e-12);
+    let cold = solve(&mut runner);
+    assert!((warm.objective.unwrap() - cold.objective.unwrap()).abs() < 1e-12);
     assert!(
-        2 * kept.work < guessed.work,
+        2 * warm.work < cold.work,
         "{} against {}",
-        kept.work,
-        guessed.work
+        warm.work,
+        cold.work
     );
 }
 

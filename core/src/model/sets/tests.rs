@@ -41,12 +41,14 @@ fn each_set_comes_straight_after_those_inside_it() {
     for seed in 0..500 {
         let model = Example::draw(N, 0, seed).instance().model;
         assert!(model.lists_are_consistent(), "seed {seed}");
-        let starts: Vec<usize> = model.spans().map(|(_, span)| span.start).collect();
         for (set, span) in model.spans() {
-            let is_inside = |&inner: &usize| model.chain(inner).any(|around| around == set);
-            let inside = (0..model.sets).rev().filter(is_inside);
-            let expected = inside.map(|inner| (inner, starts[inner]));
-            assert!(model.sets_within(set, span).eq(expected), "seed {seed}");
+            let is_inside = |&j: &u16| {
+                model
+                    .chain(model.set_of[usize::from(j)].into())
+                    .any(|around| around == set)
+            };
+            let expected: Vec<u16> = model.members.iter().copied().filter(is_inside).collect();
+            assert_eq!(model.with_inner_sets(set, span), expected, "seed {seed}");
             deepest = deepest.max(model.chain(set).count());
         }
     }

@@ -5,7 +5,7 @@ use rand::Rng;
 use crate::model::ModelView;
 use crate::model::example::{Example, memory};
 use crate::numeric::arena::Arena;
-use crate::rules::{Limits, obeys_limits};
+use crate::rules::{Limits, Rule, Rules};
 
 const N: usize = 8;
 
@@ -25,14 +25,14 @@ fn node(example: &mut Example, model: &ModelView<'_, f64>) -> (Limits<'static, f
         let has_room = limits.rooms.left_in(model, set) > 0;
         assert_eq!(has_room, example.allows(on | 1 << j));
         if has_room && example.rng.random_bool(0.15) {
-            limits.close(set, limits.position(set, j).unwrap());
+            limits.close(set, j);
             limits.rooms.take(model, set);
             on |= 1 << j;
         }
     }
     for (j, set) in members().filter(|(j, _)| on >> j & 1 == 0) {
         if limits.rooms.left_in(model, set) == 0 || example.rng.random_bool(0.1) {
-            limits.close(set, limits.position(set, j).unwrap());
+            limits.close(set, j);
         } else {
             free |= 1 << j;
         }
@@ -91,7 +91,7 @@ fn a_point_obeys_the_limits_exactly_when_its_support_is_allowed() {
         for support in 0..1u32 << N {
             let point: [f64; N] = core::array::from_fn(|j| f64::from(support >> j & 1));
             assert_eq!(
-                obeys_limits(&instance, &point),
+                Rules::allows(&instance, &point),
                 example.allows(support),
                 "seed {seed}"
             );

@@ -5,15 +5,16 @@
 //! bound at any node, so each node goes on from where the last one stopped.
 
 use super::credit::Credit;
-use super::lagrangian::{Coupled, Estimate, Lagrangian};
-use crate::Real;
+use super::lagrangian::Coupled;
+use super::{Bound, Verdict};
+use crate::model::ModelView;
 use crate::model::layout::buffers;
-use crate::model::{Instance, ModelView};
 use crate::numeric::kernels::{add_scaled, dot, sum_of_magnitudes, vectorised};
 use crate::numeric::packed;
-use crate::relaxation::View;
-use crate::search::{Node, Scratch};
-use crate::types::budget::{Budget, Stopped};
+use crate::search::Context;
+use crate::search::node::Arrival;
+use crate::types::budget::Stopped;
+use crate::{Part, Real, Shape};
 
 /// The share of the slack in a step. Polyak's is 0.5; this is longer, as the cutoff is rarely reached.
 const STEP_SHARE: f64 = 0.85;
@@ -25,19 +26,19 @@ const MOST_STEPS: usize = 6;
 enum Stage {
     #[default]
     Empty,
-    /// `coupling` holds `v` itself: many searches end before they need the product.
-    Seeded,
     Ready,
     /// `D` is lost in rounding.
     Unfit,
 }
 
 buffers! {
-    pub(in crate::search) struct Ascent {
+    pub(super) struct Ascent {
         narrow {}
         numbers {
             /// `M v`
             coupling: [N],
+            /// The same for the response.
+            product: [N],
             /// For a long search, the Hessian in whole rows. They are read several times faster.
             rows: [LongSquare],
         }
@@ -54,82 +55,33 @@ buffers! {
     }
 }
 
-impl<T: Real> Ascent<'_, T> {
-    /// Starts from the first solved relaxation's point.
-    pub fn seed(&mut self, relaxation: View<'_, T>) {
+impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
+    const PART: Part = Part::DualSteps;
+
+    /// After going back, when the relaxation is furthest from the node.
+    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+        cx.node.arrival == Arrival::Back
+            && cx.lagrangian.is_seeded
+            && cx.incumbent.cutoff().finite()
+            && self.stage != Stage::Unfit
+            && self.credit.allows_a_try()
+    }
+
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+        let (instance, model, n) = (cx.instance, &cx.instance.model, cx.instance.model.n());
         if self.stage == Stage::Empty {
-            self.coupling.copy_from_slice(relaxation.point());
-            self.stage = Stage::Seeded;
+            cx.budget
+                .spend(n * n * (1 + usize::from(model.is_long())))?;
+            self.stage = self.prepare(model, cx.lagrangian.seed);
         }
-    }
-
-    /// Replaces the seed by its product.
-    fn prepare(&mut self, instance: &Instance<'_, T>, v: &mut [T]) -> Stage {
-        let model = &instance.model;
-        if !model.is_separable() {
-            return Stage::Unfit;
-        }
-        if model.dimensions().is_long() {
-            self.rows.fill(T::ZERO);
-            for (j, row) in self
-                .rows
-                .chunks_exact_mut(model.n)
-                .take(model.n)
-                .enumerate()
-            {
-                packed::add_column(row, model.hessian, j, T::ONE);
-            }
-        }
-        v.copy_from_slice(self.coupling);
-        model.couple(model.separable, v, self.coupling);
-        (self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
-        Stage::Ready
-    }
-
-    /// `product += M x`, where `x` counts as zero off `support`.
-    #[inline(always)]
-    fn add_product(&self, model: &ModelView<'_, T>, product: &mut [T], x: &[T], support: &[u16]) {
-        let (n, is_unpacked) = (model.n, model.dimensions().is_long());
-        vectorised(
-            #[inline(always)]
-            || {
-                for j in support.iter().map(|&j| usize::from(j)) {
-                    if is_unpacked {
-                        add_scaled(product, x[j], &self.rows[j * n..]);
-                    } else {
-                        packed::add_column(product, model.hessian, j, x[j]);
-                    }
-                    product[j] -= model.separable[j] * x[j];
-                }
-            },
-        );
-    }
-
-    /// Takes a few steps if they have paid lately, and decides the variables that their bounds
-    /// settle. Returns the best bound.
-    #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub fn climb(
-        &mut self,
-        instance: &Instance<'_, T>,
-        lagrangian: &Lagrangian<'_, T>,
-        node: &mut Node<'_, T>,
-        scratch: &mut Scratch<'_, T>,
-        cutoff: T,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<T, Stopped> {
-        let (model, n, mut best) = (&instance.model, instance.model.n, -T::INFINITY);
-        if !self.credit.allows_a_try() {
-            return Ok(best);
-        }
-        if self.stage == Stage::Seeded {
-            budget.spend(n * n * (1 + usize::from(model.dimensions().is_long())))?;
-            self.stage = self.prepare(instance, scratch.point);
-        }
-        if self.stage != Stage::Ready {
-            return Ok(best);
-        }
-        for step in 0..MOST_STEPS {
-            budget.spend(10 * n + instance.model.rules_work())?;
+        let (cutoff, mut best) = (cx.incumbent.cutoff(), -T::INFINITY);
+        cx.budget.spend_more(cx.lagrangian.update(instance))?;
+        for step in 0..if self.stage == Stage::Ready {
+            MOST_STEPS
+        } else {
+            0
+        } {
+            cx.budget.spend(10 * n + model.rules_work())?;
             self.credit.spend_step();
             let v = Coupled {
                 coupling: self.coupling,
@@ -138,63 +90,103 @@ impl<T: Real> Ascent<'_, T> {
                 steps: self.steps,
                 error: T::ZERO,
             };
-            let Some(Estimate {
-                bound: value,
-                support: len,
-                ..
-            }) = lagrangian.estimate(instance, node, scratch, &v)
-            else {
+            let Some(estimate) = cx.lagrangian.estimate(instance, &mut cx.node.region, &v) else {
                 break;
             };
-            let Scratch {
-                point: x,
-                gains,
-                gradient: product,
-                list,
-                ..
-            } = scratch;
-            best = best.at_least(value);
-            let slack = cutoff - value;
-            if slack <= T::ZERO {
+            if cx.is_closed_by(estimate.bound) {
                 self.credit.reward_pruning();
-                break;
+                return Ok(Verdict::Closed);
             }
-            let free = node.limits.free();
-            node.fix(instance, gains, slack);
-            self.credit.reward_decisions(free - node.limits.free());
-
-            budget.spend(n * len)?;
-            let support = &list[..len];
-            product.fill(T::ZERO);
-            self.add_product(model, product, x, support);
-            let (mut own, mut cross, mut length) = (T::ZERO, T::ZERO, T::ZERO);
-            for j in support.iter().map(|&j| usize::from(j)) {
-                own += x[j] * product[j];
-                cross += x[j] * self.coupling[j];
-                length += x[j].magnitude();
-            }
-            // By this much the Lagrangian at `x` exceeds the bound.
-            let distance = own - T::TWO * cross + self.square;
-            if !distance.exceeds(T::ZERO) {
-                break;
-            }
+            let (region, lagrangian) = (&mut cx.node.region, &cx.lagrangian);
+            let (slack, free) = (cutoff - estimate.bound, region.limits.free());
+            best = best.at_least(estimate.bound);
+            region.fix(instance, lagrangian.gains, slack);
+            self.credit.reward_decisions(free - region.limits.free());
+            cx.budget.spend(n * (estimate.support + 2))?;
             // The step is no longer than that of conditional gradients.
-            let share = (T::of(STEP_SHARE) * slack / distance).at_most(T::TWO / T::count(step + 3));
-            let rest = T::ONE - share;
-            for (coupling, &product) in self.coupling.iter_mut().zip(&**product) {
-                *coupling = rest * *coupling + share * product;
-            }
-            self.square =
-                rest * (rest * self.square + T::TWO * share * cross) + share * share * own;
-            (self.length, self.steps) = (
-                rest * self.length + share * length,
-                rest * self.steps + T::ONE,
+            let longest = T::TWO / T::count(step + 3);
+            let moved = self.step(
+                model,
+                lagrangian.response,
+                &lagrangian.support[..estimate.support],
+                slack,
+                longest,
             );
             // A bound well below the best one is not on its way to the cutoff.
-            if slack > T::of(MOST_SETBACK) * (cutoff - best) {
+            if !moved || slack > T::of(MOST_SETBACK) * (cutoff - best) {
                 break;
             }
         }
-        Ok(best)
+        Ok(Verdict::Open)
+    }
+}
+
+impl<T: Real> Ascent<'_, T> {
+    fn prepare<S: Shape>(&mut self, model: &ModelView<'_, T, S>, v: &[T]) -> Stage {
+        if !model.is_separable() {
+            return Stage::Unfit;
+        }
+        if model.is_long() {
+            self.rows.fill(T::ZERO);
+            for (j, row) in self
+                .rows
+                .chunks_exact_mut(model.n())
+                .take(model.n())
+                .enumerate()
+            {
+                packed::add_column(row, model.hessian, j, T::ONE);
+            }
+        }
+        model.couple(model.separable, v, self.coupling);
+        (self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
+        Stage::Ready
+    }
+
+    /// Moves `v` towards the response `x`, which counts as zero off `support`. False if it is there.
+    fn step<S: Shape>(
+        &mut self,
+        model: &ModelView<'_, T, S>,
+        x: &[T],
+        support: &[u16],
+        slack: T,
+        longest: T,
+    ) -> bool {
+        let support = support.iter().map(|&j| usize::from(j));
+        self.product.fill(T::ZERO);
+        vectorised(
+            #[inline(always)]
+            || {
+                for j in support.clone() {
+                    if model.is_long() {
+                        add_scaled(self.product, x[j], &self.rows[j * model.n()..]);
+                    } else {
+                        packed::add_column(self.product, model.hessian, j, x[j]);
+                    }
+                    self.product[j] -= model.separable[j] * x[j];
+                }
+            },
+        );
+        let (mut own, mut cross, mut length) = (T::ZERO, T::ZERO, T::ZERO);
+        for j in support {
+            own += x[j] * self.product[j];
+            cross += x[j] * self.coupling[j];
+            length += x[j].magnitude();
+        }
+        // By this much the Lagrangian at `x` exceeds the bound.
+        let distance = own - T::TWO * cross + self.square;
+        if !distance.exceeds(T::ZERO) {
+            return false;
+        }
+        let share = (T::of(STEP_SHARE) * slack / distance).at_most(longest);
+        let rest = T::ONE - share;
+        for (coupling, &product) in self.coupling.iter_mut().zip(&*self.product) {
+            *coupling = rest * *coupling + share * product;
+        }
+        self.square = rest * (rest * self.square + T::TWO * share * cross) + share * share * own;
+        (self.length, self.steps) = (
+            rest * self.length + share * length,
+            rest * self.steps + T::ONE,
+        );
+        true
     }
 }

@@ -3,16 +3,19 @@
 //! Few variables of such a relaxation are not zero. So the descent keeps to a working set, whose
 //! columns of `M = H - D` it holds, and the dual bound at its point names the variables to add.
 
-use super::lagrangian::{Coupled, Lagrangian};
-use crate::Real;
+use super::lagrangian::Coupled;
+use super::{Bound, Verdict};
+use crate::Part;
 use crate::model::layout::buffers;
 use crate::model::{Instance, ModelView};
 use crate::numeric::kernels::{add_scaled, block, block_sum, sum_of_magnitudes, vectorised};
 use crate::numeric::packed;
-use crate::rules::{Stiffness, is_in, is_out};
-use crate::search::branching::Branch;
-use crate::search::{Node, Scratch};
+use crate::rules::{Branch, Region, Side, Stiffness, is_in, is_out};
+use crate::search::Context;
+use crate::search::incumbent::Source;
+use crate::search::node::Arrival;
 use crate::types::budget::{Budget, Stopped};
+use crate::{Real, Shape};
 
 const MOST_ROUNDS: usize = 40;
 const MOST_SWEEPS: usize = 12;
@@ -38,29 +41,83 @@ buffers! {
             columns: [256 * WideN],
             /// `M v`
             coupling: [WideN],
+            point: [WideN],
+            gains: [WideN],
         }
         state {
             len: usize,
             /// Whether the last solve reached the relaxation's optimum, and so knows its entries.
-            pub converged: bool,
+            converged: bool,
+            is_suited: bool,
         }
+    }
+}
+
+/// Whether the problem is wide, and prices are all that makes it sparse.
+pub(in crate::search) fn suits<T: Real, S: Shape>(model: &ModelView<'_, T, S>) -> bool {
+    model.is_wide()
+        && model.is_priced()
+        && model.m() == 0
+        && !model.is_limited()
+        && !model.has_least()
+        && model.is_separable()
+}
+
+impl<T: Real, S: Shape> Bound<T, S> for Coordinates<'_, T> {
+    const PART: Part = Part::Coordinates;
+
+    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+        if cx.node.arrival == Arrival::Root && suits(&cx.instance.model) {
+            self.variables.fill(0);
+            self.values.fill(T::ZERO);
+            self.is_suited = true;
+        }
+        cx.instance.model.is_wide() && self.is_suited
+    }
+
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+        let (instance, bound) = (cx.instance, self.solve(cx)?);
+        if cx.is_closed_by(bound) {
+            return Ok(Verdict::Closed);
+        }
+        if let Some(branch) = self.branch(&cx.node.region) {
+            return Ok(Verdict::Split(branch, -T::INFINITY));
+        }
+        self.point.fill(T::ZERO);
+        for (&j, &value) in self.variables.iter().zip(&self.values[..self.len]) {
+            self.point[usize::from(j)] = value;
+        }
+        let source = if self.converged {
+            Source::Solved
+        } else {
+            Source::Guessed
+        };
+        cx.budget.spend(
+            2 * cx
+                .lagrangian
+                .dual_point(instance, self.point)
+                .work(instance),
+        )?;
+        cx.incumbent.consider(instance, self.point, source);
+        let point = cx.lagrangian.dual_point(instance, self.point);
+        let bound = point.bound(instance, &mut cx.node.region, self.coupling, self.gains);
+        Ok(if cx.is_closed_by(bound) {
+            Verdict::Closed
+        } else {
+            Verdict::Open
+        })
     }
 }
 
 impl<T: Real> Coordinates<'_, T> {
     /// Descends until the bound reaches `cutoff` or plainly cannot, and decides the variables that it
     /// settles. Returns the best bound. At a point that obeys the rules it goes on until that is exact.
-    #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub fn solve(
-        &mut self,
-        instance: &Instance<'_, T>,
-        lagrangian: &Lagrangian<'_, T>,
-        node: &mut Node<'_, T>,
-        scratch: &mut Scratch<'_, T>,
-        cutoff: T,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<T, Stopped> {
-        let (model, n) = (&instance.model, instance.model.n);
+    fn solve<S: Shape>(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<T, Stopped> {
+        let (instance, cutoff, budget) = (cx.instance, cx.incumbent.cutoff(), &mut *cx.budget);
+        let (region, lagrangian) = (&mut cx.node.region, &mut cx.lagrangian);
+        budget.spend_more(lagrangian.update(instance))?;
+        let (model, n) = (&instance.model, instance.model.n());
         let (mut best, mut least_gain) = (
             -T::INFINITY,
             T::of(LEAST_SWEEP_GAIN) * T::GAP.root() * cutoff.magnitude(),
@@ -69,7 +126,7 @@ impl<T: Real> Coordinates<'_, T> {
         for _ in 0..MOST_ROUNDS {
             for _ in 0..MOST_SWEEPS {
                 budget.spend(self.len * (2 * self.len + 64))?;
-                if !self.sweep(instance, node).exceeds(least_gain) {
+                if !self.sweep(instance, region).exceeds(least_gain) {
                     break;
                 }
             }
@@ -83,28 +140,28 @@ impl<T: Real> Coordinates<'_, T> {
                 steps: T::ZERO,
                 error: T::ZERO,
             };
-            let Some(estimate) = lagrangian.estimate(instance, node, scratch, &v) else {
+            let Some(estimate) = lagrangian.estimate(instance, region, &v) else {
                 break;
             };
             best = best.at_least(estimate.bound);
             if best >= cutoff {
                 break;
             }
-            node.fix(instance, scratch.gains, cutoff - estimate.bound);
+            region.fix(instance, lagrangian.gains, cutoff - estimate.bound);
             let added = self.add_wanted(
                 model,
-                node,
-                &mut scratch.list[..estimate.support],
-                scratch.gains,
+                region,
+                &mut lagrangian.support[..estimate.support],
+                lagrangian.gains,
                 budget,
             )?;
             let distance = value - estimate.bound;
-            let settled = match self.branch(node) {
+            let settled = match self.branch(region) {
                 Some(_) => distance < T::of(NEAR_ENOUGH) * (cutoff - estimate.bound),
                 None => distance <= T::TWO * estimate.allowance,
             };
-            if settled && (added == 0 || self.branch(node).is_some()) {
-                self.converged = self.branch(node).is_none();
+            if settled && (added == 0 || self.branch(region).is_some()) {
+                self.converged = self.branch(region).is_none();
                 break;
             }
             least_gain = T::of(LEAST_SWEEP_GAIN) * distance.at_most((cutoff - value).magnitude());
@@ -113,18 +170,18 @@ impl<T: Real> Coordinates<'_, T> {
     }
 
     /// Moves each variable of the working set to its best value, and returns at least the gain.
-    fn sweep(&mut self, instance: &Instance<'_, T>, node: &Node<'_, T>) -> T {
+    fn sweep<S: Shape>(&mut self, instance: &Instance<'_, T, S>, region: &Region<'_, T>) -> T {
         let (model, mut gain) = (&instance.model, T::ZERO);
-        let switches = node.region.switches(model);
+        let switches = region.switches(model);
         for (slot, column) in self
             .columns
-            .chunks_exact(model.n)
+            .chunks_exact(model.n())
             .enumerate()
             .take(self.len)
         {
             let (j, before) = (usize::from(self.variables[slot]), self.values[slot]);
             let (switch, decision, part) =
-                (switches.at(j), node.region.decisions[j], model.separable[j]);
+                (switches.at(j), region.decisions[j], model.separable[j]);
             if is_out(decision) {
                 (self.values[slot], self.shares[slot]) = (T::ZERO, T::ZERO);
                 gain += before * before;
@@ -161,7 +218,7 @@ impl<T: Real> Coordinates<'_, T> {
     }
 
     /// Computes `M v`. Returns `v'Mv` and the relaxation's objective at `v`.
-    fn couple(&mut self, instance: &Instance<'_, T>) -> (T, T) {
+    fn couple<S: Shape>(&mut self, instance: &Instance<'_, T, S>) -> (T, T) {
         let model = &instance.model;
         self.coupling.fill(T::ZERO);
         vectorised(
@@ -169,7 +226,7 @@ impl<T: Real> Coordinates<'_, T> {
             || {
                 for (column, &value) in self
                     .columns
-                    .chunks_exact(model.n)
+                    .chunks_exact(model.n())
                     .zip(&self.values[..self.len])
                 {
                     if value != T::ZERO {
@@ -194,10 +251,10 @@ impl<T: Real> Coordinates<'_, T> {
 
     /// Gives slots to the variables of `wanted` that have none, those that are in or gain most first.
     /// Returns how many it added.
-    fn add_wanted(
+    fn add_wanted<S: Shape>(
         &mut self,
-        model: &ModelView<'_, T>,
-        node: &Node<'_, T>,
+        model: &ModelView<'_, T, S>,
+        region: &Region<'_, T>,
         wanted: &mut [u16],
         gains: &[T],
         budget: &mut Budget<'_, T>,
@@ -206,14 +263,14 @@ impl<T: Real> Coordinates<'_, T> {
         let mut missing = 0;
         for at in 0..wanted.len() {
             if !self.variables[..self.len].contains(&wanted[at])
-                && !node.region.is_out(wanted[at].into())
+                && !region.is_out(wanted[at].into())
             {
                 wanted.swap(at, missing);
                 missing += 1;
             }
         }
         let urge = |j: u16| {
-            if node.region.is_free(j.into()) {
+            if region.is_free(j.into()) {
                 gains[usize::from(j)]
             } else {
                 T::INFINITY
@@ -221,7 +278,7 @@ impl<T: Real> Coordinates<'_, T> {
         };
         let mut idle = 0;
         for added in 0..missing.min(MOST_ADDED) {
-            budget.spend(4 * model.n + missing)?;
+            budget.spend(4 * model.n() + missing)?;
             let best = (added..missing).fold(added, |best, at| {
                 if urge(wanted[at]) > urge(wanted[best]) {
                     at
@@ -250,7 +307,7 @@ impl<T: Real> Coordinates<'_, T> {
             );
             let (j, column) = (
                 usize::from(wanted[added]),
-                &mut self.columns[slot * model.n..][..model.n],
+                &mut self.columns[slot * model.n()..][..model.n()],
             );
             column.fill(T::ZERO);
             packed::add_column(column, model.hessian, j, T::ONE);
@@ -261,19 +318,12 @@ impl<T: Real> Coordinates<'_, T> {
         Ok(missing.min(MOST_ADDED))
     }
 
-    /// Empties the working set.
-    pub fn start(&mut self) {
-        self.variables.fill(0);
-        self.values.fill(T::ZERO);
-        self.len = 0;
-    }
-
     /// A branch on the free variable that is most on, of those that are not wholly so.
-    pub fn branch(&self, node: &Node<'_, T>) -> Option<Branch> {
+    fn branch(&self, region: &Region<'_, T>) -> Option<Branch> {
         let fractional = |&slot: &usize| {
             self.shares[slot] > T::ZERO
                 && self.shares[slot] < T::ONE
-                && node.region.is_free(self.variables[slot].into())
+                && region.is_free(self.variables[slot].into())
         };
         let slots = (0..self.len).filter(fractional);
         let best = slots.reduce(|best, slot| {
@@ -283,13 +333,6 @@ impl<T: Real> Coordinates<'_, T> {
                 best
             }
         })?;
-        Some(Branch::on(self.variables[best].into()))
-    }
-
-    pub fn write_point(&self, point: &mut [T]) {
-        point.fill(T::ZERO);
-        for (&j, &value) in self.variables.iter().zip(&self.values[..self.len]) {
-            point[usize::from(j)] = value;
-        }
+        Some(Branch::on(self.variables[best].into(), Side::On))
     }
 }

@@ -1,82 +1,99 @@
-//! Rows that every allowed point meets, and that show the relaxation a part of the limits.
+//! Rows that every allowed point of a node meets, and that show the relaxation a part of the limits.
 //!
-//! A variable that is on is at most at a bound. So over a set the sum of `x_j / bound_j`, with the
-//! bound on each one's side, is at most the limit. The perspective bound implies this, but its
-//! method is of no use where the Hessian is very ill conditioned.
+//! A variable that is on is at most at a bound. So over a set's free variables the sum of
+//! `x_j / bound_j`, with the bound on each one's side, is at most the room that the set has left. With
+//! all such rows the relaxation is that of a big-M model.
 
-use crate::Real;
 use crate::model::Instance;
 use crate::numeric::kernels::sum_of_magnitudes;
 use crate::numeric::tolerances::CUT_ROUNDINGS;
 use crate::relaxation::Relaxation;
 use crate::rules::Region;
-use crate::types::budget::{Budget, Stopped};
+use crate::search::Context;
+use crate::search::tuning::LEAST_CUT_VIOLATION;
+use crate::types::budget::Stopped;
+use crate::{Part, Real, Shape};
 
-/// A cut is added if the point passes its limit by this much.
-const LEAST_VIOLATION: f64 = 0.02;
-
-/// The coefficient of `j` in the cuts at `point`: zero unless a bound limits its side of zero.
-fn coefficient<T: Real>(instance: &Instance<'_, T>, point: &[T], j: usize) -> T {
-    let inverse = T::ONE / instance.side(j, point[j]);
-    inverse
-        .if_finite()
-        .filter(|&inverse| inverse * point[j].sign() > T::ZERO)
-        .unwrap_or(T::ZERO)
+pub(super) fn apply<T: Real, S: Shape>(cx: &Context<'_, '_, '_, T, S>) -> bool {
+    cx.instance.model.is_long() && cx.budget.allows(Part::Cuts)
 }
 
-/// The variables and the limit of each set, and of the whole, whose cut `point` breaks.
-pub(in crate::search) fn broken<'a, T: Real>(
-    instance: &'a Instance<'a, T>,
+/// The coefficient of `j` in the cuts at `point`: zero unless it is free and has a bound on its side.
+fn coefficient<T: Real, S: Shape>(
+    instance: &Instance<'_, T, S>,
+    region: &Region<'_, T>,
+    point: &[T],
+    j: usize,
+) -> T {
+    let side = if point[j] == T::ZERO {
+        instance.lower[j] + instance.upper[j]
+    } else {
+        point[j]
+    };
+    let inverse = T::ONE / instance.side(j, side);
+    let counts = region.is_free(j) && inverse.finite() && inverse * side.sign() > T::ZERO;
+    if counts { inverse } else { T::ZERO }
+}
+
+/// The variables and the room of each set, and of the whole, whose cut `point` breaks.
+fn broken<'a, T: Real, S: Shape>(
+    instance: &'a Instance<'a, T, S>,
+    region: &'a Region<'_, T>,
     point: &'a [T],
 ) -> impl Iterator<Item = (&'a [u16], usize)> {
-    let model = &instance.model;
-    let sets = model.spans().map(|(set, span)| {
-        (
-            model.with_inner_sets(set, span),
-            usize::from(model.set_limit[set]),
-        )
-    });
-    let uncounted = if model.has_uncounted_set {
-        model.set_len[0].into()
-    } else {
+    let (model, rooms) = (&instance.model, &region.limits.rooms);
+    let sets = model
+        .spans()
+        .map(|(set, span)| (model.with_inner_sets(set, span), rooms.own(set)));
+    let uncounted = if model.is_counted(0) {
         0
+    } else {
+        model.set_len[0].into()
     };
-    let overall = (model.sets > 1).then_some((&model.members[uncounted..], model.s));
-    sets.chain(overall).filter(|&(members, limit)| {
-        let used = members
+    let overall = (model.sets > 1).then_some((&model.members[uncounted..], rooms.overall()));
+    sets.chain(overall).filter(move |&(members, room)| {
+        let on = members
             .iter()
-            .map(|&j| coefficient(instance, point, j.into()) * point[usize::from(j)]);
-        used.fold(T::ZERO, |sum, share| sum + share) > T::count(limit) + T::of(LEAST_VIOLATION)
+            .map(|&j| usize::from(j))
+            .filter(|&j| point[j] != T::ZERO);
+        let used = on.fold(T::ZERO, |sum, j| {
+            sum + coefficient(instance, region, point, j) * point[j]
+        });
+        used > T::count(room) + T::of(LEAST_CUT_VIOLATION)
     })
 }
 
-/// Adds the cuts that the relaxation's point breaks, in the places of some that are not active.
-/// Returns their number. `point` is scratch.
-#[inline(never)] // Keeps its frame off the stack during a solve.
-pub(in crate::search) fn add<T: Real>(
-    instance: &Instance<'_, T>,
-    relaxation: &mut Relaxation<'_, T>,
-    region: &mut Region<'_, T>,
+pub(super) fn is_broken<T: Real, S: Shape>(
+    cx: &mut Context<'_, '_, '_, T, S>,
+    point: &[T],
+) -> Result<bool, Stopped> {
+    cx.budget.spend(6 * point.len())?;
+    let is_broken = broken(cx.instance, &cx.node.region, point).next().is_some();
+    cx.budget.count(Part::Cuts, is_broken);
+    Ok(is_broken)
+}
+
+/// Adds the cuts that the relaxation's point breaks. `point` is scratch.
+pub(super) fn add<T: Real, S: Shape>(
+    cx: &mut Context<'_, '_, '_, T, S>,
+    relaxation: &mut Relaxation<'_, T, S>,
     point: &mut [T],
-    budget: &mut Budget<'_, T>,
-) -> Result<usize, Stopped> {
-    let (model, mut added) = (&instance.model, 0);
-    budget.spend(12 * model.n)?;
-    point.copy_from_slice(relaxation.view(region).point());
-    for (members, limit) in broken(instance, point) {
-        budget.spend(6 * model.n)?;
-        let Some((i, row)) = region.recycle_cut(model, |i| relaxation.is_active(i)) else {
-            break;
+) -> Result<(), Stopped> {
+    let (instance, region) = (cx.instance, &cx.node.region);
+    point.copy_from_slice(relaxation.point());
+    for (members, room) in broken(instance, region, point) {
+        let write = |row: &mut [T]| {
+            for j in members.iter().map(|&j| usize::from(j)) {
+                row[j] = coefficient(instance, region, point, j);
+            }
+            // The bounds on rounding take every normal to be about as long as a variable's, or shorter.
+            let scale = T::ONE / sum_of_magnitudes(row).at_least(T::TINY).power_of_two();
+            row.iter_mut().for_each(|entry| *entry *= scale);
+            scale * T::count(room) * (T::ONE + T::roundings(CUT_ROUNDINGS))
         };
-        for j in members.iter().map(|&j| usize::from(j)) {
-            row[j] = coefficient(instance, point, j);
+        if !relaxation.add_cut(write, cx.budget)? {
+            break;
         }
-        // The bounds on rounding take every normal to be about as long as a variable's, or shorter.
-        let scale = T::ONE / sum_of_magnitudes(row).at_least(T::TINY).power_of_two();
-        row.iter_mut().for_each(|entry| *entry *= scale);
-        region.upper[i] = scale * T::count(limit) * (T::ONE + T::roundings(CUT_ROUNDINGS));
-        relaxation.watch(i);
-        added += 1;
     }
-    Ok(added)
+    Ok(())
 }

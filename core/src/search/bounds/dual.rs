@@ -1,10 +1,10 @@
 //! The paper's dual bound: valid at any point and multipliers, so it needs no trust in their source.
 
-use crate::Real;
 use crate::model::Instance;
 use crate::numeric::kernels::{add_scaled, dot};
 use crate::numeric::packed;
-use crate::rules::{Limits, Region, is_free, is_in};
+use crate::rules::{Region, is_free, is_in};
+use crate::{Real, Shape};
 
 /// A point of the paper's dual, whose `alpha` is `2 F'v`.
 pub(crate) struct DualPoint<'a, T> {
@@ -17,46 +17,52 @@ pub(crate) struct DualPoint<'a, T> {
 
 impl<T: Real> DualPoint<'_, T> {
     /// A lower bound over all points of a node, from the problem's own data and with rounding
-    /// allowed for: the paper's `f`. Leaves the free variables' gains, and their choice in `limits`.
-    pub fn bound(
+    /// allowed for: the paper's `f`. Leaves the free variables' gains, and their choice in the region's limits.
+    pub fn bound<S: Shape>(
         &self,
-        instance: &Instance<'_, T>,
-        region: &Region<'_, T>,
-        limits: &mut Limits<'_, T>,
+        instance: &Instance<'_, T, S>,
+        region: &mut Region<'_, T>,
         gradient: &mut [T],
         gains: &mut [T],
     ) -> T {
         let lagrangian = self.lagrangian(instance, gradient, gains);
-        self.complete(lagrangian, instance, region, limits, gradient, gains)
+        self.complete(lagrangian, instance, region, gradient, gains)
+    }
+
+    /// The work of [`bound`](Self::bound).
+    pub fn work<S: Shape>(&self, instance: &Instance<'_, T, S>) -> usize {
+        let (model, rows) = (
+            &instance.model,
+            self.beta.iter().filter(|&&beta| beta != T::ZERO).count(),
+        );
+        packed::product_work(self.v) + model.n() * (12 + 3 * rows) + model.rules_work()
     }
 
     /// The same with the Lagrangian summed in twice the precision, for terms that cancel.
-    pub fn sharp_bound(
+    pub fn sharp_bound<S: Shape>(
         &self,
-        instance: &Instance<'_, T>,
-        region: &Region<'_, T>,
-        limits: &mut Limits<'_, T>,
+        instance: &Instance<'_, T, S>,
+        region: &mut Region<'_, T>,
         gradient: &mut [T],
         gains: &mut [T],
     ) -> T {
         let plain = self.lagrangian(instance, gradient, gains);
-        let sharp = instance.sharp_lagrangian(&self.v[..instance.model.n], self.beta, plain.1);
+        let sharp = instance.sharp_lagrangian(&self.v[..instance.model.n()], self.beta, plain.1);
         let lagrangian = sharp.filter(|sharp| sharp.1 < plain.1).unwrap_or(plain);
-        self.complete(lagrangian, instance, region, limits, gradient, gains)
+        self.complete(lagrangian, instance, region, gradient, gains)
     }
 
     /// Adds the least that each variable can change the Lagrangian by. The other arguments are as
     /// [`lagrangian`](Self::lagrangian) left them.
-    fn complete(
+    fn complete<S: Shape>(
         &self,
         (mut bound, mut terms): (T, T),
-        instance: &Instance<'_, T>,
-        region: &Region<'_, T>,
-        limits: &mut Limits<'_, T>,
+        instance: &Instance<'_, T, S>,
+        region: &mut Region<'_, T>,
         gradient: &[T],
         gains: &mut [T],
     ) -> T {
-        let (model, n) = (&instance.model, instance.model.n);
+        let (model, n) = (&instance.model, instance.model.n());
         let switches = region.switches(model);
         for (j, &v) in self.v[..n].iter().enumerate() {
             let (error, curvature) = (T::EPSILON * gains[j], self.separable[j].at_least(T::TINY));
@@ -72,7 +78,7 @@ impl<T: Real> DualPoint<'_, T> {
                 bound = -T::INFINITY;
             }
         }
-        let gained = limits.choose(model, gains);
+        let gained = region.limits.choose(model, gains);
         (bound - gained - T::EPSILON * (terms + gained))
             .if_finite()
             .unwrap_or(-T::INFINITY)
@@ -80,13 +86,13 @@ impl<T: Real> DualPoint<'_, T> {
 
     /// The Lagrangian at `v` and the size of its terms. Writes its gradient, and the size of the
     /// terms of each of that gradient's entries.
-    fn lagrangian(
+    fn lagrangian<S: Shape>(
         &self,
-        instance: &Instance<'_, T>,
+        instance: &Instance<'_, T, S>,
         gradient: &mut [T],
         sizes: &mut [T],
     ) -> (T, T) {
-        let (model, n) = (&instance.model, instance.model.n);
+        let (model, n) = (&instance.model, instance.model.n());
         let (v, gradient, sizes) = (&self.v[..n], &mut gradient[..n], &mut sizes[..n]);
         gradient.fill(T::ZERO);
         packed::add_product(gradient, model.hessian, v);

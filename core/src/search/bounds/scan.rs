@@ -3,136 +3,185 @@
 //! The variables that are in, and the equalities, are eliminated exactly; the other active
 //! constraints enter by their multipliers. That gives each pick a lower bound.
 
-use super::Verdict;
-use crate::Real;
+use super::lagrangian::Lagrangian;
+use super::{Bound, Verdict};
 use crate::model::Instance;
+use crate::model::layout::buffers;
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::{Block, add_scaled, block, block_add, dot, next_block, vectorised};
 use crate::numeric::packed;
-use crate::numeric::tolerances::{LEAST_EQUALITY_PIVOT, factor_error};
-use crate::relaxation::{Relaxation, View};
-use crate::rules::{Limits, OUT, Region, is_free, is_out};
-use crate::search::{Incumbent, Node, Scratch};
-use crate::types::budget::{Budget, Stopped};
+use crate::numeric::tolerances::{LEAST_EQUALITY_PIVOT, accumulated_error, factor_error};
+use crate::rules::{Limits, OUT, Region, is_free, is_in};
+use crate::search::Context;
+use crate::types::budget::Stopped;
+use crate::types::shape::feature;
+use crate::{Part, Real, Shape};
 
-/// `offset` is the prices paid less the node's rounding error.
-#[inline(never)] // Keeps its frame off the stack during a solve.
-pub(in crate::search) fn scan<T: Real>(
-    instance: &Instance<'_, T>,
-    relaxation: &mut Relaxation<'_, T>,
-    node: &mut Node<'_, T>,
-    scratch: &mut Scratch<'_, T>,
-    incumbent: &mut Incumbent<'_, T>,
-    offset: T,
-    budget: &mut Budget<'_, T>,
-) -> Result<Verdict, Stopped> {
-    let (n, free) = (instance.model.n, node.limits.free());
-    let view = relaxation.view(&node.region);
-    let (width, base) = list_system(view, free, offset, scratch.list, scratch.gradient);
-    let (pivots, padded, active) = (width - free, width.next_multiple_of(4), view.active_count());
-    let Some(table) = relaxation
-        .lend_spare_memory()
-        .get_mut(..(pivots + 4) * padded)
-    else {
-        return Ok(Verdict::Nothing);
-    };
-    let pairs = node.limits.rooms.overall() == 2;
-    let rows = pivots + if pairs { free / 2 } else { 0 };
-    budget.spend(rows * width * (pivots + 10) + n * (active + 8))?;
-    table.fill(T::ZERO);
-    let mut table = Arena(table);
-    let least = table.take(padded);
-    let mut system = System {
-        instance,
-        region: &node.region,
-        list: &scratch.list[..width],
-        free,
-        eliminated: 0,
-        base,
-        shrink: T::ONE - factor_error(pivots + 2),
-        gradient: table.take(padded),
-        curvature: table.take(padded),
-        row: table.take(padded),
-        least: &mut *least,
-        factor: table.0.as_chunks_mut().0,
-        inverses: &mut scratch.curvature[..pivots],
-        weights: scratch.point,
-    };
-    if vectorised(
-        #[inline(always)]
-        || system.eliminate(scratch.gradient),
-    )
-    .is_none()
-    {
-        return Ok(Verdict::Nothing);
-    }
-    // The first pass looks for the best picks only. If their point is as good as their bound, the
-    // others need no bounds.
-    for &pass in &[Pass::BestOnly, Pass::Every] {
-        let cutoff = incumbent.cutoff();
-        let best = vectorised(
-            #[inline(always)]
-            || system.best_picks(pairs.then_some(&node.limits), cutoff, pass),
-        );
-        let Some(best) = best else {
-            return Ok(Verdict::Nothing);
-        };
-        if best.value < cutoff && pass == Pass::BestOnly {
-            incumbent.offer(instance, system.point(&best));
+buffers! {
+    pub(super) struct Scan {
+        narrow {
+            list: [u16; N],
         }
-        if best.value >= incumbent.cutoff() && system.base >= incumbent.cutoff() {
-            return Ok(Verdict::Closed);
+        numbers {
+            slopes: [N],
+            point: [N],
+            /// The system's vectors, and as many pivots' rows as fit.
+            table: [Triangle + 5 * N + 16 * One],
         }
-        if !pairs || best.value >= incumbent.cutoff() {
-            break;
+        state {
+            /// The room and the cutoff at the last scan on this path. Another pays only if one has fallen.
+            last: Option<(usize, T)>,
         }
     }
-    let cutoff = incumbent.cutoff();
-    let mut verdict = Verdict::Nothing;
-    for at in (0..free).filter(|&at| least[at] >= cutoff) {
-        node.decide(instance, scratch.list[at].into(), OUT);
-        verdict = Verdict::Narrowed;
-    }
-    Ok(verdict)
 }
 
-/// Lists the free variables, those that are in, and the active equalities. Writes half the gradient
-/// of the Lagrangian at zero to `slopes`. Returns the list's length and the Lagrangian's value there.
-fn list_system<T: Real>(
-    view: View<'_, T>,
-    free: usize,
-    offset: T,
-    list: &mut [u16],
-    slopes: &mut [T],
-) -> (usize, T) {
-    let (instance, region, n) = (view.instance(), view.region, slopes.len());
-    let (mut picks, mut width, mut value) = (0, free, offset);
-    for (j, &decision) in region
-        .decisions
-        .iter()
-        .enumerate()
-        .filter(|&(_, &decision)| !is_out(decision))
-    {
-        let end = if is_free(decision) {
-            &mut picks
-        } else {
-            &mut width
-        };
-        (list[*end], *end) = (j as u16, *end + 1);
+impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
+    const PART: Part = Part::Scan;
+
+    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+        let (model, limits) = (&cx.instance.model, &cx.node.region.limits);
+        let room = limits.rooms.overall();
+        if !S::may_use(feature::TOTAL) {
+            return false;
+        }
+        self.last = self.last.filter(|&(last, _)| room <= last);
+        room <= 2
+            && limits.free() > room + crate::search::tuning::knob(3, 1)
+            && self
+                .last
+                .is_none_or(|(last, cutoff)| room < last || cx.incumbent.cutoff() < cutoff)
+            && model.is_trusted()
+            && model.is_counted(0)
+            && (cx.incumbent.objective.finite() || model.m() == 0)
+            && model.has_total_limit()
     }
-    slopes.fill(T::ZERO);
-    add_scaled(slopes, T::HALF, instance.c);
-    for (i, multiplier) in view.active() {
-        let side = region.side(i, multiplier);
-        if side.finite() && !region.is_free(i) && !region.is_out(i) {
-            value -= T::TWO * multiplier * side;
-            region.add_normal(&instance.model, slopes, i, multiplier);
-            if i >= n && width < n && region.lower[i] == region.upper[i] {
-                (list[width], width) = (i as u16, width + 1);
+
+    #[inline(never)] // Keeps its frame off the stack during a solve.
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+        let verdict = self.scan(cx)?;
+        self.last = Some((cx.node.region.limits.rooms.overall(), cx.incumbent.cutoff()));
+        Ok(verdict)
+    }
+}
+
+impl<T: Real> Scan<'_, T> {
+    fn scan<S: Shape>(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, T, S>,
+    ) -> Result<Verdict<T>, Stopped> {
+        let (instance, region) = (cx.instance, &mut cx.node.region);
+        let (n, free) = (instance.model.n(), region.limits.free());
+        cx.budget.spend(8 * n + cx.lagrangian.update(instance))?;
+        let (width, base, [value_terms, slope_terms]) =
+            self.list_system(instance, region, &cx.lagrangian);
+        let (pivots, padded) = (width - free, width.next_multiple_of(4));
+        let Some(table) = self.table.get_mut(..(pivots + 4) * padded + pivots) else {
+            return Ok(Verdict::Open);
+        };
+        let pairs = region.limits.rooms.overall() == 2;
+        let rows = pivots + if pairs { free / 2 } else { 0 };
+        cx.budget.spend(rows * width * (pivots + 10))?;
+        table.fill(T::ZERO);
+        let mut table = Arena(table);
+        let least = table.take(padded);
+        let mut system = System {
+            instance,
+            region,
+            list: &self.list[..width],
+            free,
+            eliminated: 0,
+            base,
+            shrink: T::ONE - factor_error(pivots + 2),
+            gradient: table.take(padded),
+            curvature: table.take(padded),
+            row: table.take(padded),
+            least: &mut *least,
+            inverses: table.take(pivots),
+            factor: table.0.as_chunks_mut().0,
+            weights: self.point,
+        };
+        let eliminated = vectorised(
+            #[inline(always)]
+            || system.eliminate(self.slopes),
+        );
+        if eliminated.is_none() {
+            return Ok(Verdict::Open);
+        }
+        // A value this far below `base` has the rounding of its own sums, and that of the slopes.
+        let slope = T::TWO * T::EPSILON * instance.model.spread * slope_terms;
+        let target = |cutoff: T| {
+            let depth = (base - cutoff).magnitude();
+            cutoff
+                + accumulated_error(T::count(pivots)) * (depth + value_terms)
+                + slope * depth.root()
+        };
+        // The first pass looks for the best picks only. If their point is as good as their bound, the
+        // others need no bounds.
+        for pass in [Pass::BestOnly, Pass::Every] {
+            let cutoff = target(cx.incumbent.cutoff());
+            let best = vectorised(
+                #[inline(always)]
+                || system.best_picks(pairs.then_some(&region.limits), cutoff, pass),
+            );
+            let Some(best) = best else {
+                return Ok(Verdict::Open);
+            };
+            if best.value < cx.incumbent.cutoff() && pass == Pass::BestOnly {
+                cx.budget.spend(n * (pivots + 6 + instance.model.m()))?;
+                cx.incumbent.offer(instance, system.point(&best));
+            }
+            let cutoff = target(cx.incumbent.cutoff());
+            if best.value >= cutoff && system.base >= cutoff {
+                return Ok(Verdict::Closed);
+            }
+            if !pairs || best.value >= cutoff {
+                break;
             }
         }
+        let (cutoff, mut verdict) = (target(cx.incumbent.cutoff()), Verdict::Open);
+        for at in (0..free).filter(|&at| least[at] >= cutoff) {
+            region.decide(instance, self.list[at].into(), OUT);
+            verdict = Verdict::Narrowed;
+        }
+        Ok(verdict)
     }
-    (width, value)
+
+    /// Lists the free variables, those that are in, and the equalities that have multipliers. Writes half
+    /// the gradient of the Lagrangian at zero. Returns the list's length, the Lagrangian's value there, and
+    /// the size of the terms of that and of the gradient.
+    fn list_system<S: Shape>(
+        &mut self,
+        instance: &Instance<'_, T, S>,
+        region: &Region<'_, T>,
+        lagrangian: &Lagrangian<'_, T>,
+    ) -> (usize, T, [T; 2]) {
+        let (model, switches) = (&instance.model, region.switches(&instance.model));
+        let (mut picks, mut width) = (0, region.limits.free());
+        let mut value = lagrangian.offset + region.paid(model);
+        let mut value_terms = lagrangian.offset.magnitude() + region.paid(model);
+        let mut slope_terms = T::HALF * dot(instance.c, instance.c).root() + lagrangian.row_mass;
+        for (j, &decision) in region.decisions.iter().enumerate() {
+            self.slopes[j] = T::HALF * lagrangian.linear[j];
+            if is_free(decision) {
+                (self.list[picks], picks) = (j as u16, picks + 1);
+            } else if is_in(decision) {
+                (self.list[width], width) = (j as u16, width + 1);
+                let multiplier = lagrangian.bound_multipliers[j];
+                if let Some(reach) = switches.at(j).farthest(multiplier).if_finite() {
+                    value -= T::TWO * reach;
+                    self.slopes[j] += multiplier;
+                    value_terms += T::TWO * reach.magnitude();
+                    slope_terms += multiplier.magnitude();
+                }
+            }
+        }
+        for (i, &beta) in (model.n()..).zip(&lagrangian.beta[..model.m()]) {
+            if beta != T::ZERO && width < model.n() && instance.lower[i] == instance.upper[i] {
+                (self.list[width], width) = (i as u16, width + 1);
+            }
+        }
+        (width, value, [value_terms, slope_terms])
+    }
 }
 
 /// Which picks get a true bound.
@@ -149,8 +198,8 @@ struct Picks<T> {
 }
 
 /// The Lagrangian's system of equations. Its vectors follow `list`, padded to whole blocks.
-struct System<'a, T> {
-    instance: &'a Instance<'a, T>,
+struct System<'a, T, S> {
+    instance: &'a Instance<'a, T, S>,
     region: &'a Region<'a, T>,
     /// The free variables, then the pivots: the variables that are in, and the equalities.
     list: &'a [u16],
@@ -173,11 +222,11 @@ struct System<'a, T> {
     weights: &'a mut [T],
 }
 
-impl<T: Real> System<'_, T> {
+impl<T: Real, S: Shape> System<'_, T, S> {
     #[inline(always)]
     fn entry(&self, a: usize, b: usize) -> T {
         let model = &self.instance.model;
-        match (a.max(b).checked_sub(model.n), a.min(b)) {
+        match (a.max(b).checked_sub(model.n()), a.min(b)) {
             (None, _) => packed::entry(model.hessian, a, b),
             (Some(row), j) => model.row(row).get(j).copied().unwrap_or(T::ZERO),
         }
@@ -203,8 +252,7 @@ impl<T: Real> System<'_, T> {
     }
 
     /// Eliminates the pivots. `None` if one is not safely definite.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(feature = "simd", inline(always))]
     fn eliminate(&mut self, slopes: &[T]) -> Option<()> {
         let (model, pivots) = (&self.instance.model, self.inverses.len());
         self.curvature.fill(T::INFINITY);
@@ -217,7 +265,7 @@ impl<T: Real> System<'_, T> {
         for pivot in 0..pivots {
             let at = self.free + pivot;
             let (i, diagonal) = (usize::from(self.list[at]), self.least[at]);
-            let inverse = match i.checked_sub(model.n).map(|row| model.row(row)) {
+            let inverse = match i.checked_sub(model.n()).map(|row| model.row(row)) {
                 None if diagonal > T::ZERO => T::ONE / diagonal,
                 None => return None,
                 Some(row) if -diagonal > T::of(LEAST_EQUALITY_PIVOT) * dot(row, row) => {
@@ -254,8 +302,7 @@ impl<T: Real> System<'_, T> {
     }
 
     /// Bounds every pick and, given the limits, every pair. `None` if rounding forbids it.
-    #[cfg_attr(not(target_os = "none"), inline(always))]
-    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(feature = "simd", inline(always))]
     fn best_picks(
         &mut self,
         limits: Option<&Limits<'_, T>>,

@@ -3,14 +3,13 @@
 //! A set's limit acts as one more price on its variables. The step looks for the price at which their
 //! shares just fill the set's room. It heeds only the outermost sets; the bound heeds all.
 
-use crate::Real;
 use crate::model::ModelView;
 use crate::model::layout::buffers;
 use crate::numeric::kernels::vectorised;
-use crate::rules::{IN, Stiffness, Switches, is_in};
-use crate::search::branching::Branch;
-use crate::search::{Node, Scratch};
+use crate::rules::{Branch, IN, Region, Side, Stiffness, Switches, is_in};
+use crate::search::tuning::LEAST_SHARE_FIRST;
 use crate::types::budget::{Budget, Stopped};
+use crate::{Real, Shape};
 
 const MOST_PRICE_STEPS: usize = 8;
 /// A set's shares may miss its room by this much.
@@ -37,7 +36,7 @@ buffers! {
 }
 
 impl<T: Real> Shares<'_, T> {
-    pub(super) fn start(&mut self, model: &ModelView<'_, T>) {
+    pub(super) fn start<S: Shape>(&mut self, model: &ModelView<'_, T, S>) {
         for (j, &part) in model.separable.iter().enumerate() {
             (self.inverse_roots[j], self.ratios[j]) =
                 (T::ONE / part.root(), part / model.weights[j]);
@@ -51,10 +50,10 @@ impl<T: Real> Shares<'_, T> {
     }
 
     /// Steps from `from` within the node's rules. `list` is scratch.
-    pub(super) fn step(
+    pub(super) fn step<S: Shape>(
         &mut self,
-        model: &ModelView<'_, T>,
-        node: &Node<'_, T>,
+        model: &ModelView<'_, T, S>,
+        region: &Region<'_, T>,
         from: &[T],
         list: &mut [u16],
         budget: &mut Budget<'_, T>,
@@ -62,19 +61,19 @@ impl<T: Real> Shares<'_, T> {
         vectorised(
             #[inline(always)]
             || {
-                let (n, switches) = (model.n, node.region.switches(model));
+                let (n, switches) = (model.n(), region.switches(model));
                 let (from, point) = (&from[..n], &mut self.point[..n]);
-                let (ratios, decisions) = (&self.ratios[..n], &node.region.decisions[..n]);
+                let (ratios, decisions) = (&self.ratios[..n], &region.decisions[..n]);
                 for j in 0..n {
                     let value = switches.at(j).step_in(from[j], ratios[j]);
                     point[j] = if is_in(decisions[j]) { value } else { T::ZERO };
                 }
             },
         );
-        let (switches, mut listed) = (node.region.switches(model), 0);
+        let (switches, mut listed) = (region.switches(model), 0);
         for (set, span) in model.spans() {
-            let mut free = node.limits.free_in(set, span.start);
-            if !model.set_parent.is_empty() {
+            let mut free = region.limits.free_in(set, span.start);
+            if model.is_nested() {
                 list[listed..][..free.len()].copy_from_slice(free);
                 listed += free.len();
                 if !model.is_outermost(set) {
@@ -88,7 +87,7 @@ impl<T: Real> Shares<'_, T> {
                     switches,
                     from,
                     variables: free,
-                    room: node.limits.rooms.left_in(model, set),
+                    room: region.limits.rooms.left_in(model, set),
                 };
                 self.root_prices[set] = self.step_set(&set_step, self.root_prices[set], budget)?;
             }
@@ -99,9 +98,9 @@ impl<T: Real> Shares<'_, T> {
     /// Finds the root of the set's price, from `root` on. It is Newton's method in the inverse of that
     /// root, in which the shares are linear unless a bound or a price of their own acts.
     #[inline(always)]
-    fn step_set(
+    fn step_set<S: Shape>(
         &mut self,
-        set: &SetStep<'_, T>,
+        set: &SetStep<'_, T, S>,
         root: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<T, Stopped> {
@@ -142,12 +141,12 @@ impl<T: Real> Shares<'_, T> {
     /// Steps the set's variables at this root of its price. Returns how far their shares pass its room,
     /// and the sum of their rates of change.
     #[inline(always)]
-    fn land(&mut self, set: &SetStep<'_, T>, root: T) -> (T, T) {
+    fn land<S: Shape>(&mut self, set: &SetStep<'_, T, S>, root: T) -> (T, T) {
         let (mut surplus, mut rate) = (-T::count(set.room), T::ZERO);
         for j in set.variables.iter().map(|&j| usize::from(j)) {
             let switch = set.switches.at(j);
             let (mut root_price, mut weight) = (root, T::ONE);
-            if set.model.priced {
+            if set.model.is_priced() {
                 let price = root * root + switch.price;
                 (root_price, weight) = (price.root(), root * root / price.at_least(T::TINY));
             }
@@ -162,7 +161,7 @@ impl<T: Real> Shares<'_, T> {
     /// The nearest root of a price, from `root` towards less `surplus`, at which some variable is well
     /// between on and off. Newton's method needs one such to have a slope.
     #[cold]
-    fn next_fraction(&self, set: &SetStep<'_, T>, root: T, surplus: T) -> T {
+    fn next_fraction<S: Shape>(&self, set: &SetStep<'_, T, S>, root: T, surplus: T) -> T {
         let (mut above, mut below) = (T::INFINITY, T::ZERO);
         for j in set.variables.iter().map(|&j| usize::from(j)) {
             let switch = set.switches.at(j);
@@ -188,63 +187,68 @@ impl<T: Real> Shares<'_, T> {
         }
     }
 
-    /// Writes the point to the scratch memory, with the free variables zero unless the limits choose
-    /// them by their shares above `floor`.
-    pub fn round(
+    /// Writes the point to `rounded`, with the free variables zero unless the limits choose them by
+    /// their shares above `floor`. `gains` is scratch.
+    pub fn round<S: Shape>(
         &self,
-        model: &ModelView<'_, T>,
-        node: &mut Node<'_, T>,
-        scratch: &mut Scratch<'_, T>,
+        model: &ModelView<'_, T, S>,
+        region: &mut Region<'_, T>,
         floor: T,
+        rounded: &mut [T],
+        gains: &mut [T],
     ) {
-        for j in 0..model.n {
-            scratch.gains[j] = self.shares[j] - floor;
-            scratch.point[j] = if is_in(node.region.decisions[j]) {
-                self.point[j]
+        for j in 0..model.n() {
+            gains[j] = self.shares[j] - floor;
+            rounded[j] = if is_in(region.decisions[j]) {
+                self.point[j] + T::TINY
             } else {
                 T::ZERO
             };
         }
-        node.limits.choose(model, scratch.gains);
-        for j in node.limits.chosen().iter().map(|&j| usize::from(j)) {
-            scratch.point[j] = self.point[j];
+        region.limits.choose(model, gains);
+        for j in region.limits.chosen().iter().map(|&j| usize::from(j)) {
+            rounded[j] = self.point[j];
         }
     }
 
-    /// A branch on the largest of the fractional variables of the first set (in a plan, the earliest) that has any, and that
-    /// one's share. In a plan the early steps are the dear ones, and the later can only react to them.
-    pub fn branch(&self, model: &ModelView<'_, T>, node: &Node<'_, T>) -> Option<(Branch, T)> {
-        let share = |j: usize| match node.region.decisions[j] {
+    /// A branch on the largest of the fractional variables of the first set (in a plan, the earliest) that has any.
+    /// In a plan the early steps are the dear ones, and the later can only react to them.
+    pub fn branch<S: Shape>(
+        &self,
+        model: &ModelView<'_, T, S>,
+        region: &Region<'_, T>,
+    ) -> Option<Branch> {
+        let share = |j: usize| match region.decisions[j] {
             // The share of the nearer side, for a variable whose sign is open.
             IN if model.least(j) > T::ZERO => {
                 T::HALF + T::HALF * self.point[j].magnitude() / model.least(j)
             }
-            _ if node.region.is_free(j) => self.shares[j],
+            _ if region.is_free(j) => self.shares[j],
             _ => T::ONE,
         };
         let fractional =
             |&j: &usize| share(j) > T::of(WHOLE_SHARE) && share(j) < T::of(1.0 - WHOLE_SHARE);
-        let first = (0..model.n).find(fractional)?;
+        let first = (0..model.n()).find(fractional)?;
         let size = |j: usize| self.point[j].squared() * model.separable[j];
-        let rivals = (first..model.n)
+        let rivals = (first..model.n())
             .filter(|&j| model.set_of[j] == model.set_of[first])
             .filter(fractional);
         let j = rivals.fold(first, |best, j| if size(j) > size(best) { j } else { best });
-        let by_sign = model.least(j) > T::ZERO;
-        Some((
-            if by_sign {
-                Branch::towards(&node.region, j, self.point[j])
-            } else {
-                Branch::on(j)
-            },
-            share(j),
-        ))
+        let side = if share(j) > T::of(LEAST_SHARE_FIRST) {
+            Side::On
+        } else {
+            Side::Rest
+        };
+        Some(match model.least(j) > T::ZERO {
+            true => Branch::towards(region, j, self.point[j], side),
+            false => Branch::on(j, side),
+        })
     }
 }
 
 /// What the step of one set works on.
-struct SetStep<'a, T> {
-    model: &'a ModelView<'a, T>,
+struct SetStep<'a, T, S> {
+    model: &'a ModelView<'a, T, S>,
     switches: Switches<'a, T>,
     from: &'a [T],
     /// The free variables in and inside it.

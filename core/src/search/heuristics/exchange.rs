@@ -1,163 +1,223 @@
 //! Local search: switches one variable on, off, or one for another, and solves for the rest again.
+//!
+//! Its tableau keeps the variables that are off, so a column prices every exchange with one that is on.
+//! It works on all the variables, or on a window of them.
 
-use super::table::{Table, switch};
+use core::ops::Range;
+
+use super::loads::Loads;
 use crate::model::layout::{Dimensions, buffers};
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
-use crate::numeric::packed;
-use crate::numeric::tolerances::guess_leniency;
-use crate::rules::{Region, Rooms, is_free, is_in, is_out, rows_hold};
+use crate::relaxation::{Check, Item, Outcome, Purpose, Relaxation};
+use crate::rules::{
+    Decision, IN, NEGATIVE, OUT, POSITIVE, Rule, Rules, Switch, Switches, is_free, is_in,
+};
 use crate::search::Incumbent;
 use crate::search::incumbent::Source;
+use crate::search::tuning::{GAIN_ROUNDINGS, LONGEST_TENURE, MOST_PASSES};
 use crate::types::budget::{Budget, Stopped};
-use crate::{Extent, Real};
-
-const MOST_PASSES: usize = 8;
-/// A gain below so many roundings of the objective is not worth a move.
-const GAIN_ROUNDINGS: f64 = 64.0;
-/// In a walk, a variable stays on for up to half so many moves, and off for up to twice as many.
-const LONGEST_TENURE: u16 = 5;
+use crate::{Extent, Real, Shape, Sizes};
 
 buffers! {
     struct Memory {
         narrow {
             /// The move of a walk from which each variable may change again.
             frozen_until: [u16; LongN],
+            decisions: [Decision; LongN],
+            /// What each variable's bounds leave it.
+            possible: [Decision; LongN],
         }
         numbers {
             /// The point that is offered, which the incumbent may change.
             offered: [LongN],
+            /// For the relaxation: its vectors, and one tableau with every row held.
+            vectors: [9 * LongItems + 2 * LongN + LongM + LongOne],
+            tiles: [4 * LongTiled + 8 * LongN],
         }
         state {}
     }
 }
 
 /// Its point obeys the rules of the whole problem, whatever the search's node is.
-pub(in crate::search) struct Exchange<'a, T> {
-    instance: &'a Instance<'a, T>,
-    table: Table<'a, T>,
-    rooms: Rooms<'a, T>,
-    memory: Memory<'a, T>,
-    /// The prices of the variables that are on.
-    paid: T,
-    started: bool,
+pub(in crate::search) struct Exchange<'a, T, S> {
+    pub(super) instance: &'a Instance<'a, T, S>,
+    pub(super) relaxation: Relaxation<'a, T, S>,
+    loads: Loads<'a, T>,
+    decisions: &'a mut [Decision],
+    possible: &'a mut [Decision],
+    frozen_until: &'a mut [u16],
+    offered: &'a mut [T],
+    /// The variables of the tableau, in its order. It is empty until there is one.
+    window: Range<usize>,
     /// The moves of the present walk; zero outside one.
     clock: u16,
 }
 
-/// A variable to switch on with the value that it would take, one to switch off, and what the
-/// objective is expected to change by.
+/// A variable to switch on with its sign, one to switch off, and what the objective is expected to
+/// change by.
 #[derive(Clone, Copy)]
 struct Move<T> {
-    on: Option<(usize, T)>,
+    on: Option<(usize, Decision)>,
     off: Option<usize>,
     change: T,
 }
 
-impl Exchange<'_, ()> {
-    pub const EXTENT: Extent = Extent::sum(&[Table::EXTENT, Rooms::EXTENT, Memory::EXTENT]);
+impl Exchange<'_, (), ()> {
+    pub const EXTENT: Extent = Extent::sum(&[Loads::EXTENT, Memory::EXTENT]);
 }
 
-impl<'a, T: Real> Exchange<'a, T> {
+impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
     #[inline(always)] // A call would copy the result on the stack.
-    pub fn new(
-        instance: &'a Instance<'a, T>,
-        dimensions: Dimensions,
-        arena: &mut Arena<'a, T>,
-    ) -> Self {
+    pub fn new(instance: &'a Instance<'a, T, S>, arena: &mut Arena<'a, T>) -> Self {
+        let dimensions = instance.model.dimensions();
+        let memory = Memory::carve(dimensions, arena);
+        let own = if instance.model.is_long() {
+            dimensions
+        } else {
+            Dimensions::new(Sizes::new(0, 0))
+        };
         Self {
             instance,
-            table: Table::carve(dimensions, arena),
-            rooms: Rooms::carve(dimensions, arena),
-            memory: Memory::carve(dimensions, arena),
-            paid: T::ZERO,
-            started: false,
+            relaxation: Relaxation::in_pool(
+                instance,
+                Purpose::Heuristic,
+                own,
+                memory.tiles,
+                &mut Arena(memory.vectors),
+            ),
+            loads: Loads::carve(dimensions, arena),
+            decisions: memory.decisions,
+            possible: memory.possible,
+            frozen_until: memory.frozen_until,
+            offered: memory.offered,
+            window: 0..0,
             clock: 0,
         }
     }
 
-    pub fn point(&self) -> &[T] {
-        self.table.x
+    /// Forgets the tableau, and has every variable off.
+    pub(super) fn clear(&mut self) {
+        self.loads.clear();
+        self.decisions.fill(OUT);
+        self.frozen_until.fill(0);
+        for (j, possible) in self.possible.iter_mut().enumerate() {
+            let is_exempt = self.instance.model.set_of[j] == EXEMPT;
+            *possible = if is_exempt {
+                IN
+            } else {
+                Switches::of(self.instance).at(j).possible()
+            };
+        }
+        self.relaxation.select_rows(|_| true);
+        self.window = 0..0;
     }
 
-    /// Moves to the best point whose support is that of `start`, with the variables that `region` has
-    /// in, as far as the limits allow. Offers it.
+    /// The last point that was offered.
+    pub fn point(&self) -> &[T] {
+        self.offered
+    }
+
+    /// The value of a variable of the window.
+    pub(super) fn value_of(&self, j: usize) -> T {
+        let value = self
+            .switch(j)
+            .nearest(self.relaxation.items()[j - self.window.start].value());
+        if is_in(self.decisions[j]) {
+            value
+        } else {
+            T::ZERO
+        }
+    }
+
+    /// Finds a good support in `window`, where the relaxation's point is the best without constraints.
+    /// Says whether it meets the rows. The variables before `kept` stay decided.
+    pub(super) fn solve_window(
+        &mut self,
+        window: Range<usize>,
+        kept: usize,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<bool, Stopped> {
+        for j in window.start..self.window.end.max(window.start) {
+            self.set(j, OUT);
+        }
+        let _ = kept;
+        self.window = window.clone();
+        self.offered[window.clone()].copy_from_slice(&self.relaxation.raw_point()[window.clone()]);
+        self.admit_needed();
+        self.relaxation
+            .start_in_window(window, self.decisions, budget)?;
+        let is_feasible = self.repair(budget)?;
+        if is_feasible {
+            for _ in 0..MOST_PASSES {
+                if !self.pass(budget)? {
+                    break;
+                }
+            }
+        }
+        Ok(is_feasible)
+    }
+
+    /// Moves to the best point with the support of `start`, as far as the limits and the rows allow,
+    /// and offers it. Says whether there is one.
     #[inline(never)] // Keeps its frame off the stack during a solve.
     pub fn move_to(
         &mut self,
         start: &[T],
-        region: Option<&Region<'_, T>>,
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
-    ) -> Result<(), Stopped> {
-        let (instance, n) = (self.instance, start.len());
-        let afresh = !self.started || self.table.sweeps > T::UPDATES_BETWEEN_SOLVES;
-        if afresh {
-            budget.spend(n * n / 2)?;
-            self.table.reset(instance);
-            self.rooms.reset(&instance.model);
-            self.memory.frozen_until.fill(0);
-            (self.paid, self.started) = (T::ZERO, true);
-        }
+    ) -> Result<bool, Stopped> {
+        let n = start.len();
         budget.spend(16 * n)?;
-        let wanted = |j: usize| {
-            start[j] != T::ZERO || region.is_some_and(|region| is_in(region.decisions[j]))
-        };
-        for j in 0..n {
-            if self.table.is_on(j) && !wanted(j) && self.may_change(j) {
-                self.account(j, false);
-                self.table.switch_off(instance, j, budget)?;
+        let is_fresh = self.window.len() < n
+            || !(T::EPSILON.root().root() * T::of(0.1)).exceeds(self.relaxation.noise());
+        if is_fresh {
+            self.clear();
+        }
+        (0..n).for_each(|j| self.set(j, OUT));
+        self.window = 0..n;
+        self.offered.copy_from_slice(start);
+        self.admit_needed();
+        for (j, &value) in start.iter().enumerate() {
+            if value != T::ZERO && self.may_enter(j) {
+                self.set(j, self.decision_towards(j, value));
             }
         }
-        // The variables that must be on take their room first.
-        for optional in [false, true] {
-            for (j, &value) in start.iter().enumerate() {
-                let switch = switch(instance, j);
-                let flips = self.table.is_on(j)
-                    && switch.least() > T::ZERO
-                    && value * self.table.x[j] < T::ZERO;
-                let enters = !self.table.is_on(j)
-                    && self.may_change(j) == optional
-                    && (!optional || wanted(j))
-                    && self.has_room(j);
-                if enters {
-                    self.account(j, true);
-                }
-                if enters && afresh {
-                    budget.spend(4 * n)?;
-                    self.table.place(j, switch.nearest(value));
-                } else if enters || flips {
-                    self.table.switch_on(instance, j, value, budget)?;
-                }
-            }
+        if is_fresh {
+            self.relaxation.raw_point().copy_from_slice(start);
+            self.relaxation.start_held(self.decisions, budget)?;
         }
-        self.table.settle(instance, budget)?;
-        self.offer(incumbent, budget)
+        if !self.repair(budget)? {
+            self.window = 0..0;
+            return Ok(false);
+        }
+        self.offer(incumbent, budget)?;
+        Ok(true)
     }
 
-    /// Makes moves until none gains, and offers the better points.
-    #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub fn improve(
+    /// The same, and then makes moves until none gains.
+    pub(super) fn improve(
         &mut self,
+        start: &[T],
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let n = self.table.x.len();
-        for _ in 0..MOST_PASSES {
-            let before = self.objective();
-            for _ in 0..n {
-                let entry = self.best_move(None, budget)?;
-                if !self.try_move(entry, budget)? {
-                    break;
+        for _ in 0..if self.move_to(start, incumbent, budget)? {
+            MOST_PASSES
+        } else {
+            0
+        } {
+            let mut has_gained = false;
+            for off in self.turns() {
+                while self.try_best(off, budget)? {
+                    has_gained = true;
+                    // A limit may end the search at any move, so its point must be in hand.
+                    if budget.left() < 64 * self.offered.len().pow(2) as u64 {
+                        self.offer(incumbent, budget)?;
+                    }
                 }
             }
-            for i in 0..n {
-                if self.table.is_on(i) && self.may_change(i) {
-                    let exchange = self.best_move(Some(i), budget)?;
-                    self.try_move(exchange, budget)?;
-                }
-            }
-            if self.objective() >= before - self.least_gain() {
+            if !has_gained {
                 break;
             }
             self.offer(incumbent, budget)?;
@@ -167,46 +227,205 @@ impl<'a, T: Real> Exchange<'a, T> {
 
     /// Makes `moves` moves, each the best that undoes no recent one, even at a loss. That leads out
     /// of a point that no single move improves.
-    #[inline(never)] // Keeps its frame off the stack during a solve.
-    pub fn walk(
+    pub(super) fn walk(
         &mut self,
         moves: u16,
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        for clock in 0..if self.started { moves } else { 0 } {
-            self.clock = clock;
-            let mut best = self.best_move(None, budget)?;
-            if best.on.is_none() {
-                best.change = T::INFINITY;
+        for clock in 0..moves {
+            if self.window.len() < self.offered.len() {
+                break;
             }
-            for i in 0..self.table.x.len() {
-                if self.table.is_on(i) && self.may_change(i) {
-                    let exchange = self.best_move(Some(i), budget)?;
-                    if exchange.change < best.change {
-                        best = exchange;
-                    }
+            self.clock = clock;
+            let mut best = Move {
+                on: None,
+                off: None,
+                change: T::INFINITY,
+            };
+            for off in self.turns() {
+                match self.best_move(off, budget)? {
+                    Some(found) if found.change < best.change => best = found,
+                    _ => {}
                 }
             }
-            self.make(best, budget)?;
             // Tenures that vary keep the walk from going round in a short cycle.
             let tenure = 1 + clock * 7 % LONGEST_TENURE;
             best.on
-                .inspect(|&(j, _)| self.memory.frozen_until[j] = clock + 1 + tenure / 2);
+                .inspect(|&(j, _)| self.frozen_until[j] = clock + 1 + tenure / 2);
             best.off
-                .inspect(|&i| self.memory.frozen_until[i] = clock + 1 + 2 * tenure);
-            self.offer(incumbent, budget)?;
+                .inspect(|&i| self.frozen_until[i] = clock + 1 + 2 * tenure);
+            if self.try_move(best, T::INFINITY, budget)? {
+                self.offer(incumbent, budget)?;
+            }
         }
-        self.memory.frozen_until.fill(0);
+        self.frozen_until.fill(0);
         Ok(())
     }
 
-    fn objective(&self) -> T {
-        self.table.value + self.paid
+    /// No variable, for a move that only switches one on; then each variable of the window.
+    fn turns(&self) -> impl Iterator<Item = Option<usize>> + use<T, S> {
+        core::iter::once(None).chain(self.window.clone().map(Some))
     }
 
-    fn least_gain(&self) -> T {
-        T::roundings(GAIN_ROUNDINGS) * self.objective().magnitude()
+    /// Gives each variable a turn, and says whether any move gained.
+    fn pass(&mut self, budget: &mut Budget<'_, T>) -> Result<bool, Stopped> {
+        let mut has_gained = false;
+        for off in self.turns() {
+            while self.try_best(off, budget)? {
+                has_gained |= off.is_some();
+            }
+        }
+        Ok(has_gained)
+    }
+
+    /// Makes the best move that switches `off` off, if it gains.
+    fn try_best(
+        &mut self,
+        off: Option<usize>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<bool, Stopped> {
+        let value = self.relaxation.value();
+        let least_gain = T::roundings(GAIN_ROUNDINGS) * value.magnitude();
+        match self.best_move(off, budget)? {
+            Some(best) if best.change < -least_gain => {
+                self.try_move(best, value - least_gain, budget)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// Makes a move, and takes it back unless it ends below `limit`. Says whether it was kept.
+    fn try_move(
+        &mut self,
+        Move { on, off, .. }: Move<T>,
+        limit: T,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<bool, Stopped> {
+        let before = off.map(|i| (i, self.decisions[i]));
+        off.inspect(|&i| self.set(i, OUT));
+        on.inspect(|&(j, decision)| self.set(j, decision));
+        let is_kept = self.solve(limit, budget)? == Outcome::Solved
+            && self.relaxation.value() < limit
+            && self.obeys_other_rules();
+        if !is_kept {
+            on.inspect(|&(j, _)| self.set(j, OUT));
+            before.inspect(|&(i, decision)| self.set(i, decision));
+            if self.solve(T::INFINITY, budget)? != Outcome::Solved {
+                // Nothing more is tried on a tableau that rounding has spoilt.
+                self.frozen_until.fill(u16::MAX);
+            }
+        }
+        Ok(is_kept)
+    }
+
+    /// The moves keep to the limits and the least magnitudes by themselves.
+    fn obeys_other_rules(&mut self) -> bool {
+        if Rules::work(self.instance) == 0 || self.window.len() < self.offered.len() {
+            return true;
+        }
+        self.write_offered();
+        Rules::allows(self.instance, self.offered)
+    }
+
+    fn solve(&mut self, cutoff: T, budget: &mut Budget<'_, T>) -> Result<Outcome, Stopped> {
+        self.relaxation.follow(self.decisions, budget)?;
+        self.relaxation
+            .solve(self.decisions, cutoff, Check::AllRows, budget)
+    }
+
+    /// Solves, and while the rows cannot be met switches on the variable that moves them most cheaply.
+    fn repair(&mut self, budget: &mut Budget<'_, T>) -> Result<bool, Stopped> {
+        for _ in self.window.clone() {
+            match self.solve(T::INFINITY, budget)? {
+                Outcome::Pruned => {}
+                outcome => return Ok(outcome == Outcome::Solved),
+            }
+            budget.spend(8 * self.window.len())?;
+            let (mut best, mut most) = (None, T::ZERO);
+            for (j, &rate) in self.window.clone().zip(self.relaxation.last_rates()) {
+                let at = j - self.window.start;
+                let switch = self.switch(j);
+                let reach =
+                    rate * switch.nearest(rate / (self.relaxation.diagonal(at) + T::EPSILON));
+                if reach > most && self.may_enter(j) && self.relaxation.items()[at].is_held() {
+                    (best, most) = (Some((j, self.decision_towards(j, rate))), reach);
+                }
+            }
+            let Some((j, decision)) = best else { break };
+            self.set(j, decision);
+        }
+        Ok(false)
+    }
+
+    /// The best variable to switch on in the room that `off` frees, or in any other; or none.
+    fn best_move(
+        &mut self,
+        off: Option<usize>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Option<Move<T>>, Stopped> {
+        let (model, start) = (&self.instance.model, self.window.start);
+        let (mut best, mut push, mut coupling) = (
+            Move {
+                on: None,
+                off,
+                change: T::ZERO,
+            },
+            T::ZERO,
+            T::ZERO,
+        );
+        if let Some(i) = off {
+            if !is_in(self.decisions[i]) || !self.may_change(i) {
+                return Ok(None);
+            }
+            let (item, diagonal) = (
+                self.relaxation.items()[i - start],
+                self.relaxation.diagonal(i - start),
+            );
+            let x = item.value();
+            if item.is_held() {
+                (best.change, push) = (x * (T::TWO * item.multiplier() + diagonal * x), -x);
+            } else {
+                coupling = T::ONE / diagonal.at_least(T::EPSILON);
+                (best.change, push) = (x * x * coupling, -x * coupling);
+            }
+            best.change -= model.price(i);
+            self.loads.count(model, i, false);
+            self.relaxation.load_column(i - start);
+        }
+        let (loss, mut tried, mut room) = (best.change, 0, (EXEMPT, true));
+        let items = self
+            .relaxation
+            .items()
+            .iter()
+            .zip(self.relaxation.last_rates());
+        for (j, (item, &entry)) in self.window.clone().zip(items) {
+            if model.set_of[j] != room.0 {
+                room = (model.set_of[j], self.loads.has_room(model, model.set_of[j]));
+            }
+            if !room.1 || is_in(self.decisions[j]) || !item.is_held() {
+                continue;
+            }
+            tried += 1;
+            let entry = if off.is_some() { entry } else { T::ZERO };
+            let slope = -T::TWO * (item.multiplier() + push * entry);
+            let curvature = self.relaxation.diagonal(j - start) + coupling * entry * entry;
+            // Most variables would gain too little even with no bounds and no price.
+            if slope.squared() > T::of(4.0) * curvature * (loss - best.change) && self.may_change(j)
+            {
+                let switch = self.switch(j);
+                let (value, change) = switch.best_step(T::ZERO, slope, curvature);
+                if loss + change + switch.price < best.change {
+                    (best.on, best.change) = (
+                        Some((j, self.decision_towards(j, value))),
+                        loss + change + switch.price,
+                    );
+                }
+            }
+        }
+        off.inspect(|&i| self.loads.count(model, i, true));
+        budget.spend(2 * self.window.len() + 6 * tried)?;
+        Ok((off.is_some() || best.on.is_some()).then_some(best))
     }
 
     /// Refines the point and offers it, if it may be the best so far.
@@ -215,131 +434,85 @@ impl<'a, T: Real> Exchange<'a, T> {
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        if self.objective()
+        let (value, model) = (self.relaxation.value(), &self.instance.model);
+        let least_gain = T::roundings(GAIN_ROUNDINGS) * value.magnitude();
+        let is_promising = value
             < incumbent
                 .cutoff()
-                .at_least(incumbent.objective - self.least_gain())
-        {
-            let (instance, model) = (self.instance, &self.instance.model);
-            let drift = self.table.refine(instance, self.memory.offered, budget)?;
-            budget.spend(packed::product_work(self.table.x) + 2 * model.n * model.m)?;
-            self.memory.offered.copy_from_slice(self.table.x);
-            // A correction that gains no more than rounding leaves the entries exact to rounding.
-            // The table does not see the rows, so its point may not use their tolerance.
-            let exact = drift.magnitude() <= T::EPSILON * self.table.value.magnitude()
-                && rows_hold(instance, self.memory.offered, guess_leniency());
-            incumbent.consider(
-                instance,
-                self.memory.offered,
-                if exact {
-                    Source::Solved
-                } else {
-                    Source::Guessed
-                },
-            );
+                .at_least(incumbent.objective - least_gain);
+        let mut source = Source::Solved;
+        if is_promising && !T::FEASIBILITY.exceeds(self.relaxation.noise()) {
+            self.relaxation.refine(budget)?;
+            self.solve(T::INFINITY, budget)?;
+            if !T::FEASIBILITY.exceeds(self.relaxation.noise().squared()) {
+                source = Source::Partial;
+            }
+        }
+        self.write_offered();
+        if is_promising {
+            budget.spend(
+                crate::numeric::packed::product_work(self.offered) / 2
+                    + model.n() * (4 + model.m()),
+            )?;
+            incumbent.consider(self.instance, self.offered, source);
         }
         Ok(())
     }
 
-    /// The best variable to switch on, in the room that `off` frees or in any other; or none.
-    fn best_move(
-        &mut self,
-        off: Option<usize>,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<Move<T>, Stopped> {
-        let (instance, model) = (self.instance, &self.instance.model);
-        let loss = off.map_or(T::ZERO, |i| self.table.loss(i) - model.theta[i]);
-        let (mut best, least_gain) = (
-            Move {
-                on: None,
-                off,
-                change: loss,
-            },
-            self.least_gain(),
-        );
-        off.inspect(|&i| self.rooms.give_back(model, model.set_of[i].into()));
-        let (mut tried, terms) = (0, self.table.without(off));
-        for (_, span) in model
-            .spans()
-            .filter(|&(set, _)| self.rooms.left_in(model, set) > 0)
-        {
-            tried += span.len();
-            for j in model.members[span].iter().map(|&j| usize::from(j)) {
-                let (slope, curvature) = terms(j);
-                // Most variables would gain too little even with no bounds and no price.
-                let may_gain = slope.squared() > T::of(4.0) * curvature * (loss - best.change);
-                if may_gain && !self.table.is_on(j) {
-                    let switch = switch(instance, j);
-                    let (value, change) = switch.best_step(T::ZERO, slope, curvature);
-                    let change = loss + change + switch.price;
-                    if change < best.change - least_gain && self.may_change(j) {
-                        (best.on, best.change) = (Some((j, value)), change);
-                    }
-                }
+    fn write_offered(&mut self) {
+        let zero = self.relaxation.point_error();
+        for j in self.window.clone() {
+            let value = self.value_of(j);
+            self.offered[j] = if value.magnitude() > zero {
+                value
+            } else {
+                self.switch(j).project(T::ZERO).unwrap_or(value)
+            };
+        }
+    }
+
+    /// Switches on the variables of the window that cannot be off, on the side of `offered`.
+    fn admit_needed(&mut self) {
+        for j in self.window.clone() {
+            if is_in(self.possible[j]) {
+                self.set(j, self.decision_towards(j, self.offered[j]));
             }
         }
-        off.inspect(|&i| _ = self.rooms.take(model, model.set_of[i].into()));
-        budget.spend(4 * model.sets + 16 * tried)?;
-        Ok(best)
     }
 
-    /// Makes a move that should gain, and takes it back if it does not. Says whether it was kept.
-    fn try_move(&mut self, change: Move<T>, budget: &mut Budget<'_, T>) -> Result<bool, Stopped> {
-        if change.change >= -self.least_gain() {
-            return Ok(false);
-        }
-        let before = self.objective();
-        let back = Move {
-            on: change.off.map(|i| (i, self.table.x[i])),
-            off: change.on.map(|(j, _)| j),
-            ..change
-        };
-        self.make(change, budget)?;
-        let gained = self.objective() < before - self.least_gain();
-        if !gained {
-            self.make(back, budget)?;
-        }
-        Ok(gained)
+    fn switch(&self, j: usize) -> Switch<T> {
+        Switches::of(self.instance).at(j)
     }
 
-    /// The newcomer enters first, so that fewer others meet a bound.
-    fn make(
-        &mut self,
-        Move { on, off, .. }: Move<T>,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<(), Stopped> {
-        off.inspect(|&i| self.account(i, false));
-        if let Some((j, value)) = on {
-            self.account(j, true);
-            self.table.switch_on(self.instance, j, value, budget)?;
+    /// On, and with a least magnitude on the side of `value` if the bounds allow that.
+    fn decision_towards(&self, j: usize, value: T) -> Decision {
+        let (signs, sign) = (
+            self.possible[j] & IN,
+            if value > T::ZERO { POSITIVE } else { NEGATIVE },
+        );
+        if signs == IN && self.instance.model.least(j) > T::ZERO {
+            sign
+        } else {
+            signs
         }
-        if let Some(i) = off {
-            self.table.switch_off(self.instance, i, budget)?;
-        }
-        self.table.settle(self.instance, budget)
     }
 
     /// Whether `j` may be either on or off.
     fn may_change(&self, j: usize) -> bool {
-        self.instance.model.set_of[j] != EXEMPT
-            && is_free(switch(self.instance, j).possible())
-            && self.memory.frozen_until[j] <= self.clock
+        is_free(self.possible[j]) && self.frozen_until[j] <= self.clock
     }
 
-    fn has_room(&self, j: usize) -> bool {
-        let (model, set) = (&self.instance.model, self.instance.model.set_of[j]);
-        !is_out(switch(self.instance, j).possible())
-            && (set == EXEMPT || self.rooms.left_in(model, set.into()) > 0)
+    fn may_enter(&self, j: usize) -> bool {
+        let model = &self.instance.model;
+        !is_in(self.decisions[j])
+            && is_free(self.possible[j])
+            && self.loads.has_room(model, model.set_of[j])
     }
 
-    /// Takes or gives back the room and the price of `j`.
-    fn account(&mut self, j: usize, on: bool) {
-        let (model, set) = (&self.instance.model, self.instance.model.set_of[j]);
-        self.paid += if on { model.theta[j] } else { -model.theta[j] };
-        match set {
-            EXEMPT => {}
-            _ if on => _ = self.rooms.take(model, set.into()),
-            _ => self.rooms.give_back(model, set.into()),
+    fn set(&mut self, j: usize, decision: Decision) {
+        if is_in(self.decisions[j]) != is_in(decision) {
+            self.loads.count(&self.instance.model, j, is_in(decision));
         }
+        self.decisions[j] = decision;
     }
 }

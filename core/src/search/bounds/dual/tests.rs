@@ -7,24 +7,23 @@ use super::*;
 use crate::model::example::{Example, memory};
 use crate::numeric::arena::Arena;
 use crate::rules::{IN, NEGATIVE, OUT, POSITIVE};
-use crate::search::Node;
 
 const N: usize = 4;
 
 /// The root, or one of its children.
-fn node(example: &mut Example, instance: &Instance<'_, f64>) -> Node<'static, f64> {
+fn random_region(example: &mut Example, instance: &Instance<'_, f64>) -> Region<'static, f64> {
     let dimensions = instance.model.dimensions();
-    let mut node = Node::new(
+    let mut region = Region::new(
         dimensions,
-        &mut Arena(memory(Node::EXTENT.len::<f64>(dimensions))),
+        &mut Arena(memory(Region::EXTENT.len::<f64>(dimensions))),
     );
-    assert!(node.make_root(instance).is_ok());
+    assert!(region.make_root(instance).is_ok());
     let j = example.rng.random_range(0..N);
-    if node.region.is_free(j) && example.rng.random_bool(0.7) {
-        node.decide(instance, j, if example.rng.random() { IN } else { OUT });
-        node.propagate(instance);
+    if region.is_free(j) && example.rng.random_bool(0.7) {
+        region.decide(instance, j, if example.rng.random() { IN } else { OUT });
+        region.close_full_sets(instance);
     }
-    node
+    region
 }
 
 /// The least objective over the node's points whose entries are multiples of a half.
@@ -56,10 +55,13 @@ fn best_on_grid(example: &Example, instance: &Instance<'_, f64>, region: &Region
 }
 
 /// The higher of the plain bound and the sharp one, which may differ only by rounding.
-fn bound(point: DualPoint<'_, f64>, instance: &Instance<'_, f64>, node: &mut Node<'_, f64>) -> f64 {
-    let (region, limits) = (&node.region, &mut node.limits);
-    let plain = point.bound(instance, region, limits, &mut [0.0; N], &mut [0.0; N]);
-    let sharp = point.sharp_bound(instance, region, limits, &mut [0.0; N], &mut [0.0; N]);
+fn bound(
+    point: DualPoint<'_, f64>,
+    instance: &Instance<'_, f64>,
+    region: &mut Region<'_, f64>,
+) -> f64 {
+    let plain = point.bound(instance, region, &mut [0.0; N], &mut [0.0; N]);
+    let sharp = point.sharp_bound(instance, region, &mut [0.0; N], &mut [0.0; N]);
     assert!((plain - sharp).abs() < 1e-12 * (10.0 + plain.abs()));
     plain.max(sharp)
 }
@@ -70,8 +72,8 @@ fn no_point_of_a_node_is_below_the_bound_at_any_dual_point() {
     for seed in 0..150 {
         let mut example = Example::draw(N, 2, seed);
         let instance = example.instance();
-        let mut node = node(&mut example, &instance);
-        let best = best_on_grid(&example, &instance, &node.region);
+        let mut region = random_region(&mut example, &instance);
+        let best = best_on_grid(&example, &instance, &region);
         // A random climb, since only a bound near the optimum can show an error.
         let (mut point, mut highest) = (std::vec![0.0; N + 2], f64::MIN);
         for round in 0..600 {
@@ -88,7 +90,7 @@ fn no_point_of_a_node_is_below_the_bound_at_any_dual_point() {
                     separable: instance.model.separable,
                 },
                 &instance,
-                &mut node,
+                &mut region,
             );
             assert!(found <= best, "seed {seed}: {found} is above {best}");
             if found > highest {
@@ -106,8 +108,8 @@ fn the_bound_of_a_separable_problem_is_its_optimum_wherever_it_is_taken() {
         let mut example = Example::draw(N, 0, seed);
         example.hessian = DMatrix::identity(N, N);
         let instance = example.instance();
-        let mut node = node(&mut example, &instance);
-        let best = best_on_grid(&example, &instance, &node.region);
+        let mut region = random_region(&mut example, &instance);
+        let best = best_on_grid(&example, &instance, &region);
         let v = &[(); N].map(|()| example.rng.random_range(-3.0..3.0));
         let found = bound(
             DualPoint {
@@ -116,7 +118,7 @@ fn the_bound_of_a_separable_problem_is_its_optimum_wherever_it_is_taken() {
                 separable: &[1.0; N],
             },
             &instance,
-            &mut node,
+            &mut region,
         );
         assert!(
             found <= best && found > best - 1e-12,

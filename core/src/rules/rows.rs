@@ -1,45 +1,26 @@
-//! Whether a point obeys the limits and the rows, by the problem's own data.
+//! Whether a point meets the rows, by the problem's own data.
 
-use crate::Real;
 use crate::model::Instance;
 use crate::numeric::kernels::{dot, largest_magnitude, vectorised};
 use crate::numeric::tolerances::{FORCED_TOLERANCES, MOST_SHARE_OF_SIDE, ROW_ROUNDINGS};
-
-pub(crate) fn obeys_limits<T: Real>(instance: &Instance<'_, T>, point: &[T]) -> bool {
-    let model = &instance.model;
-    let count = |members: &[u16]| {
-        members
-            .iter()
-            .filter(|&&j| point[usize::from(j)] != T::ZERO)
-            .count()
-    };
-    let mut total = 0;
-    for (set, span) in model.spans() {
-        let on = count(model.with_inner_sets(set, span));
-        if on > model.set_limit[set].into() {
-            return false;
-        }
-        total += if model.is_counted(set) && model.is_outermost(set) {
-            on
-        } else {
-            0
-        };
-    }
-    total <= model.s
-}
+use crate::{Real, Shape};
 
 /// Whether `point` meets every row, to the share `leniency` of the usual tolerance.
-pub(crate) fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T], leniency: T) -> bool {
+pub(crate) fn rows_hold<T: Real, S: Shape>(
+    instance: &Instance<'_, T, S>,
+    point: &[T],
+    leniency: T,
+) -> bool {
     let (n, size) = (
-        instance.model.n,
-        largest_magnitude(&point[..instance.model.n]),
+        instance.model.n(),
+        largest_magnitude(&point[..instance.model.n()]),
     );
     // A row that holds by this much does so whatever the rounding.
     let clear = T::roundings(ROW_ROUNDINGS) * T::count(n) * size;
     vectorised(
         #[inline(always)]
         || {
-            for i in 0..instance.model.m {
+            for i in 0..instance.model.m() {
                 let value = if size == T::ZERO {
                     T::ZERO
                 } else {
@@ -61,8 +42,8 @@ pub(crate) fn rows_hold<T: Real>(instance: &Instance<'_, T>, point: &[T], lenien
 }
 
 /// The violation of row `i` that is put down to rounding, at a point whose largest entry is `size`.
-pub(crate) fn row_tolerance<T: Real>(
-    instance: &Instance<'_, T>,
+pub(crate) fn row_tolerance<T: Real, S: Shape>(
+    instance: &Instance<'_, T, S>,
     i: usize,
     point: &[T],
     size: T,
@@ -94,7 +75,7 @@ pub(crate) fn row_tolerance<T: Real>(
     }
     let tolerance = T::FEASIBILITY * terms + spilled;
     // Huge terms that cancel are no excuse for missing the side altogether.
-    let at = instance.model.n + i;
+    let at = instance.model.n() + i;
     let magnitude = |side: T| side.if_finite().unwrap_or(T::ZERO).magnitude();
     let side = magnitude(instance.lower[at]).at_least(magnitude(instance.upper[at]));
     let side = if side > T::ZERO { side } else { forced };

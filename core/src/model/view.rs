@@ -1,0 +1,332 @@
+//! Reading an image. What the shape knows is a constant here, so the compiler drops the code that
+//! depends on anything else.
+
+use core::marker::PhantomData;
+use core::ops::{Deref, Range};
+
+use super::MODEL_FORMAT;
+use super::image::{EXEMPT, Header, NO_SET, Pieces};
+use super::layout::{Dimensions, LONG_SIZES};
+use crate::numeric::arena::Cursor;
+use crate::numeric::packed::{self, triangle};
+use crate::numeric::tiles::{self, Tile};
+use crate::numeric::tolerances::{LEAST_SEPARABLE_ROUNDINGS, regularisation};
+use crate::types::shape::feature;
+use crate::{AnyShape, Real, Shape, Sizes};
+
+/// One variable of a run: its index, the samples from the run's first variable to it, and the run's
+/// least samples on and off.
+pub(crate) type RunStep = [u16; 4];
+
+#[derive(Clone, Copy)]
+pub(crate) struct ModelView<'a, T, S = AnyShape> {
+    pieces: Pieces<'a, T>,
+    format: u32,
+    shape: PhantomData<S>,
+}
+
+impl<'a, T, S> Deref for ModelView<'a, T, S> {
+    type Target = Pieces<'a, T>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.pieces
+    }
+}
+
+pub(super) fn is_separable<T: Real>(separable: &[T]) -> bool {
+    separable
+        .iter()
+        .all(|&part| part >= T::roundings(LEAST_SEPARABLE_ROUNDINGS))
+}
+
+/// `set` and its ancestors. No set is its own ancestor, so this ends.
+#[inline]
+pub(super) fn chain(parents: &[u16], set: usize) -> impl Iterator<Item = usize> {
+    let parent = |&set: &usize| {
+        parents
+            .get(set)
+            .filter(|&&parent| parent != NO_SET)
+            .map(|&parent| parent.into())
+    };
+    core::iter::successors(Some(set), parent)
+}
+
+impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
+    /// Whether a problem of this shape may have the memory of a long search.
+    pub const MAY_BE_LONG: bool = match S::SIZES {
+        Some(sizes) => sizes.n >= LONG_SIZES[0],
+        None => S::FEATURES & feature::LONG != 0,
+    };
+    pub const MAY_BE_WIDE: bool = match S::SIZES {
+        Some(sizes) => sizes.n > LONG_SIZES[1],
+        None => Self::MAY_BE_LONG,
+    };
+    pub const MAY_HAVE_ROWS: bool = !matches!(S::SIZES, Some(Sizes { m: 0, .. }));
+
+    pub(super) fn open(header: Header, image: &'a [T]) -> Self {
+        let mut dimensions = header.dimensions();
+        if let Some(Sizes { n, m }) = S::SIZES {
+            (dimensions.n, dimensions.m) = (n, m);
+        }
+        if !S::may_use(feature::OLD_FORMAT) {
+            dimensions.format = MODEL_FORMAT;
+        }
+        let mut view = Pieces::carve(dimensions, &mut Cursor(image));
+        let flag = |flag: u16| header.flags & flag != 0;
+        let first = |list: &'a [u16], len: u16| &list[..list.len().min(len.into())];
+        (view.n, view.m, view.s) = (dimensions.n, dimensions.m, header.s.into());
+        view.members = first(view.members, header.members);
+        view.set_limit = first(view.set_limit, header.sets);
+        view.set_len = first(view.set_len, header.sets);
+        (view.sets, view.run_len) = (view.set_limit.len(), header.run_len.into());
+        view.trusted = flag(Header::TRUSTED);
+        view.was_symmetric = flag(Header::WAS_SYMMETRIC);
+        view.priced = flag(Header::PRICED);
+        view.has_uncounted_set = flag(Header::HAS_UNCOUNTED_SET);
+        let nested = flag(Header::NESTED | Header::HAS_UNCOUNTED_SET);
+        view.set_parent = first(view.set_parent, if nested { header.sets } else { 0 });
+        if !flag(Header::HAS_LEAST) {
+            view.least = &[];
+        }
+        (view.ridge, view.spread) = (view.scalars[0], view.scalars[1]);
+        Self {
+            pieces: view,
+            format: dimensions.format,
+            shape: PhantomData,
+        }
+    }
+
+    #[inline]
+    pub fn n(&self) -> usize {
+        S::SIZES.map_or(self.pieces.n, |sizes| sizes.n)
+    }
+
+    #[inline]
+    pub fn m(&self) -> usize {
+        S::SIZES.map_or(self.pieces.m, |sizes| sizes.m)
+    }
+
+    /// Those of the buffers that solve this model.
+    #[inline]
+    pub fn dimensions(&self) -> Dimensions {
+        Dimensions::new(Sizes::new(self.n(), self.m()))
+    }
+
+    #[inline]
+    pub fn is_long(&self) -> bool {
+        Self::MAY_BE_LONG && self.dimensions().is_long()
+    }
+
+    #[inline]
+    pub fn is_wide(&self) -> bool {
+        Self::MAY_BE_WIDE && self.dimensions().is_wide()
+    }
+
+    #[inline]
+    pub fn is_priced(&self) -> bool {
+        S::may_use(feature::PRICES) && self.priced
+    }
+
+    #[inline]
+    pub fn has_least(&self) -> bool {
+        S::may_use(feature::LEAST) && !self.least.is_empty()
+    }
+
+    #[inline]
+    pub fn is_nested(&self) -> bool {
+        !self.parents().is_empty()
+    }
+
+    #[inline]
+    pub fn is_trusted(&self) -> bool {
+        !S::may_use(feature::PROXIMAL) || self.trusted
+    }
+
+    #[inline]
+    pub fn has_old_format(&self) -> bool {
+        S::may_use(feature::OLD_FORMAT) && self.format < MODEL_FORMAT
+    }
+
+    #[inline]
+    pub fn run_steps(&self) -> &'a [RunStep] {
+        let steps = self.run_steps.as_chunks().0.get(..self.run_len);
+        steps
+            .filter(|_| S::may_use(feature::RUNS))
+            .unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn row(&self, i: usize) -> &'a [T] {
+        &self.rows[i * self.n()..][..self.n()]
+    }
+
+    /// Column `j` of `C`, and the variable at which it starts.
+    #[inline]
+    pub fn factor_column(&self, j: usize) -> (usize, &'a [T]) {
+        if self.has_old_format() {
+            return (0, packed::row(self.factor, j));
+        }
+        let len = self.n() - j;
+        (j, &self.factor[triangle(self.n()) - triangle(len)..][..len])
+    }
+
+    /// `CC'`, if the image holds it.
+    #[inline]
+    pub fn stored_inverse(&self) -> Option<&'a [Tile<T>]> {
+        (!self.has_old_format() && !self.is_wide()).then(|| tiles::from_numbers(self.inverse))
+    }
+
+    /// What the matrix that `C` stands for has on its diagonal beyond the Hessian's entry `j`, if the
+    /// model is not trusted.
+    pub fn proximal(&self, j: usize) -> T {
+        let given = self.proximal.get(j).copied().unwrap_or(T::ZERO);
+        given + regularisation::<T>(self.n()) * self.hessian[packed::diagonal(j)]
+    }
+
+    /// `product = (H - diagonal) v`: what couples the variables once `diagonal` is taken out.
+    pub fn couple(&self, diagonal: &[T], v: &[T], product: &mut [T]) {
+        for ((product, &part), &value) in product.iter_mut().zip(diagonal).zip(v) {
+            *product = -part * value;
+        }
+        packed::add_product(product, self.hessian, v);
+    }
+
+    /// What the sets, the prices and the least magnitudes add to the work of choosing a support.
+    #[inline]
+    pub fn rules_work(&self) -> usize {
+        let per_set = if self.is_nested() { 14 } else { 6 };
+        let per_variable = 4 * usize::from(self.is_priced() || self.has_least());
+        per_set * self.sets + per_variable * self.n()
+    }
+
+    /// Whether no part of `separable` is lost in the rounding of the Hessian.
+    pub fn is_separable(&self) -> bool {
+        is_separable(self.separable)
+    }
+
+    pub fn has_resolvent(&self) -> bool {
+        self.weights.len() == self.n()
+            && self
+                .resolvent_error
+                .first()
+                .is_some_and(|&error| error > T::ZERO)
+    }
+
+    /// Whether some limit is below the number of its variables.
+    pub fn is_limited(&self) -> bool {
+        let uncounted = if self.is_counted(0) {
+            0
+        } else {
+            self.set_len[0]
+        };
+        self.s + usize::from(uncounted) < self.members.len()
+            || self.spans().any(|(set, span)| {
+                usize::from(self.set_limit[set]) < self.with_inner_sets(set, span).len()
+            })
+    }
+
+    /// Whether a variable that goes in can leave no room in any set, as under one overall limit.
+    pub fn has_total_limit(&self) -> bool {
+        let outermost = |&(set, _): &(usize, _)| self.is_counted(set) && self.is_outermost(set);
+        let rooms = self.spans().filter(outermost).map(|(set, span)| {
+            self.with_inner_sets(set, span)
+                .len()
+                .min(self.set_limit[set].into())
+        });
+        let (count, total) = rooms.fold((0, 0), |(count, total), room| (count + 1, total + room));
+        S::may_use(feature::TOTAL) && self.is_limited() && (count == 1 || self.s < total)
+    }
+
+    /// The least magnitude of variable `j`.
+    #[inline]
+    pub fn least(&self, j: usize) -> T {
+        let least = self.least.get(j).filter(|_| S::may_use(feature::LEAST));
+        least.copied().unwrap_or(T::ZERO)
+    }
+
+    #[inline]
+    pub fn price(&self, j: usize) -> T {
+        if self.is_priced() {
+            self.theta[j]
+        } else {
+            T::ZERO
+        }
+    }
+
+    #[inline]
+    fn parents(&self) -> &'a [u16] {
+        if S::may_use(feature::NESTED) {
+            self.set_parent
+        } else {
+            &[]
+        }
+    }
+
+    /// Whether the overall limit counts the members of `set`.
+    #[inline]
+    pub fn is_counted(&self, set: usize) -> bool {
+        !S::may_use(feature::NESTED) || set > 0 || !self.has_uncounted_set
+    }
+
+    #[inline]
+    pub fn is_outermost(&self, set: usize) -> bool {
+        self.parents()
+            .get(set)
+            .is_none_or(|&parent| parent == NO_SET)
+    }
+
+    /// `set` and the sets around it, from the inside out.
+    #[inline]
+    pub fn chain(&self, set: usize) -> impl Iterator<Item = usize> + use<'a, T, S> {
+        chain(self.parents(), set)
+    }
+
+    /// The members of `set`, which lie in `span`, and those of the sets inside it.
+    #[inline]
+    pub fn with_inner_sets(&self, set: usize, span: Range<usize>) -> &'a [u16] {
+        let parents = self.parents().get(..set).unwrap_or_default();
+        let inside = parents.iter().zip(self.set_len).rev();
+        let inside = inside.take_while(|&(&parent, _)| usize::from(parent) <= set);
+        let len: usize = inside.map(|(_, &len)| usize::from(len)).sum();
+        &self.members[span.start - len..span.end]
+    }
+
+    /// Each set with its part of `members`.
+    #[inline]
+    pub fn spans(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<'a, T, S> {
+        let mut end = 0;
+        let next = move |&len: &u16| {
+            end += usize::from(len);
+            end - usize::from(len)..end
+        };
+        self.set_len.iter().map(next).enumerate()
+    }
+
+    /// Whether `members` lists each variable once, in the set that `set_of` names, every parent comes
+    /// after its child, and the runs are of variables that are decided.
+    pub(super) fn lists_are_consistent(&self) -> bool {
+        let mut unlisted = self.set_of.iter().filter(|&&set| set != EXEMPT).count();
+        let mut consistent = unlisted == self.members.len() && self.s <= self.n();
+        consistent &= !self.has_uncounted_set || self.set_parent.first() == Some(&NO_SET);
+        for (set, &parent) in self.set_parent.iter().enumerate() {
+            consistent &= parent == NO_SET || (set + 1..self.sets).contains(&parent.into());
+        }
+        for &[j, ..] in self.run_steps() {
+            consistent &= self
+                .set_of
+                .get(usize::from(j))
+                .is_some_and(|&set| set != EXEMPT);
+        }
+        for (set, span) in self.spans() {
+            let Some(members) = self.members.get(span) else {
+                return false;
+            };
+            let mut least = 0;
+            for j in members.iter().map(|&j| usize::from(j)) {
+                consistent &= j >= least && self.set_of.get(j) == Some(&(set as u16));
+                (least, unlisted) = (j + 1, unlisted.wrapping_sub(1));
+            }
+        }
+        consistent && unlisted == 0
+    }
+}

@@ -1,0 +1,36 @@
+//! The rule that a variable which is on pays its whole price. The relaxation charges that only at a bound.
+
+use super::{Branch, Choice, Region, Relaxed, Rule, Side, is_free};
+use crate::model::Instance;
+use crate::{Real, Shape};
+
+/// A variable goes out first if its unpaid price is this many times what losing it costs.
+const PRICE_OVER_LOSS: f64 = 4.0;
+
+pub(crate) struct Prices;
+
+impl Rule for Prices {
+    fn offer_branches<T: Real, S: Shape>(
+        instance: &Instance<'_, T, S>,
+        region: &Region<'_, T>,
+        relaxed: &Relaxed<'_, T>,
+        best: &mut Choice<T>,
+    ) {
+        if !instance.model.is_priced() {
+            return;
+        }
+        for (&j, &loss) in relaxed.undecided.iter().zip(relaxed.losses) {
+            let j = usize::from(j);
+            let unpaid = region
+                .switches(&instance.model)
+                .at(j)
+                .unpaid(relaxed.point[j]);
+            if unpaid > T::ZERO && is_free(region.decisions[j]) {
+                let is_too_dear = unpaid > T::of(PRICE_OVER_LOSS) * loss;
+                best.offer(loss, || {
+                    Branch::on(j, if is_too_dear { Side::Rest } else { Side::On })
+                });
+            }
+        }
+    }
+}

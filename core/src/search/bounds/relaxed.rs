@@ -1,0 +1,260 @@
+//! The bound that every node gets in the end: its relaxation, and the least that the rules add to that.
+
+use super::excess::Excess;
+use super::{Verdict, cuts};
+use crate::model::Instance;
+use crate::numeric::arena::Arena;
+use crate::relaxation::{Check, Outcome, Relaxation};
+use crate::rules::{Branch, Choice, OUT, Rule, Rules, is_out};
+use crate::search::Context;
+use crate::search::node::Arrival;
+use crate::search::tuning::{CUT_ROUNDS, ERROR_SHARE_OF_GAP, ROOT_CUT_ROUNDS};
+use crate::types::budget::Stopped;
+use crate::types::shape::feature;
+use crate::{Extent, Part, Real, Shape};
+
+pub(super) struct RelaxedBound<'a, T, S> {
+    pub relaxation: Relaxation<'a, T, S>,
+    pub excess: Excess<'a, T>,
+    /// The number of decisions that the tableau is for; `None` before the first.
+    depth: Option<usize>,
+    /// Whether it is solved for those, so that only a change to it calls for another solve.
+    pub is_solved: bool,
+}
+
+impl RelaxedBound<'_, (), ()> {
+    pub const EXTENT: Extent = Extent::sum(&[Excess::EXTENT, Relaxation::EXTENT]);
+}
+
+impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
+    #[inline(always)] // A call would copy the result on the stack.
+    pub fn new(instance: &'a Instance<'a, T, S>, arena: &mut Arena<'a, T>) -> Self {
+        Self {
+            excess: Excess::carve(instance.model.dimensions(), arena),
+            relaxation: Relaxation::new(instance, arena),
+            depth: None,
+            is_solved: false,
+        }
+    }
+
+    pub fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+        // Only the root, and a node that looks like a leaf, are checked against every row.
+        let all_rows = cx.instance.model.m() == 0 || self.depth.is_none();
+        self.follow(cx)?;
+        for &check in &[Check::WatchedRows, Check::AllRows][all_rows.into()..] {
+            if !self.is_solved && self.solve(cx, check)? == Outcome::Pruned {
+                return Ok(Verdict::Closed);
+            }
+            let (value, error) = (self.relaxation.value(), self.error());
+            if let Some((branch, excess)) = self.find_branch(cx, self.relaxation.point_error())? {
+                return self.narrow(cx, branch, value + excess, error);
+            }
+            cx.is_closed_by(value - error);
+            self.is_solved = false;
+        }
+        self.close_leaf(cx)
+    }
+
+    /// How far the relaxation's value, with what the rules add, may be above a lower bound.
+    fn error(&self) -> T {
+        if self.is_solved {
+            self.relaxation.value_error()
+        } else {
+            T::INFINITY
+        }
+    }
+
+    /// Brings the tableau to the present node, from its parent's or from a snapshot.
+    fn follow(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+        let shallowest = core::mem::replace(&mut cx.node.shallowest, usize::MAX);
+        if self.depth.is_none_or(|depth| depth > shallowest) {
+            let is_root = self.depth.is_none();
+            self.is_solved = false;
+            self.depth = self
+                .relaxation
+                .restore(shallowest, cx.node.return_limit(), cx.budget)?;
+            if self.depth.is_none() {
+                self.start(cx, is_root)?;
+            }
+        }
+        if self
+            .relaxation
+            .next_change(cx.node.region.decisions, 0)
+            .is_some()
+        {
+            self.prepare_change(cx)?;
+            self.relaxation
+                .follow(cx.node.region.decisions, cx.budget)?;
+        }
+        Ok(())
+    }
+
+    /// Builds a tableau in the way that should take fewer sweeps. The last answer shows which variables
+    /// will stay at a bound.
+    fn start(&mut self, cx: &mut Context<'_, '_, '_, T, S>, is_root: bool) -> Result<(), Stopped> {
+        let (instance, region, incumbent) = (cx.instance, &cx.node.region, &cx.incumbent);
+        let (point, mut held) = (self.relaxation.raw_point(), 0);
+        let has_guess = incumbent.guessed || incumbent.objective.finite();
+        for (j, x) in point.iter_mut().enumerate() {
+            if is_root {
+                *x = if has_guess { incumbent.x[j] } else { T::ZERO };
+            }
+            let is_at_kink = *x == T::ZERO
+                && instance.model.price(j) > T::ZERO
+                && (instance.upper[j] - instance.lower[j]).finite();
+            held += usize::from(
+                is_out(region.decisions[j])
+                    || *x <= instance.lower[j]
+                    || *x >= instance.upper[j]
+                    || (is_at_kink && crate::search::tuning::knob(10, 0) == 1),
+            );
+        }
+        let is_mostly_loose = held * 100 < crate::search::tuning::knob(9, 60) * point.len();
+        if instance.model.is_trusted() && is_mostly_loose {
+            self.depth = Some(region.depth());
+            self.relaxation.start_loose(region.decisions, cx.budget)
+        } else {
+            self.start_afresh(cx)
+        }
+    }
+
+    /// Saves the tableau if the search will come back to it, and makes it the present node's.
+    fn prepare_change(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+        if let Some(depth) = self.depth.filter(|&depth| depth < cx.node.return_limit()) {
+            self.relaxation.save(depth, cx.budget)?;
+        }
+        (self.depth, self.is_solved) = (Some(cx.node.region.depth()), false);
+        Ok(())
+    }
+
+    /// Builds the tableau from the data, which leaves all earlier rounding behind.
+    pub fn start_afresh(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+        self.prepare_change(cx)?;
+        self.relaxation
+            .start_held(cx.node.region.decisions, cx.budget)
+    }
+
+    /// Solves, with some rounds of cuts if they are in use, and passes the multipliers on.
+    pub fn solve(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, T, S>,
+        check: Check,
+    ) -> Result<Outcome, Stopped> {
+        let mut rounds = match cx.node.arrival {
+            _ if check == Check::Final || !cuts::apply(cx) => 0,
+            Arrival::Root => ROOT_CUT_ROUNDS,
+            _ => CUT_ROUNDS,
+        };
+        let (mut outcome, mut is_fresh) = (Outcome::Stalled, false);
+        for _ in 0..ROOT_CUT_ROUNDS + 2 {
+            let (decisions, cutoff) = (&*cx.node.region.decisions, cx.incumbent.cutoff());
+            outcome = self.relaxation.solve(decisions, cutoff, check, cx.budget)?;
+            if outcome == Outcome::Stalled && !core::mem::replace(&mut is_fresh, true) {
+                self.relaxation.point();
+                self.start_afresh(cx)?;
+            } else if outcome == Outcome::Solved
+                && rounds > 0
+                && cuts::is_broken(cx, self.relaxation.point())?
+            {
+                rounds -= 1;
+                self.prepare_change(cx)?;
+                cuts::add(cx, &mut self.relaxation, self.excess.point)?;
+            } else {
+                break;
+            }
+        }
+        self.is_solved = outcome == Outcome::Solved;
+        if outcome != Outcome::Pruned {
+            cx.lagrangian.follow(cx.instance, &mut self.relaxation);
+        }
+        Ok(outcome)
+    }
+
+    /// A branch that cuts the relaxation's point off, and the least that obeying the rules adds to its
+    /// value. `None` if it obeys them, with distances up to `zero` as none.
+    pub fn find_branch(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, T, S>,
+        zero: T,
+    ) -> Result<Option<(Branch, T)>, Stopped> {
+        let (instance, region) = (cx.instance, &mut cx.node.region);
+        let work =
+            7 * self.relaxation.items().len() + instance.model.rules_work() + Rules::work(instance);
+        cx.budget.spend(work)?;
+        let excess = self
+            .excess
+            .weigh(instance, region, &mut self.relaxation, zero);
+        let mut choice = Choice::none();
+        Rules::offer_branches(instance, region, &self.excess.relaxed(zero), &mut choice);
+        Ok(choice.branch.map(|branch| (branch, excess)))
+    }
+
+    /// Closes a node that is no leaf, decides variables in it, or branches. `estimate` is a lower bound
+    /// but for `error`.
+    fn narrow(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, T, S>,
+        branch: Branch,
+        estimate: T,
+        error: T,
+    ) -> Result<Verdict<T>, Stopped> {
+        let (cutoff, value) = (cx.incumbent.cutoff(), self.relaxation.value());
+        let uses_excess = cx.budget.allows(Part::Excess);
+        let mut bound = if uses_excess { estimate } else { value } - error;
+        let is_doubtful = bound < cutoff && !cutoff.exceeds(estimate + error);
+        if is_doubtful
+            && cutoff.finite()
+            && !(T::of(ERROR_SHARE_OF_GAP) * (cutoff - value)).exceeds(error)
+        {
+            bound = self.bound_from_data(cx, true)?;
+        }
+        let (is_closed, depth) = (cx.is_closed_by(bound), cx.node.region.depth());
+        if cx.node.is_last() && !cx.node.root_bound.finite() {
+            cx.node.root_bound = cx.node.bound;
+        }
+        let (model, region, j) = (&cx.instance.model, &mut cx.node.region, branch.variable);
+        let mut rest_bound = -T::INFINITY;
+        if !is_closed && uses_excess && bound.finite() {
+            if region.decisions[j] & !branch.on == OUT {
+                rest_bound = bound + region.limits.margin(model, j, self.excess.gains);
+            }
+            region.fix(cx.instance, self.excess.gains, cutoff - bound);
+        }
+        let is_narrowed = region.depth() > depth;
+        if S::may_use(feature::TOTAL) && region.limits.rooms.overall() <= 2 {
+            cx.lagrangian.follow_bounds(&self.relaxation);
+        }
+        cx.budget
+            .count(Part::Excess, (is_closed && value < cutoff) || is_narrowed);
+        Ok(match is_closed {
+            true => Verdict::Closed,
+            false if is_narrowed => Verdict::Narrowed,
+            false => Verdict::Split(branch, rest_bound),
+        })
+    }
+
+    /// Bounds the side that `branch` does not name by one step of the relaxation, which often spares it.
+    pub fn look_ahead(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, T, S>,
+        branch: Branch,
+        mut rest_bound: T,
+    ) -> Result<Verdict<T>, Stopped> {
+        let (cutoff, j) = (cx.incumbent.cutoff(), branch.variable);
+        if cx.budget.allows(Part::Lookahead)
+            && self.is_solved
+            && rest_bound < cutoff
+            && self.excess.may_reach(j, cutoff - self.relaxation.value())
+            && let Some(at) = self.relaxation.position(j)
+        {
+            let stepped = self.relaxation.value_without(at, cx.budget)?;
+            rest_bound = rest_bound.at_least(stepped.if_finite().unwrap_or(rest_bound));
+            cx.budget.count(Part::Lookahead, rest_bound >= cutoff);
+        }
+        if rest_bound < cutoff {
+            return Ok(Verdict::Split(branch, rest_bound));
+        }
+        cx.node.region.decide(cx.instance, j, branch.on);
+        Ok(Verdict::Narrowed)
+    }
+}
