@@ -67,7 +67,7 @@ pub use {
     model::layout::{Extent, LONG_SIZES},
     solver::{EXTENTS, replace_matrices},
     types::parts::{Part, Tally},
-    types::problem::LimitSets,
+    types::problem::{LimitSets, RunList},
 };
 
 #[cfg(feature = "statistics")]

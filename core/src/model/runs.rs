@@ -1,12 +1,18 @@
 //! Writes a problem's runs to its model.
 
 use super::Draft;
-use crate::{Error, Field, Real, Run};
+use crate::{Error, Field, Problem, Real};
 
 /// The least magnitudes must be known.
-pub(super) fn write<T: Real>(runs: &[Run<'_>], draft: &mut Draft<'_, T>) -> Result<(), Error> {
+pub(super) fn write<T: Real>(
+    problem: &Problem<'_, T>,
+    draft: &mut Draft<'_, T>,
+) -> Result<(), Error> {
     let steps = draft.run_steps.as_chunks_mut::<4>().0;
-    for (set, run) in runs.iter().enumerate() {
+    for (set, run) in (0..usize::MAX)
+        .map_while(|set| problem.run(set))
+        .enumerate()
+    {
         let field = Field::Runs;
         let refused = Error::OutOfRange { field, index: set };
         let lengths = [0, run.indices.len()];

@@ -185,7 +185,7 @@ fn write_rules<T: Real>(
     }
     draft.s = problem.s;
     forest.write(draft);
-    runs::write(problem.runs, draft)
+    runs::write(problem, draft)
 }
 
 /// Also sets `separable` to the ridge, and scales `proximal`.

@@ -51,6 +51,18 @@ impl<'a> Run<'a> {
     }
 }
 
+/// Runs that are not stored as a slice of [`Run`], such as those of a C caller. Not stable.
+pub trait RunList {
+    /// Run number `index`; `None` past the last one.
+    fn run(&self, index: usize) -> Option<Run<'_>>;
+}
+
+#[derive(Clone, Copy)]
+enum Runs<'a> {
+    Slice(&'a [Run<'a>]),
+    List(&'a dyn RunList),
+}
+
 /// The vectors that give a semidefinite problem its scale.
 #[derive(Clone, Copy)]
 pub(crate) struct Typical<'a, T> {
@@ -104,7 +116,7 @@ pub struct Problem<'a, T> {
     pub(crate) theta: Option<&'a [T]>,
     pub(crate) x_least: Option<&'a [T]>,
     pub(crate) exempt: &'a [usize],
-    pub(crate) runs: &'a [Run<'a>],
+    runs: Runs<'a>,
     pub(crate) typical: Option<Typical<'a, T>>,
     pub(crate) separable: Option<&'a [T]>,
 }
@@ -124,7 +136,7 @@ impl<'a, T: Real> Problem<'a, T> {
             theta: None,
             x_least: None,
             exempt: &[],
-            runs: &[],
+            runs: Runs::Slice(&[]),
             typical: None,
             separable: None,
         }
@@ -198,7 +210,14 @@ impl<'a, T: Real> Problem<'a, T> {
 
     /// Sets least times on and off. No variable may be in two runs.
     pub const fn runs(mut self, runs: &'a [Run<'a>]) -> Self {
-        self.runs = runs;
+        self.runs = Runs::Slice(runs);
+        self
+    }
+
+    /// The same, from any other store of runs. For the C ABI; not stable.
+    #[doc(hidden)]
+    pub const fn run_list(mut self, runs: &'a dyn RunList) -> Self {
+        self.runs = Runs::List(runs);
         self
     }
 
@@ -231,6 +250,13 @@ impl<'a, T: Real> Problem<'a, T> {
         match self.limits {
             Limits::Slice(limits) => limits.get(index).copied(),
             Limits::Sets(limits) => limits.set(index),
+        }
+    }
+
+    pub(crate) fn run(&self, index: usize) -> Option<Run<'_>> {
+        match self.runs {
+            Runs::Slice(runs) => runs.get(index).copied(),
+            Runs::List(runs) => runs.run(index),
         }
     }
 
