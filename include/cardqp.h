@@ -42,12 +42,15 @@
 
 /* Names that end in an underscore are private. w is the width of an element in bytes. */
 #define CARDQP_LONG_(n) (n < 33 ? 0 : n < 512 ? n : 512)
+#define CARDQP_TILED_(n) ((n + 3) / 4 * ((n + 7) / 4) * 8)
+#define CARDQP_ITEMS_(n, m) \
+  ((n + ((m + CARDQP_LONG_(n)) > n ? n : (m + CARDQP_LONG_(n))) + ((m + CARDQP_LONG_(n)) > 0) + 3) / 4 * 4)
 #define CARDQP_MODEL_(n, m, w) \
-  (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + n + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 4 * n + 4 * (n + 2) + 2 * (n + 2) + w - 1) / w)
+  (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + n + n + CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n)) + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 4 * n + 4 * (n + 2) + 2 * (n + 2) + 8 * n + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  (17 + 20 * n + 8 * m + (n * (n + 1) / 2) + 8 * ((n + 3) / 4) + 4 * ((n + 3) / 4) * n + 2 * (n + 2) + 5 * (CARDQP_LONG_(n) > 0) + 18 * CARDQP_LONG_(n) + (CARDQP_LONG_(n) * (CARDQP_LONG_(n) + 1) / 2) + 2 * ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + 257 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) * n + (8 + 16 * n + m + ((n + 3) / 4) * n + ((n + 3) / 4) * m + 8 * (n + 2) + 4 * CARDQP_LONG_(n) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + w - 1) / w)
+  (89 + 50 * n + 3 * m + (n * (n + 1) / 2) + 6 * CARDQP_TILED_(n) + 9 * CARDQP_ITEMS_(n, m) + 2 * (n + 2) + 6 * (CARDQP_LONG_(n) > 0) + 22 * CARDQP_LONG_(n) + 4 * CARDQP_TILED_(CARDQP_LONG_(n)) + 9 * CARDQP_ITEMS_(CARDQP_LONG_(n), 0) + (CARDQP_LONG_(n) > 0) * m + 2 * ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + 259 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) * n + (2 + 31 * n + m + 6 * (n + 2) + 4 * (CARDQP_LONG_(n) > 0) + 10 * CARDQP_LONG_(n) + 2 * (CARDQP_LONG_(n) > 0) * m + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + w - 1) / w)
 #define CARDQP_SCREENING_(n, m, w) \
-  (13 + 16 * n + 8 * m + 2 * (n * (n + 1) / 2) + m * n + 2 * (n + 2) + n + (CARDQP_LONG_(n) > 0) + 3 * CARDQP_LONG_(n) + 2 * ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 23 * n + 10 * (n + 2) + 2 * (n + 2) + w - 1) / w)
+  (12 + 17 * n + 6 * m + 2 * (n * (n + 1) / 2) + m * n + 2 * (n + 2) + n + n + CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n)) + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 25 * n + 10 * (n + 2) + 2 * (n + 2) + 8 * n + w - 1) / w)
 #define CARDQP_EIGEN_(n, m, w) \
   (3 * n + n * n + (w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
@@ -108,7 +111,7 @@ void cardqp_panic_hook(void);
 #define CARDQP_MAX_ROWS 50000
 
 // The format of the model images that this version writes.
-#define CARDQP_MODEL_FORMAT 2
+#define CARDQP_MODEL_FORMAT 3
 
 // Safe screening where it pays, then the exact search.
 #define CARDQP_METHOD_AUTO 0
