@@ -203,5 +203,6 @@ fn keep<'a, T: Real, S: Shape>(
         interrupted: solution.interrupted,
         doubt: solution.doubt,
         candidates: None,
+        tallies: Default::default(),
     }
 }
