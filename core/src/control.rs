@@ -72,6 +72,9 @@ struct State<T> {
     is_first: bool,
     /// Whether the parameters are those of the last sample, which was not refused.
     is_posed: bool,
+    /// Whether the first of an adaptive controller's models has served its sample.
+    is_model_spent: bool,
+    follow: Option<adapt::Follow<T>>,
     constant: T,
     absolute_gap: T,
 }
@@ -90,6 +93,8 @@ impl<T: Real> State<T> {
         start: Start::ShiftedPlan,
         is_first: true,
         is_posed: false,
+        is_model_spent: false,
+        follow: None,
         constant: T::ZERO,
         absolute_gap: T::ZERO,
     };
@@ -114,7 +119,7 @@ impl<'a, T: Real, S: Shape> Controller<'a, T, S> {
     /// [features](Design::features), and so links only the code that it can reach. Another design
     /// is [`Error::BadModel`].
     pub fn with_shape(design: Design<'a, T>, memory: &'a mut [T]) -> Result<Self, Error> {
-        if design.own_features() & !S::FEATURES != 0 {
+        if !design.fits::<S>() {
             return Err(Error::BadModel);
         }
         check_memory(design.memory_len_as::<S>(), memory.len())?;
@@ -139,6 +144,12 @@ impl<'a, T: Real, S: Shape> Controller<'a, T, S> {
 
     /// Starts afresh: no plan, and the design's last input, bounds, estimate, model and weights.
     pub fn reset(&mut self) {
+        let image = self.parts.stored.image;
+        if S::may_use(feature::ADAPTIVE)
+            && let Some(copy) = self.parts.adaptive.get_mut(..image.len())
+        {
+            copy.copy_from_slice(image);
+        }
         self.forget();
         self.state = State::FIRST;
         self.parts.own.fill(T::ZERO);

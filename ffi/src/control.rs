@@ -114,25 +114,36 @@ unsafe fn read_signals<'a, T: Real>(
     input: Span,
 ) -> Outcome<Signals<'a, T>> {
     let given = unsafe { versions::read(given) }?;
-    let read = |start: *const T, len| {
-        Span::of(start, len).apart_from(input)?;
-        unsafe { held.input(start, len) }
-    };
-    let is_given = |start: *const T, len| len > 0 || !start.is_null();
-    let mut signals = Signals::new(read(given.measurement, given.measurement_len)?);
-    if is_given(given.references, given.references_len) {
-        signals = signals.references(read(given.references, given.references_len)?);
+    let arrays = [
+        (given.measurement, given.measurement_len),
+        (given.references, given.references_len),
+        (given.loads, given.loads_len),
+        (given.prices, given.prices_len),
+        (given.bounds, given.bounds_len),
+    ];
+    let mut read = [None; 5];
+    unsafe { read_arrays(held, &arrays, input, &mut read) }?;
+    let [measurement, forecast @ ..] = read;
+    Ok(Signals::with_forecast(
+        measurement.unwrap_or_default(),
+        forecast,
+    ))
+}
+
+/// Reads arrays that must not overlap `written`. A null one of length 0 stays `None`.
+unsafe fn read_arrays<T: Real>(
+    held: Held,
+    arrays: &[Array<*const T>],
+    written: Span,
+    read: &mut [Option<&[T]>],
+) -> Outcome {
+    for (read, &(start, len)) in read.iter_mut().zip(arrays) {
+        if len > 0 || !start.is_null() {
+            Span::of(start, len).apart_from(written)?;
+            *read = Some(unsafe { held.input(start, len) }?);
+        }
     }
-    if is_given(given.loads, given.loads_len) {
-        signals = signals.loads(read(given.loads, given.loads_len)?);
-    }
-    if is_given(given.prices, given.prices_len) {
-        signals = signals.prices(read(given.prices, given.prices_len)?);
-    }
-    if is_given(given.bounds, given.bounds_len) {
-        signals = signals.bounds(read(given.bounds, given.bounds_len)?);
-    }
-    Ok(signals)
+    Ok(())
 }
 
 unsafe fn step<T: Real>(
@@ -204,11 +215,7 @@ unsafe fn adapt<T: Real>(
 ) -> cardqp_result {
     let call = |Running { controller, held }: &mut Running<T>| {
         let mut given = [None; 3];
-        for (given, (start, len)) in given.iter_mut().zip(arrays) {
-            if len > 0 || !start.is_null() {
-                *given = Some(unsafe { held.input(start, len) }?);
-            }
-        }
+        unsafe { read_arrays(*held, &arrays, held.memory, &mut given) }?;
         Ok(set(controller, given)?)
     };
     unsafe { with(controller, call) }

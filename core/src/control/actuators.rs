@@ -152,7 +152,6 @@ impl<'a, T: Real, S: Shape> Actuators<'a, T, S> {
 
     /// The length of input `j`'s run as the plan must honour it. Where the bounds of a block end the
     /// run early, it is due to end there.
-    #[expect(dead_code)]
     pub fn honoured_run(&self, j: usize, runs: &[T], starts: &[T::Word]) -> T {
         let run = runs[j];
         let starts = starts.iter().map(|&start| index(start));

@@ -20,11 +20,13 @@ pub use self::choice::{Choice, slack_weight};
 pub use self::cost::write_root;
 pub use self::grid::Grid;
 use super::design::Design;
+use super::feature;
 use super::gain::Gain;
 use super::layout::{Dimensions, Table, Variable, index};
 use super::memory::take;
+use super::plan::block_of;
 use crate::numeric::arena::cast;
-use crate::{Error, Field, Real};
+use crate::{AnyShape, Error, Field, Real, Shape};
 
 /// A model or a weight whose numbers the precision cannot hold.
 pub const TOO_LARGE: Error = Error::OutOfRange {
@@ -158,6 +160,42 @@ impl<'a, T: Real> Recipe<'a, T> {
         })
     }
 
+    /// Writes a diagonal that can be taken from the Hessian: what each variable costs by its own weight,
+    /// less its coupling to the other inputs.
+    pub fn write_separable(&self, diagonal: &mut [T]) {
+        let (shape, starts) = (&self.shape, self.design.table(Table::Blocks));
+        let [_, r, r_du] = self.roots();
+        let own_weight = |root: &[T], j: usize| {
+            let entry = |k: usize| {
+                (root.chunks(shape.inputs)).fold(T::ZERO, |sum, row| sum + row[j] * row[k])
+            };
+            let row = (0..shape.inputs).fold(T::ZERO, |sum, k| sum + entry(k).magnitude());
+            (T::TWO * entry(j) - row).at_least(T::ZERO)
+        };
+        diagonal.fill(T::ZERO);
+        for j in 0..shape.inputs {
+            let (per_block, per_step) = match self.design.variable(j) {
+                Variable::Correction => (T::ONE, T::ZERO),
+                Variable::Change => (own_weight(r_du, j), T::ZERO),
+                Variable::Input | Variable::HeldInput => (T::ZERO, own_weight(r, j)),
+            };
+            for (block, &start) in starts.iter().enumerate() {
+                let end = starts
+                    .get(block + 1)
+                    .map_or(shape.horizon, |&end| index(end));
+                let steps = T::count(end.saturating_sub(index(start)));
+                diagonal[shape.first_input(block, index(start)) + j] = per_block + steps * per_step;
+            }
+        }
+        for step in 0..shape.horizon {
+            let slacks = diagonal[shape.first_slack(block_of(starts, step), step)..].iter_mut();
+            let weights = self.design.reals(Table::SoftWeights);
+            slacks
+                .zip(weights)
+                .for_each(|(part, &weight)| *part = weight);
+        }
+    }
+
     /// The block that starts at `step`, if one does.
     fn block_at(&self, step: usize) -> Option<usize> {
         let starts = self.design.table(Table::Blocks);
@@ -194,6 +232,8 @@ pub struct Condenser<'a, T: Real> {
     pub problem: Condensed<'a, T>,
     /// From the causes to the input above the state at which the plant rests on its reference.
     pub rest: Grid<'a, T>,
+    /// With an observer, from the input, the outputs and the load of a plant at rest to its estimate.
+    pub explanation: Grid<'a, T>,
     /// The rows of one step's cost: see [`cost`].
     costs: Grid<'a, T>,
     /// For each variable with feedback, its input's law on the start of a stage.
@@ -206,7 +246,7 @@ pub struct Condenser<'a, T: Real> {
 
 impl<'a, T: Real> Condenser<'a, T> {
     /// The rows and the columns of each grid, and then of the scratch.
-    fn extents(recipe: &Recipe<'_, T>) -> [[usize; 2]; 13] {
+    fn extents(recipe: &Recipe<'_, T>) -> [[usize; 2]; 14] {
         let (shape, stage) = (&recipe.shape, &recipe.stage);
         let (n, parameters) = (shape.variables(), shape.parameters().prices.end);
         let fed = shape.blocks * recipe.fed_inputs().count();
@@ -226,6 +266,7 @@ impl<'a, T: Real> Condenser<'a, T> {
             [fed, parameters],
             [fed, n],
             [shape.inputs + shape.states, stage.causes().len()],
+            [shape.estimate(), shape.inputs + shape.outputs + shape.loads],
             [cost::rows(shape), stage.width()],
             [fed, stage.state.end],
             [fed, n + parameters],
@@ -257,6 +298,7 @@ impl<'a, T: Real> Condenser<'a, T> {
                 correction_gain: next(),
             },
             rest: next(),
+            explanation: next(),
             costs: next(),
             laws: next(),
             corrections: next(),
@@ -266,10 +308,10 @@ impl<'a, T: Real> Condenser<'a, T> {
     }
 
     /// Fills [`problem`](Self::problem). With an observer, [`rest`](Self::rest) must be known.
-    pub(super) fn run(&mut self) -> Result<(), Error> {
+    pub(super) fn run<S: Shape>(&mut self) -> Result<(), Error> {
         cost::write(&self.recipe, &self.rest, &mut self.costs);
         self.corrections.entries.fill(T::ZERO);
-        if self.corrections.rows > 0 {
+        if S::may_use(feature::FEEDBACK) && self.corrections.rows > 0 {
             feedback::recur(&self.recipe, &self.costs, &mut self.laws, self.scratch);
             for (row, variable) in self.recipe.fed_variables().enumerate() {
                 self.corrections[row][variable] = T::ONE;
@@ -283,6 +325,11 @@ impl<'a, T: Real> Condenser<'a, T> {
     /// Fills [`rest`](Self::rest). Returns how many combinations of the inputs a reference fixes.
     pub(super) fn settle(&mut self) -> usize {
         rest::write(&self.recipe, &mut self.rest, self.scratch)
+    }
+
+    /// Fills [`explanation`](Self::explanation).
+    pub(super) fn explain(&mut self) {
+        rest::explain(&self.recipe, &mut self.explanation, self.scratch);
     }
 }
 
@@ -302,14 +349,16 @@ impl<'a> Condenser<'a, f64> {
         Self::new(Self::recipe_of(words), memory)
     }
 
-    /// Fills [`rest`](Self::rest). Returns how many combinations of the inputs a reference fixes.
+    /// Fills [`rest`](Self::rest) and [`explanation`](Self::explanation). Returns how many combinations of
+    /// the inputs a reference fixes.
     pub fn find_rest(&mut self) -> usize {
+        self.explain();
         self.settle()
     }
 
     /// Fills [`problem`](Self::problem). With an observer, [`find_rest`](Self::find_rest) comes first.
     pub fn condense(&mut self) -> Result<(), Error> {
-        self.run()
+        self.run::<AnyShape>()
     }
 
     /// Writes the cost from a unit of each state with all variables at zero, for no reference, load or

@@ -2,11 +2,11 @@
 
 use core::ops::Range;
 
-use super::feature;
 use super::gain::Gain;
 use super::layout::{self, DIMENSIONS, DIRECTORY, Dimensions, FORMAT, HEADER_LEN, index, unpair};
 use super::layout::{Bounded, Row, Table, Variable};
 use super::memory::Parts;
+use super::{adapt, feature};
 use crate::numeric::arena::cast;
 use crate::{AnyShape, Error, MAX_ROWS, MAX_VARIABLES, Model, Real, Shape, Sizes};
 
@@ -24,7 +24,10 @@ impl<'a, T: Real> Design<'a, T> {
     /// Opens a stored image, after checking its format, precision, byte order and checksum.
     pub fn from_words(words: &'a [T::Word]) -> Result<Self, Error> {
         let design = Self::sealed(words)?;
-        let fits = design.dimensions_are_possible() && design.tables_fit() && design.models_fit();
+        let fits = design.dimensions_are_possible()
+            && design.tables_fit()
+            && design.models_fit()
+            && (design.table(Table::Weights).is_empty() || adapt::fits(design));
         fits.then_some(design).ok_or(Error::BadModel)
     }
 
@@ -74,7 +77,16 @@ impl<'a, T: Real> Design<'a, T> {
         self.own_features() | self.model().features() | steady.map_or(0, |model| model.features())
     }
 
-    pub(super) fn own_features(&self) -> u32 {
+    /// Whether a controller of shape `S` can run it. Format 1 does not say what it uses.
+    pub(super) fn fits<S: Shape>(&self) -> bool {
+        let stored = self.table(Table::Features).first();
+        stored.map_or(feature::ALL, |&bits| index(bits) as u32) & feature::ALL & !S::FEATURES == 0
+    }
+
+    fn own_features(&self) -> u32 {
+        if index(self.words()[FORMAT]) == 1 {
+            return feature::ALL;
+        }
         let shape = self.dimensions();
         let has = |table| !self.table(table).is_empty();
         let has_kind = |kind| (0..shape.inputs).any(|j| self.variable(j) == kind);

@@ -1,6 +1,9 @@
 //! What a design may use, in the high 16 bits of a shape's features. Generated code stores them, so
 //! a bit keeps its meaning.
 
+/// Every bit that is the controller's.
+pub const ALL: u32 = u32::MAX << 16;
+
 /// The problem has rows.
 pub const ROWS: u32 = 1 << 16;
 /// Some rules count an input's changes.

@@ -294,6 +294,8 @@ pub enum Table {
     SteadyModel,
     /// The model of the plan's problem.
     Model,
+    /// A whole number: [`Design::features`](super::Design::features).
+    Features,
     /// Gains from the input, state, disturbances and load to the next state: one for all steps, or
     /// one for each.
     Dynamics,
@@ -357,8 +359,13 @@ pub fn write<T: Real>(shape: Dimensions, tables: &Tables<'_, T>, image: &mut [T:
     let words = (signature::<T>(DESIGN_FORMAT).into_iter())
         .chain(counts.chain([HEADER_LEN]).chain(starts).map(word::<T>))
         .chain(tables.iter().flat_map(|table| table.iter().copied()));
+    (image.iter_mut().skip(1).zip(words)).for_each(|(to, from)| *to = from);
+    seal::<T>(image);
+}
+
+/// Writes an image's checksum.
+pub fn seal<T: Real>(image: &mut [T::Word]) {
     if let Some((sum, rest)) = image.split_first_mut() {
-        rest.iter_mut().zip(words).for_each(|(to, from)| *to = from);
         *sum = checksum::<T>(rest);
     }
 }

@@ -2,8 +2,8 @@
 //! so every piece that is newer has no length there.
 
 use super::design::Design;
-use super::feature;
 use super::layout::{Dimensions, Table};
+use super::{adapt, feature};
 use crate::{Model, Real, Shape, Solver};
 
 /// The design and the caller's memory.
@@ -12,15 +12,25 @@ pub(super) struct Parts<'a, T> {
     pub stored: Design<'a, T>,
     /// What [`Memory`] divides.
     pub own: &'a mut [T],
+    /// An adaptive controller's copy of the design, and then its scratch. Any other has none.
+    pub adaptive: &'a mut [T],
     pub steady_workspace: &'a mut [T],
     pub workspace: &'a mut [T],
 }
 
 impl<'a, T: Real> Parts<'a, T> {
-    pub fn lens<S: Shape>(design: Design<'_, T>) -> [usize; 3] {
+    pub fn lens<S: Shape>(design: Design<'_, T>) -> [usize; 4] {
+        let is_adaptive = !design
+            .table_for::<S>(feature::ADAPTIVE, Table::Weights)
+            .is_empty();
         let workspace = |model: Model<'_, T>| model.sizes().workspace_len::<T>();
         [
             Memory::lens::<S>(design).iter().sum(),
+            if is_adaptive {
+                adapt::memory_len(design)
+            } else {
+                0
+            },
             design.steady_model::<S>().map_or(0, workspace),
             workspace(design.model()),
         ]
@@ -28,27 +38,29 @@ impl<'a, T: Real> Parts<'a, T> {
 
     /// `memory` has [`Design::memory_len`] elements or more.
     pub fn split<S: Shape>(stored: Design<'a, T>, mut memory: &'a mut [T]) -> Self {
-        let [own, steady_workspace, _] = Self::lens::<S>(stored);
+        let [own, adaptive, steady_workspace, _] = Self::lens::<S>(stored);
         Self {
             stored,
             own: take(&mut memory, own),
+            adaptive: take(&mut memory, adaptive),
             steady_workspace: take(&mut memory, steady_workspace),
             workspace: memory,
         }
     }
 
     /// The design as it is now.
-    pub fn design(&self) -> Design<'_, T> {
-        self.stored
+    pub fn design<S: Shape>(&self) -> Design<'_, T> {
+        present::<T, S>(self.stored, self.adaptive)
     }
 
     pub fn open<S: Shape>(&mut self) -> (Design<'_, T>, Memory<'_, T>) {
-        (self.stored, Memory::split::<S>(self.stored, self.own))
+        let design = present::<T, S>(self.stored, self.adaptive);
+        (design, Memory::split::<S>(design, self.own))
     }
 
     /// The design, the memory to be divided, and the plan's solver.
     pub fn with_solver<S: Shape>(&mut self) -> (Design<'_, T>, &mut [T], Solver<'_, T, S>) {
-        let design = self.stored;
+        let design = present::<T, S>(self.stored, self.adaptive);
         (
             design,
             self.own,
@@ -60,7 +72,7 @@ impl<'a, T: Real> Parts<'a, T> {
     pub fn with_steady_solver<S: Shape>(
         &mut self,
     ) -> Option<(Design<'_, T>, &mut [T], Solver<'_, T, S>)> {
-        let design = self.stored;
+        let design = present::<T, S>(self.stored, self.adaptive);
         let solver = Solver::resume(design.steady_model::<S>()?, self.steady_workspace);
         Some((design, self.own, solver))
     }
@@ -72,6 +84,11 @@ impl<'a, T: Real> Parts<'a, T> {
     }
 }
 
+fn present<'a, T: Real, S: Shape>(stored: Design<'a, T>, adaptive: &'a [T]) -> Design<'a, T> {
+    let copy = adaptive.get(..stored.image.len());
+    (copy.filter(|_| S::may_use(feature::ADAPTIVE))).map_or(stored, |image| Design { image })
+}
+
 /// The first pieces of [`Memory`], which a caller can read between steps.
 #[derive(Clone, Copy)]
 pub(super) enum Piece {
@@ -81,6 +98,8 @@ pub(super) enum Piece {
     Ranges,
     Schedule,
 }
+
+const PIECES: usize = 13;
 
 /// The pieces, in the order in which they lie.
 pub(super) struct Memory<'a, T> {
@@ -111,7 +130,7 @@ pub(super) struct Memory<'a, T> {
 }
 
 impl<'a, T: Real> Memory<'a, T> {
-    fn lens<S: Shape>(design: Design<'_, T>) -> [usize; 13] {
+    fn lens<S: Shape>(design: Design<'_, T>) -> [usize; PIECES] {
         let shape = design.dimensions();
         let len = |feature, table| design.table_for::<S>(feature, table).len();
         let remembered = match shape.estimate() {
@@ -141,23 +160,40 @@ impl<'a, T: Real> Memory<'a, T> {
 
     #[inline(never)] // Each phase of a step calls it.
     pub fn split<S: Shape>(design: Design<'_, T>, mut memory: &'a mut [T]) -> Self {
-        let mut lens = Self::lens::<S>(design).into_iter();
-        let mut next = || take(&mut memory, lens.next().unwrap_or(0));
+        let mut pieces: [&mut [T]; PIECES] = Default::default();
+        for (piece, &len) in pieces.iter_mut().zip(&Self::lens::<S>(design)) {
+            *piece = take(&mut memory, len);
+        }
+        let [
+            history,
+            parameters,
+            variables,
+            ranges,
+            schedule,
+            plan,
+            first_ranges,
+            scratch,
+            row_lower,
+            row_upper,
+            surprise,
+            runs,
+            mean_input,
+        ] = pieces;
         Self {
             shape: design.dimensions(),
-            history: next(),
-            parameters: next(),
-            variables: next(),
-            ranges: next().as_chunks_mut().0,
-            schedule: next(),
-            plan: next(),
-            first_ranges: next().as_chunks_mut().0,
-            scratch: next(),
-            row_lower: next(),
-            row_upper: next(),
-            surprise: next(),
-            runs: next(),
-            mean_input: next(),
+            history,
+            parameters,
+            variables,
+            ranges: ranges.as_chunks_mut().0,
+            schedule,
+            plan,
+            first_ranges: first_ranges.as_chunks_mut().0,
+            scratch,
+            row_lower,
+            row_upper,
+            surprise,
+            runs,
+            mean_input,
         }
     }
 }

@@ -31,7 +31,7 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
     /// that the step gave. After a fallback it is what is left of the plan before. A design of format 1
     /// is [`Error::BadModel`].
     pub fn plan(&self, inputs: &mut [T]) -> Result<(), Error> {
-        let (design, shape) = (self.parts.design(), self.design().dimensions());
+        let (design, shape) = (self.parts.design::<S>(), self.design().dimensions());
         check_length(Field::Plan, shape.horizon * shape.inputs, inputs.len())?;
         if design.table(Table::Dynamics).is_empty() {
             return Err(Error::BadModel);
@@ -73,7 +73,7 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
     /// that step's loads: one for each step of the horizon, from the next sample on. `inputs` is as from
     /// [`plan`](Self::plan). Before the first step, and after a refused one, it is [`Error::NotSetUp`].
     pub fn predict(&self, inputs: &[T], states: &mut [T]) -> Result<(), Error> {
-        let (design, shape) = (self.parts.design(), self.design().dimensions());
+        let (design, shape) = (self.parts.design::<S>(), self.design().dimensions());
         check_length(Field::Plan, shape.horizon * shape.inputs, inputs.len())?;
         check_length(Field::State, shape.horizon * shape.states, states.len())?;
         let mut later_models = design.gain(Table::Dynamics);

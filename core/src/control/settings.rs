@@ -3,7 +3,7 @@
 use super::actuators::Actuators;
 use super::layout::{Guarded, Table, pair};
 use super::observer::{self, Estimate};
-use super::{Controller, State, bounds, feature};
+use super::{Controller, bounds, feature};
 use crate::types::error::{check_finite, check_length};
 use crate::{Error, Field, Real, Shape};
 
@@ -86,10 +86,9 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
         if is_observed {
             observer::rest_at(design, &mut memory, measured);
         }
-        self.state = State {
-            estimate: Estimate::AtRest,
-            ..State::FIRST
-        };
+        let state = &mut self.state;
+        (state.age, state.estimate) = (usize::MAX, Estimate::AtRest);
+        (state.is_first, state.is_posed) = (true, false);
         Ok(())
     }
 }

@@ -36,6 +36,21 @@ impl<'a, T: Real> Signals<'a, T> {
         }
     }
 
+    /// With the references, the loads, the prices and the bounds at once. For the C ABI and the host; not stable.
+    #[doc(hidden)]
+    pub const fn with_forecast(
+        measurement: &'a [T],
+        [references, loads, prices, bounds]: [Option<&'a [T]>; 4],
+    ) -> Self {
+        Self {
+            measurement,
+            references,
+            loads,
+            prices,
+            bounds,
+        }
+    }
+
     /// The reference. With a preview the first vector is for the next sample.
     pub const fn references(mut self, references: &'a [T]) -> Self {
         self.references = Some(references);

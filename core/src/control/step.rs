@@ -50,8 +50,16 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
     ) -> Outcome<'_, T> {
         check_length(Field::Input, self.design().inputs(), input.len())?;
         let mut options = *options;
-        let steady_work =
-            (self.read(signals)).and_then(|()| self.choose_steady_input(&mut options));
+        let read = self.read(signals);
+        if S::may_use(feature::ADAPTIVE)
+            && let Some(follow) = self.state.follow
+        {
+            follow(
+                &mut self.parts,
+                core::mem::replace(&mut self.state.is_model_spent, true),
+            );
+        }
+        let steady_work = read.and_then(|()| self.choose_steady_input(&mut options));
         let posed = self.pose(steady_work.map(drop), &mut options);
         let mut outcome = posed.and(Err(Error::NotSetUp));
         if posed.is_ok() {
@@ -141,6 +149,9 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
             }
             if S::may_use(feature::ROWS) {
                 sides::write_offsets(design, memory)?;
+            }
+            if S::may_use(feature::RUNS) && !memory.runs.is_empty() {
+                give(Update::new().run_history(vectors::run_history::<T, S>(design, memory)))?;
             }
             let constant = vectors::write_cost::<T, S>(design, memory)?;
             give(Update::new().c(memory.variables).constant(constant.value))?;

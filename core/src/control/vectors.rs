@@ -4,7 +4,7 @@ use super::actuators::Actuators;
 use super::bounds::{intersection, unbounded};
 use super::design::Design;
 use super::feature;
-use super::layout::{Table, index};
+use super::layout::{Table, index, unpair};
 use super::memory::Memory;
 use super::tolerances::CONSTANT_ROUNDINGS;
 use crate::{Error, Field, Real, Shape, Update};
@@ -55,6 +55,23 @@ pub(super) fn write_bounds<T: Real, S: Shape>(
             }
         }
     }
+}
+
+/// How long each input with a least run or rest has been as it is, as far as the plan must honour that.
+pub(super) fn run_history<'m, T: Real, S: Shape>(
+    design: Design<'_, T>,
+    memory: &'m mut Memory<'_, T>,
+) -> &'m [T] {
+    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
+    let (runs, history) = memory.runs.split_at_mut(memory.shape.inputs);
+    let mut count = 0;
+    for (j, &least) in design.table(Table::Runs).iter().enumerate() {
+        if unpair(least) != (1, 1) {
+            history[count] = actuators.honoured_run(j, runs, design.table(Table::Blocks));
+            count += 1;
+        }
+    }
+    &history[..count]
 }
 
 /// Takes the reference from the states that follow it, so that they cancel before they are multiplied.

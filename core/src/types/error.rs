@@ -81,6 +81,8 @@ pub enum Field {
     RunHistory,
     /// The diagonal that can be taken out of `Q`.
     Separable,
+    /// How many matrices a controller's new model has.
+    Steps,
 }
 
 impl Field {
@@ -123,6 +125,7 @@ impl Field {
             Self::Runs => "runs",
             Self::RunHistory => "run_history",
             Self::Separable => "separable",
+            Self::Steps => "steps",
         }
     }
 }
@@ -245,6 +248,9 @@ impl fmt::Display for Error {
             Self::OutOfRange { field: Field::InputBounds, index } => write!(out, "there is no input {index}, or these bounds leave it no value"),
             Self::OutOfRange { field: Field::Bounds, index } => write!(out, "entry {index} of bounds is an upper bound below its lower one"),
             Self::OutOfRange { field: Field::GuardBounds, index } => write!(out, "the plant file gives state or output {index} no bound to replace, or these bounds cross"),
+            Self::OutOfRange { field: Field::Steps, index } => write!(out, "a new model has {index} steps, but takes from 1 to the horizon"),
+            Self::OutOfRange { field: Field::Dynamics, .. } => out.write_str("the model or the weights are too large or too small for this precision: the prediction overflows"),
+            Self::OutOfRange { field: Field::Weights, index } => write!(out, "{} is not symmetric and positive semidefinite", ["Q", "R", "R_du"][index.min(2)]),
             Self::OutOfRange { field: Field::Gap, .. } => out.write_str("gap must be at least 0 and at most 1"),
             Self::OutOfRange { field: field @ (Field::Rank | Field::Step), .. } => write!(out, "{field} must be a finite number above 0"),
             Self::OutOfRange { field: Field::Eigenvalues, index } => write!(out, "eigenvalue {index} is above the one before it; give them in falling order"),

@@ -79,6 +79,8 @@ pub(super) struct Condensed<'a> {
     pub correction_gain: Matrix,
     /// From the causes to the input above the state at which the plant rests.
     rest: Matrix,
+    /// With an observer, from the input, the outputs and the load of a plant at rest to its estimate.
+    pub explanation: Matrix,
     /// Present where an observer's plant has many inputs that hold the same reference.
     pub choice: Option<Choice>,
 }
@@ -119,6 +121,7 @@ impl<'a> Condensed<'a> {
                 feedback_gain: matrix_of(&problem.feedback_gain),
                 correction_gain: matrix_of(&problem.correction_gain),
                 rest: matrix_of(&condenser.rest),
+                explanation: matrix_of(&condenser.explanation),
                 choice,
             })
         })??;

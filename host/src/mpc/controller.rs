@@ -7,9 +7,12 @@ use self_cell::{MutBorrow, self_cell};
 use super::design::{Design, ZeroPlan};
 use super::plant::Plant;
 use crate::engine::{Answer, Method, Precision, Search, SolveOptions, answer};
-use crate::error::{OrRefuse, Result};
+use crate::error::{Error, OrRefuse, Result};
 use crate::memory::narrow;
 use crate::monitor::Monitor;
+
+const UNBEARABLE: &str = "the precision cannot bear this model with these weights: the input weights are lost in rounding \
+    beside the predicted states' cost. Raise R, or use f64 or a shorter horizon";
 
 /// What a controller is told at one sample. What is `None` is the plant file's first value.
 /// [`cardqp::control::Signals`] says what each may hold.
@@ -32,17 +35,10 @@ impl Signals<'_> {
         let measurement = narrow::<T>(self.measurement);
         let forecast =
             [self.references, self.loads, self.prices, self.bounds].map(|rows| rows.map(narrow));
-        let setters = [
-            control::Signals::references,
-            control::Signals::loads,
-            control::Signals::prices,
-            control::Signals::bounds,
-        ];
-        let mut signals = control::Signals::new(&measurement);
-        for (rows, set) in forecast.iter().zip(setters) {
-            signals = rows.as_ref().map_or(signals, |rows| set(signals, rows));
-        }
-        take(&signals)
+        take(&control::Signals::with_forecast(
+            &measurement,
+            forecast.each_ref().map(Option::as_deref),
+        ))
     }
 }
 
@@ -226,7 +222,11 @@ impl Controller {
     }
 
     fn obey(&mut self, command: Command<'_>) -> Result<()> {
-        Ok((self.0).with_dependent_mut(|_, typed| typed.obey(command))?)
+        let outcome = (self.0).with_dependent_mut(|_, typed| typed.obey(command));
+        outcome.map_err(|refusal| match refusal {
+            cardqp::Error::Singular { .. } => Error::solver(refusal, UNBEARABLE),
+            _ => refusal.into(),
+        })
     }
 }
 

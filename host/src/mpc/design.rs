@@ -1,6 +1,6 @@
 //! A plant as the image that `cardqp::control` runs.
 
-use cardqp::control::layout::{Dimensions, Guarded, Table, Variable};
+use cardqp::control::layout::{self, Dimensions, Guarded, Table, Variable};
 use cardqp::{Options, Real, Sizes, control};
 use nalgebra::DVector;
 
@@ -61,40 +61,49 @@ impl<T: Real> Design<T> {
     fn attempt(plant: &Plant) -> Result<Self, Unfit> {
         let mut condensed = condense_for(plant, Precision::of::<T>())?;
         condensed.drop_needless_rows();
-        if plant.adaptive {
-            condensed.recipe.models = vec![&plant.model; plant.horizon];
+        if !plant.adaptive {
+            return Self::of(&condensed, Zeros::Trimmed);
         }
-        Self::of(&condensed)
+        condensed.recipe.models = vec![&plant.model; plant.horizon];
+        Self::of(&condensed, Zeros::Kept)?.condensed_in_flight()
     }
 
-    fn of(condensed: &Condensed<'_>) -> Result<Self, Unfit> {
+    /// The same adaptive design as its controller condenses it, so that the plant file's model and
+    /// weights give the same inputs and take the same work whether or not they have been set again.
+    fn condensed_in_flight(self) -> Result<Self, Unfit> {
+        let mut memory = zeros::<T>(self.memory_len()?)?;
+        let stored = control::Design::from_words(&self.words).map_err(Error::from)?;
+        let mut controller = control::Controller::new(stored, &mut memory).map_err(Error::from)?;
+        (controller.set_weights(None, None, None)).map_err(|refusal| unfit::<T>(refusal.into()))?;
+        let mut words = controller.present_words().to_vec();
+        layout::seal::<T>(&mut words);
+        Ok(Self { words, ..self })
+    }
+
+    /// A design that keeps its zeros is adaptive.
+    fn of(condensed: &Condensed<'_>, zeros: Zeros) -> Result<Self, Unfit> {
         let (recipe, plant) = (&condensed.recipe, condensed.recipe.plant);
         let shape = recipe.shape();
         check_sizes(shape.variables(), shape.rows).at("shorten the horizon")?;
-        let zeros = if plant.adaptive {
-            Zeros::Kept
-        } else {
-            Zeros::Trimmed
-        };
         let mut tables = Tables::<T>::new();
         let problem = ProblemFile {
             steps: vec![typical_vectors(condensed)],
             ..condensed.problem()
         };
-        *tables.of(Table::Model) = model::<T>(&problem)?;
+        *tables.of(Table::Model) = model_words::<T>(&problem).map_err(unfit::<T>)?;
         recipe.write_layout(&mut tables, zeros)?;
-        if plant.adaptive {
+        if zeros == Zeros::Kept {
             recipe.write_ingredients(&mut tables)?;
         }
         write_ranges(&mut tables, recipe)?;
         write_rules(&mut tables, plant)?;
         write_gains(&mut tables, condensed, zeros)?;
-        write_observer(&mut tables, recipe, zeros)?;
+        write_observer(&mut tables, condensed, zeros)?;
         let mut steady_sizes = None;
         if let Some(choice) = &condensed.choice {
             let problem = choice.problem(plant);
             steady_sizes = Some(Sizes::new(problem.n, problem.m));
-            *tables.of(Table::SteadyModel) = model::<T>(&problem)?;
+            *tables.of(Table::SteadyModel) = model_words::<T>(&problem).map_err(unfit::<T>)?;
             tables.gain(Table::SteadyGain, &choice.gain, zeros)?;
             if let Some(loyalty) = loyalty(plant) {
                 let weight = choice.hessian.view_range(..shape.inputs, ..shape.inputs);
@@ -103,12 +112,16 @@ impl<T: Real> Design<T> {
             }
         }
 
+        let features = control::Design::<T>::from_words(&tables.image(shape))
+            .map_err(Error::from)?
+            .features();
+        tables.whole(Table::Features, [features as usize]);
         let words = tables.image(shape);
         let opened = control::Design::<T>::from_words(&words).map_err(Error::from)?;
         let sizes = steady_sizes.into_iter().chain([opened.model().sizes()]);
         Ok(Self {
             own_len: opened.memory_len() - sizes.map(Sizes::workspace_len::<T>).sum::<usize>(),
-            features: opened.features(),
+            features,
             has_feedback: recipe.posing.has_feedback(),
             words,
             shape,
@@ -141,7 +154,7 @@ impl Design<f64> {
     /// its constant and the rows that have no bound.
     pub(super) fn first_problem(condensed: &Condensed<'_>) -> Result<ProblemFile> {
         let plant = condensed.recipe.plant;
-        let design = Self::of(condensed)
+        let design = Self::of(condensed, Zeros::Trimmed)
             .map_err(|unfit| unfit.explained(plant, Precision::F64, has_design))?;
         let stored = control::Design::<f64>::from_words(&design.words)?;
         let mut memory = zeros(stored.memory_len())?;
@@ -239,23 +252,27 @@ fn typical_vectors(condensed: &Condensed<'_>) -> Vectors {
     vectors
 }
 
-/// Sets a problem up. A refusal is in the plant's terms.
-fn model<T: Real>(problem: &ProblemFile) -> Result<Vec<T::Word>, Unfit> {
-    model_words::<T>(problem).map_err(|error| match error {
+/// A refusal of a set-up, in the plant's terms.
+fn unfit<T: Real>(error: Error) -> Unfit {
+    match error {
         Error::Solver { refusal, .. } => match refusal {
-            cardqp::Error::Singular { .. } | cardqp::Error::NotConvex { .. } => Unfit::Flat(refusal),
+            cardqp::Error::Singular { .. } | cardqp::Error::NotConvex { .. } => {
+                Unfit::Flat(refusal)
+            }
             cardqp::Error::NotFinite { .. } | cardqp::Error::OutOfRange { .. } => {
                 let (name, remedy) = match Precision::of::<T>() {
                     Precision::F32 => ("f32", ", or use f64"),
                     Precision::F64 => ("f64", ""),
                 };
-                let message = format!("the plant's numbers are too large or too small for {name}; change the units{remedy}");
+                let message = format!(
+                    "the plant's numbers are too large or too small for {name}; change the units{remedy}"
+                );
                 Error::solver(refusal, message).into()
             }
             _ => error.into(),
         },
         _ => error.into(),
-    })
+    }
 }
 
 /// Every range, which of their ends come with each sample, and the first value of every signal.
@@ -373,10 +390,10 @@ fn most_absolute_gap<T: Real>(condensed: &Condensed<'_>) -> Matrix {
 /// The observer's gains and its first estimate. An adaptive design has its sensors already.
 fn write_observer<T: Real>(
     tables: &mut Tables<T>,
-    recipe: &Recipe<'_>,
+    condensed: &Condensed<'_>,
     zeros: Zeros,
 ) -> Result<()> {
-    let (plant, model) = (recipe.plant, &recipe.plant.model);
+    let (plant, model) = (condensed.recipe.plant, &condensed.recipe.plant.model);
     let Some(observer) = &plant.observer else {
         return Ok(());
     };
@@ -384,15 +401,14 @@ fn write_observer<T: Real>(
     let change = &model.a - identity(plant.states());
     let drift = beside(&[&model.b, &change, &observer.on_state, &model.bd]);
     tables.gain(Table::DriftGain, &drift, zeros)?;
-    if !plant.adaptive {
+    if zeros == Zeros::Trimmed {
         tables.gain(Table::OutputGain, &observer.output, Zeros::Trimmed)?;
     }
     tables.gain(Table::KalmanGain, &observer.gain, Zeros::Trimmed)?;
     if plant.skips_missing {
         tables.gain(Table::MissingGain, &observer.missing_gain(), Zeros::Trimmed)?;
     }
-    let rest_gain = observer.rest_gain(model)?;
-    tables.gain(Table::RestGain, &rest_gain, zeros)?;
+    tables.gain(Table::RestGain, &condensed.explanation, zeros)?;
     let estimate = if plant.starts_at_rest {
         let rest = [
             &plant.u_last[..],
@@ -400,7 +416,9 @@ fn write_observer<T: Real>(
             plant.load_schedule.at(0),
         ]
         .concat();
-        (rest_gain * DVector::from_vec(rest)).data.into()
+        (&condensed.explanation * DVector::from_vec(rest))
+            .data
+            .into()
     } else {
         [&plant.x0[..], &vec![0.0; plant.disturbances()]].concat()
     };

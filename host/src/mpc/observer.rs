@@ -6,8 +6,8 @@
 use nalgebra::DVector;
 
 use super::linear::{Matrix, balance, beside, diagonal, growth_rate, identity, invert};
-use super::linear::{selector, stacked, symmetric_part};
-use super::plant::{Plant, System};
+use super::linear::{stacked, symmetric_part};
+use super::plant::Plant;
 use super::riccati::{solve_semidefinite, stabilising};
 use super::tolerances::REAL_EIGENVALUE;
 use crate::error::{OrRefuse, Result, bail};
@@ -88,18 +88,6 @@ impl Observer {
             gain,
             surprise,
         })
-    }
-
-    /// From the input, the outputs and the load of a plant at rest to the estimate that explains them.
-    pub(super) fn rest_gain(&self, model: &System) -> Result<Matrix> {
-        let (states, outputs) = self.on_state.shape();
-        let motion = beside(&[&(&model.a - identity(states)), &self.on_state]);
-        let equations = stacked(&[&motion, &self.output]);
-        let below = |of: &Matrix| -of.clone().resize_vertically(states + outputs, 0.0);
-        let measured = selector(outputs, states, states + outputs).transpose();
-        let sides = beside(&[&below(&model.b), &measured, &below(&model.bd)]);
-        let (left, right) = balance(&equations);
-        Ok(&right * invert(&(&left * equations * &right), 1.0)?.pseudo * left * sides)
     }
 
     /// From the surprise of every output to what the others let one expect of each.

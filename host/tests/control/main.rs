@@ -1,6 +1,7 @@
 //! Plants and their controllers, against values that come from elsewhere.
 
 mod actuators;
+mod adaptive;
 mod bounds;
 mod budget;
 mod common;

@@ -50,6 +50,16 @@ impl<'a, T: Real> Choice<'a, T> {
         }
     }
 
+    /// Writes a diagonal that can be taken from the cost: each entry less the others of its row.
+    pub(in super::super) fn write_separable(&self, diagonal: &mut [T]) {
+        for (j, part) in diagonal.iter_mut().enumerate() {
+            let row = self.hessian[j]
+                .iter()
+                .fold(T::ZERO, |sum, entry| sum + entry.magnitude());
+            *part = (T::TWO * self.hessian[j][j] - row).at_least(T::ZERO);
+        }
+    }
+
     /// Writes row `i` from a signal on the causes, whose anchor is the input that is chosen.
     fn write_row(&mut self, recipe: &Recipe<'_, T>, i: usize, signal: &[T], slack: T) {
         let (shape, stage) = (&recipe.shape, &recipe.stage);

@@ -23,7 +23,7 @@ fn goals<T: Real>(recipe: &Recipe<'_, T>) -> [usize; 5] {
 }
 
 pub(super) fn scratch_len<T: Real>(recipe: &Recipe<'_, T>) -> usize {
-    let equations: usize = goals(recipe).iter().sum();
+    let equations = goals(recipe).iter().sum::<usize>() + recipe.shape.disturbances;
     recipe.stage.width().saturating_mul(equations + 1)
 }
 
@@ -99,4 +99,63 @@ pub(super) fn write<T: Real>(
         rest[j][anchor - stage.causes().start] += T::ONE;
     }
     recipe.shape.inputs.saturating_sub(on_input - on_reference)
+}
+
+/// Writes the gain from the input, the outputs and the load of a plant at rest to the state and the
+/// disturbances that explain them. A model that leaves them open gets one of its explanations.
+pub(super) fn explain<T: Real>(
+    recipe: &Recipe<'_, T>,
+    gain: &mut Grid<'_, T>,
+    mut scratch: &mut [T],
+) {
+    let (shape, stage, unknowns) = (&recipe.shape, &recipe.stage, gain.rows);
+    if unknowns == 0 {
+        return;
+    }
+    let row = take(&mut scratch, stage.width());
+    // As above, with a record of the unknowns after the equations. The reference stands for the outputs.
+    let mut effects = Grid::zeros(&mut scratch, unknowns + gain.columns, 2 * unknowns);
+    let mut sensors = recipe.design.gain(Table::OutputGain);
+    for equation in 0..unknowns {
+        if let Some(output) = equation.checked_sub(shape.states) {
+            let sensor = sensors.next_row();
+            let terms = sensor.terms(&units(recipe).1[shape.inputs..]);
+            let size = Some(terms.fold(T::ZERO, |sum, term| sum + term.magnitude()));
+            let factor = T::ONE / size.filter(|&size| size > T::ZERO).unwrap_or(T::ONE);
+            row.fill(T::ZERO);
+            add_scaled(
+                row.get_mut(stage.state.start + sensor.first..)
+                    .unwrap_or_default(),
+                factor,
+                sensor.entries,
+            );
+            row[stage.reference.start + output] = -factor;
+        } else {
+            write_equation(recipe, 0, equation, row);
+        }
+        let signals = [
+            stage.state.start..stage.disturbance.end,
+            stage.input.clone(),
+            stage.reference.clone(),
+            stage.load.clone(),
+        ];
+        for (at, column) in signals.into_iter().flatten().enumerate() {
+            effects[at][equation] = row[column];
+        }
+    }
+    for at in 0..unknowns {
+        effects[at][unknowns + at] = T::ONE;
+        let length = effects
+            .longest(at..at + 1, &(0..unknowns))
+            .0
+            .root()
+            .at_least(T::TINY);
+        effects[at]
+            .iter_mut()
+            .for_each(|entry| *entry = *entry / length);
+    }
+    effects.orthogonalise(0..unknowns, &(0..unknowns), T::FEASIBILITY.squared());
+    for cause in 0..gain.columns {
+        (0..unknowns).for_each(|at| gain[at][cause] = effects[unknowns + cause][unknowns + at]);
+    }
 }
