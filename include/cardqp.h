@@ -70,6 +70,10 @@
 #define CARDQP_PROBLEM_INIT_F64(n, q) CARDQP_PROBLEM_(cardqp_problem_f64, n, q)
 #define CARDQP_UPDATE_INIT_F32 CARDQP_UPDATE_(cardqp_update_f32)
 #define CARDQP_UPDATE_INIT_F64 CARDQP_UPDATE_(cardqp_update_f64)
+#define CARDQP_MATRICES_INIT_F32(scratch, scratch_len) \
+  {sizeof(cardqp_matrices_f32), NULL, 0, NULL, 0, (scratch), (scratch_len)}
+#define CARDQP_MATRICES_INIT_F64(scratch, scratch_len) \
+  {sizeof(cardqp_matrices_f64), NULL, 0, NULL, 0, (scratch), (scratch_len)}
 #define CARDQP_OPTIONS_INIT_F32 CARDQP_OPTIONS_(cardqp_options_f32, 1e-4f)
 #define CARDQP_OPTIONS_INIT_F64 CARDQP_OPTIONS_(cardqp_options_f64, 1e-6)
 #define CARDQP_SOLUTION_INIT_F32(x, capacity) CARDQP_SOLUTION_(cardqp_solution_f32, x, capacity)
@@ -88,8 +92,8 @@
   {sizeof(cardqp_signals_f64), (measurement), (measurement_len), NULL, 0, NULL, 0, NULL, 0, NULL, 0}
 
 #define CARDQP_PROBLEM_(type, n, q) \
-  {sizeof(type), (n), (q), 0, NULL, SIZE_MAX, NULL, 0, NULL, 0, NULL, 0, 0, NULL, 0}
-#define CARDQP_UPDATE_(type) {sizeof(type), NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL}
+  {sizeof(type), (n), (q), 0, NULL, SIZE_MAX, NULL, 0, NULL, 0, NULL, 0, 0, NULL, 0, NULL, NULL, 0}
+#define CARDQP_UPDATE_(type) {sizeof(type), NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL, 0, NULL, NULL, 0}
 #define CARDQP_OPTIONS_(type, gap) {sizeof(type), gap, CARDQP_UNLIMITED, CARDQP_UNLIMITED, NULL, NULL, 0}
 #define CARDQP_SOLUTION_(type, x, capacity) {sizeof(type), (x), (capacity), NULL, NULL, 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
@@ -349,40 +353,6 @@ typedef struct cardqp_limit {
   size_t s;
 } cardqp_limit;
 
-// The matrices and sparsity rules. Start from `CARDQP_PROBLEM_INIT_*`.
-typedef struct cardqp_problem_f64 {
-  // The size of this struct.
-  size_t struct_size;
-  // The number of variables.
-  size_t n;
-  // Q, n by n, ROW-MAJOR, both triangles: symmetric and positive semidefinite.
-  const double *q;
-  // The number of rows.
-  size_t m;
-  // A, m by n, ROW-MAJOR: row i, column j is `a[i * n + j]`.
-  const double *a;
-  // The most non-zeros overall, or `SIZE_MAX` for no limit.
-  size_t s;
-  // Limits on sets of variables. Two sets are disjoint, or one lies inside the other.
-  const struct cardqp_limit *limits;
-  // Their number.
-  size_t limits_len;
-  // The price of a non-zero, 0 or more.
-  const double *theta;
-  // 0 for no prices, 1 for the same price for all, or n.
-  size_t theta_len;
-  // Variables that are never counted or priced.
-  const size_t *exempt;
-  // Their number.
-  size_t exempt_len;
-  // The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite.
-  double eta;
-  // Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
-  const double *x_least;
-  // 0 for none, 1 for the same for all, or n.
-  size_t x_least_len;
-} cardqp_problem_f64;
-
 // New vectors. Start from `CARDQP_UPDATE_INIT_*`. A null vector of length 0 stays as it was.
 // A bound of length 1 holds for all entries. A magnitude of 1e20 or more means no bound.
 typedef struct cardqp_update_f64 {
@@ -411,7 +381,87 @@ typedef struct cardqp_update_f64 {
   // Null, or the objective's constant term, which starts as 0. The gap is relative to the
   // objective with it.
   const double *constant;
+  // The samples that each run has been on so far, or minus those that it has been off. An infinite
+  // value is long enough. At first each has been off for long enough.
+  const double *run_history;
+  // The number of runs.
+  size_t run_history_len;
 } cardqp_update_f64;
+
+// Variables in time order, such as one pump's, and the least samples that they stay on once they
+// start, and off once they stop. Each needs an `x_least`. The last may cut such a time short.
+typedef struct cardqp_run {
+  // The variables, counted from 0.
+  const size_t *indices;
+  // Their number.
+  size_t indices_len;
+  // Null, or the samples that each of them lasts. They are otherwise 1.
+  const size_t *durations;
+  // The least samples on.
+  size_t min_on;
+  // The least samples off.
+  size_t min_off;
+} cardqp_run;
+
+// The matrices and sparsity rules. Start from `CARDQP_PROBLEM_INIT_*`.
+typedef struct cardqp_problem_f64 {
+  // The size of this struct.
+  size_t struct_size;
+  // The number of variables.
+  size_t n;
+  // Q, n by n, ROW-MAJOR, both triangles: symmetric and positive semidefinite.
+  const double *q;
+  // The number of rows.
+  size_t m;
+  // A, m by n, ROW-MAJOR: row i, column j is `a[i * n + j]`.
+  const double *a;
+  // The most non-zeros overall, or `SIZE_MAX` for no limit.
+  size_t s;
+  // Limits on sets of variables. Two sets are disjoint, or one lies inside the other.
+  const struct cardqp_limit *limits;
+  // Their number.
+  size_t limits_len;
+  // The price of a non-zero, 0 or more.
+  const double *theta;
+  // 0 for no prices, 1 for the same price for all, or n.
+  size_t theta_len;
+  // Variables that are never counted or priced.
+  const size_t *exempt;
+  // Their number.
+  size_t exempt_len;
+  // The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite, or have `typical`.
+  double eta;
+  // Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
+  const double *x_least;
+  // 0 for none, 1 for the same for all, or n.
+  size_t x_least_len;
+  // Null, or vectors like those of later updates. Q may then be singular, or zero, in variables
+  // that have two bounds there. Its `c`, `x_lower` and `x_upper` only set the scale of the search.
+  const struct cardqp_update_f64 *typical;
+  // Least times on and off. No variable may be in two runs.
+  const struct cardqp_run *runs;
+  // Their number.
+  size_t runs_len;
+} cardqp_problem_f64;
+
+// New matrices, of the sizes that the problem has. Start from `CARDQP_MATRICES_INIT_*`. A null
+// matrix of length 0 stays as it was.
+typedef struct cardqp_matrices_f64 {
+  // The size of this struct.
+  size_t struct_size;
+  // Q, ROW-MAJOR, both triangles.
+  const double *q;
+  // n * n.
+  size_t q_len;
+  // A, ROW-MAJOR.
+  const double *a;
+  // m * n.
+  size_t a_len;
+  // Memory that is used only during the call.
+  double *scratch;
+  // At least `CARDQP_MODEL_LEN_*(n, m)`.
+  size_t scratch_len;
+} cardqp_matrices_f64;
 
 // Eigenpairs of Q, for BR and DP. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or
 // copy it once set up. Solves only read it, so solvers of the same model may share one.
@@ -464,40 +514,6 @@ typedef struct cardqp_solver_f32 {
   size_t opaque[16];
 } cardqp_solver_f32;
 
-// The matrices and sparsity rules. Start from `CARDQP_PROBLEM_INIT_*`.
-typedef struct cardqp_problem_f32 {
-  // The size of this struct.
-  size_t struct_size;
-  // The number of variables.
-  size_t n;
-  // Q, n by n, ROW-MAJOR, both triangles: symmetric and positive semidefinite.
-  const float *q;
-  // The number of rows.
-  size_t m;
-  // A, m by n, ROW-MAJOR: row i, column j is `a[i * n + j]`.
-  const float *a;
-  // The most non-zeros overall, or `SIZE_MAX` for no limit.
-  size_t s;
-  // Limits on sets of variables. Two sets are disjoint, or one lies inside the other.
-  const struct cardqp_limit *limits;
-  // Their number.
-  size_t limits_len;
-  // The price of a non-zero, 0 or more.
-  const float *theta;
-  // 0 for no prices, 1 for the same price for all, or n.
-  size_t theta_len;
-  // Variables that are never counted or priced.
-  const size_t *exempt;
-  // Their number.
-  size_t exempt_len;
-  // The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite.
-  float eta;
-  // Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
-  const float *x_least;
-  // 0 for none, 1 for the same for all, or n.
-  size_t x_least_len;
-} cardqp_problem_f32;
-
 // New vectors. Start from `CARDQP_UPDATE_INIT_*`. A null vector of length 0 stays as it was.
 // A bound of length 1 holds for all entries. A magnitude of 1e20 or more means no bound.
 typedef struct cardqp_update_f32 {
@@ -526,7 +542,72 @@ typedef struct cardqp_update_f32 {
   // Null, or the objective's constant term, which starts as 0. The gap is relative to the
   // objective with it.
   const float *constant;
+  // The samples that each run has been on so far, or minus those that it has been off. An infinite
+  // value is long enough. At first each has been off for long enough.
+  const float *run_history;
+  // The number of runs.
+  size_t run_history_len;
 } cardqp_update_f32;
+
+// The matrices and sparsity rules. Start from `CARDQP_PROBLEM_INIT_*`.
+typedef struct cardqp_problem_f32 {
+  // The size of this struct.
+  size_t struct_size;
+  // The number of variables.
+  size_t n;
+  // Q, n by n, ROW-MAJOR, both triangles: symmetric and positive semidefinite.
+  const float *q;
+  // The number of rows.
+  size_t m;
+  // A, m by n, ROW-MAJOR: row i, column j is `a[i * n + j]`.
+  const float *a;
+  // The most non-zeros overall, or `SIZE_MAX` for no limit.
+  size_t s;
+  // Limits on sets of variables. Two sets are disjoint, or one lies inside the other.
+  const struct cardqp_limit *limits;
+  // Their number.
+  size_t limits_len;
+  // The price of a non-zero, 0 or more.
+  const float *theta;
+  // 0 for no prices, 1 for the same price for all, or n.
+  size_t theta_len;
+  // Variables that are never counted or priced.
+  const size_t *exempt;
+  // Their number.
+  size_t exempt_len;
+  // The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite, or have `typical`.
+  float eta;
+  // Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
+  const float *x_least;
+  // 0 for none, 1 for the same for all, or n.
+  size_t x_least_len;
+  // Null, or vectors like those of later updates. Q may then be singular, or zero, in variables
+  // that have two bounds there. Its `c`, `x_lower` and `x_upper` only set the scale of the search.
+  const struct cardqp_update_f32 *typical;
+  // Least times on and off. No variable may be in two runs.
+  const struct cardqp_run *runs;
+  // Their number.
+  size_t runs_len;
+} cardqp_problem_f32;
+
+// New matrices, of the sizes that the problem has. Start from `CARDQP_MATRICES_INIT_*`. A null
+// matrix of length 0 stays as it was.
+typedef struct cardqp_matrices_f32 {
+  // The size of this struct.
+  size_t struct_size;
+  // Q, ROW-MAJOR, both triangles.
+  const float *q;
+  // n * n.
+  size_t q_len;
+  // A, ROW-MAJOR.
+  const float *a;
+  // m * n.
+  size_t a_len;
+  // Memory that is used only during the call.
+  float *scratch;
+  // At least `CARDQP_MODEL_LEN_*(n, m)`.
+  size_t scratch_len;
+} cardqp_matrices_f32;
 
 // Eigenpairs of Q, for BR and DP. Start from zeros (`CARDQP_HANDLE_INIT`), and do not move or
 // copy it once set up. Solves only read it, so solvers of the same model may share one.
@@ -638,6 +719,9 @@ typedef struct cardqp_screening_f32 {
 
 // A controller whose plant file is not adaptive was given a new model or new weights.
 #define CARDQP_ERROR_NOT_ADAPTIVE 21
+
+// The solver was loaded from a stored model, so its matrices cannot change.
+#define CARDQP_ERROR_READ_ONLY 22
 
 // There is no point and no proof.
 #define CARDQP_STATUS_UNKNOWN 0
@@ -972,6 +1056,10 @@ cardqp_result cardqp_solver_sizes_f64(const struct cardqp_solver_f64 *solver, si
 cardqp_result cardqp_solver_update_f64(struct cardqp_solver_f64 *solver,
                                        const struct cardqp_update_f64 *update);
 
+// `cardqp_solver_set_matrices_f32` in double precision.
+cardqp_result cardqp_solver_set_matrices_f64(struct cardqp_solver_f64 *solver,
+                                             const struct cardqp_matrices_f64 *matrices);
+
 // `cardqp_solver_warm_start_f32` in double precision.
 cardqp_result cardqp_solver_warm_start_f64(struct cardqp_solver_f64 *solver,
                                            const double *guess,
@@ -1083,6 +1171,13 @@ cardqp_result cardqp_solver_sizes_f32(const struct cardqp_solver_f32 *solver, si
 // Copies in new vectors: all of them or, on an error, none.
 cardqp_result cardqp_solver_update_f32(struct cardqp_solver_f32 *solver,
                                        const struct cardqp_update_f32 *update);
+
+// Replaces Q, A or both, and factorises again. The rules, the vectors and the last answer stay.
+// After an error, so do the matrices. The solver must come from `set_up`: a loaded model is
+// read-only. No solver that loaded this one's model may be used afterwards until it loads it again,
+// and eigenpairs must be computed again for a new Q.
+cardqp_result cardqp_solver_set_matrices_f32(struct cardqp_solver_f32 *solver,
+                                             const struct cardqp_matrices_f32 *matrices);
 
 // Gives the next solve a guess of n entries to start from. It need not be feasible.
 cardqp_result cardqp_solver_warm_start_f32(struct cardqp_solver_f32 *solver,

@@ -64,6 +64,8 @@ pub const CARDQP_ERROR_OTHER: cardqp_result = 19;
 pub const CARDQP_ERROR_NOT_SHORT: cardqp_result = 20;
 /// A controller whose plant file is not adaptive was given a new model or new weights.
 pub const CARDQP_ERROR_NOT_ADAPTIVE: cardqp_result = 21;
+/// The solver was loaded from a stored model, so its matrices cannot change.
+pub const CARDQP_ERROR_READ_ONLY: cardqp_result = 22;
 
 /// What a solve proved about the problem as given: one of `CARDQP_STATUS_*`.
 pub type cardqp_status = i32;
@@ -161,7 +163,7 @@ pub extern "C" fn cardqp_result_string(result: cardqp_result) -> *const c_char {
         CARDQP_ERROR_OUT_OF_RANGE => c"a value is out of range",
         CARDQP_ERROR_ASYMMETRIC => c"Q is not symmetric: give both triangles",
         CARDQP_ERROR_NOT_CONVEX => c"Q is not positive semidefinite",
-        CARDQP_ERROR_SINGULAR => c"Q is singular: add a ridge with eta",
+        CARDQP_ERROR_SINGULAR => c"Q is singular: add a ridge with eta, or give typical bounds",
         CARDQP_ERROR_BAD_INDEX => c"an index is out of range",
         CARDQP_ERROR_REPEATED_INDEX => c"sets of the limits cross, or one names a variable twice",
         CARDQP_ERROR_BAD_MODEL => c"the model is damaged or does not fit",
@@ -171,6 +173,7 @@ pub extern "C" fn cardqp_result_string(result: cardqp_result) -> *const c_char {
         CARDQP_ERROR_NOT_ADAPTIVE => {
             c"the model and the weights are fixed: set adaptive in the plant file"
         }
+        CARDQP_ERROR_READ_ONLY => c"a loaded model cannot change: use set_up",
         _ => c"not a result",
     };
     text.as_ptr()
@@ -270,6 +273,8 @@ pub(crate) fn field_name(field: Option<Field>) -> &'static CStr {
         Some(Field::Constant) => c"constant",
         Some(Field::AbsoluteGap) => c"absolute_gap",
         Some(Field::XLeast) => c"x_least",
+        Some(Field::Runs) => c"runs",
+        Some(Field::RunHistory) => c"run_history",
         Some(Field::Step) => c"step",
         _ => c"",
     }

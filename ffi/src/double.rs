@@ -115,6 +115,15 @@ pub unsafe extern "C" fn cardqp_solver_update_f64(
     unsafe { solver::update(solver, update) }
 }
 
+/// `cardqp_solver_set_matrices_f32` in double precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cardqp_solver_set_matrices_f64(
+    solver: *mut cardqp_solver<f64>,
+    matrices: *const cardqp_matrices<f64>,
+) -> cardqp_result {
+    unsafe { solver::set_matrices(solver, matrices) }
+}
+
 /// `cardqp_solver_warm_start_f32` in double precision.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cardqp_solver_warm_start_f64(

@@ -122,6 +122,18 @@ pub unsafe extern "C" fn cardqp_solver_update_f32(
     unsafe { solver::update(solver, update) }
 }
 
+/// Replaces Q, A or both, and factorises again. The rules, the vectors and the last answer stay.
+/// After an error, so do the matrices. The solver must come from `set_up`: a loaded model is
+/// read-only. No solver that loaded this one's model may be used afterwards until it loads it again,
+/// and eigenpairs must be computed again for a new Q.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cardqp_solver_set_matrices_f32(
+    solver: *mut cardqp_solver<f32>,
+    matrices: *const cardqp_matrices<f32>,
+) -> cardqp_result {
+    unsafe { solver::set_matrices(solver, matrices) }
+}
+
 /// Gives the next solve a guess of n entries to start from. It need not be feasible.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cardqp_solver_warm_start_f32(

@@ -2,12 +2,17 @@
 
 use core::ffi::c_char;
 
-use cardqp::{Error, Field, Limit, LimitSets, Model, Problem, Real, Sizes, Solver, Update};
+use cardqp::{
+    Error, Field, Limit, LimitSets, Matrices, Model, Problem, Real, Run, RunList, Sizes, Solver,
+    Update,
+};
 
 use crate::checks::{self, Held, Span};
 use crate::codes::*;
 use crate::handle::Handle;
-use crate::types::{cardqp_limit, cardqp_problem, cardqp_solver, cardqp_update};
+use crate::types::{
+    cardqp_limit, cardqp_matrices, cardqp_problem, cardqp_run, cardqp_solver, cardqp_update,
+};
 use crate::{Shape, versions};
 
 /// A solver that is set up.
@@ -15,6 +20,8 @@ pub struct Ready<T: Real> {
     pub solver: Solver<'static, T, Shape>,
     /// The caller's memory that it writes to.
     memory: Span,
+    /// Where that starts, if the model lies in it too. Otherwise null.
+    writable_model: *mut T,
 }
 
 impl<T: Real> Ready<T> {
@@ -63,6 +70,27 @@ impl LimitSets for Limits<'_> {
     }
 }
 
+struct Runs<'a>(&'a [cardqp_run]);
+
+unsafe fn checked_run(run: &cardqp_run) -> Outcome<Run<'_>> {
+    let durations_len = if run.durations.is_null() {
+        0
+    } else {
+        run.indices_len
+    };
+    unsafe {
+        let indices = checks::input(run.indices, run.indices_len)?;
+        Ok(Run::new(indices, run.min_on, run.min_off)
+            .durations(checks::input(run.durations, durations_len)?))
+    }
+}
+
+impl RunList for Runs<'_> {
+    fn run(&self, index: usize) -> Option<Run<'_>> {
+        unsafe { checked_run(self.0.get(index)?) }.ok()
+    }
+}
+
 pub unsafe fn set_up<T: Real>(
     solver: *mut cardqp_solver<T>,
     problem: *const cardqp_problem<T>,
@@ -90,10 +118,13 @@ pub unsafe fn set_up<T: Real>(
             .0
             .iter()
             .try_for_each(|limit| checks::array(limit.indices, limit.indices_len))?;
+        let runs = Runs(checks::input(given.runs, given.runs_len)?);
+        (runs.0.iter()).try_for_each(|run| checked_run(run).map(drop))?;
         let mut problem = Problem::new(n, checks::input(given.q, n * n)?)
             .rows(m, checks::input(given.a, m * n)?)
             .max_nonzeros(given.s)
             .limit_sets(&limits)
+            .run_list(&runs)
             .exempt(checks::input(given.exempt, given.exempt_len)?);
         if given.eta != T::default() {
             problem = problem.eta(given.eta);
@@ -104,6 +135,18 @@ pub unsafe fn set_up<T: Real>(
         let least = checks::input(given.x_least, given.x_least_len)?;
         if given.x_least_len > 0 || !given.x_least.is_null() {
             problem = problem.x_least(least);
+        }
+        if !given.typical.is_null() {
+            let typical = versions::read(given.typical)?;
+            let vector = |start, len| {
+                Span::of(start, len).apart_from(span)?;
+                checks::input(start, len)
+            };
+            problem = problem.semidefinite(
+                vector(typical.c, typical.c_len)?,
+                vector(typical.x_lower, typical.x_lower_len)?,
+                vector(typical.x_upper, typical.x_upper_len)?,
+            );
         }
         let reused = handle.get().is_ok_and(|old| {
             matches!(
@@ -123,6 +166,7 @@ pub unsafe fn set_up<T: Real>(
         handle.fill(Ready {
             solver,
             memory: span,
+            writable_model: memory,
         });
         Ok(())
     };
@@ -160,7 +204,11 @@ pub unsafe fn load<T: Real>(
         let workspace = checks::buffer(workspace, workspace_len, needed)?;
         check(model.sizes())?;
         let solver = Solver::with_shape(model, workspace)?;
-        handle.fill(Ready { solver, memory });
+        handle.fill(Ready {
+            solver,
+            memory,
+            writable_model: core::ptr::null_mut(),
+        });
         Ok(())
     };
     unsafe { recorded(solver, call) }
@@ -218,6 +266,7 @@ pub unsafe fn update<T: Real>(
             (given.b_lower, given.b_lower_len),
             (given.x_lower, given.x_lower_len),
             (given.x_upper, given.x_upper_len),
+            (given.run_history, given.run_history_len),
         ];
         for (which, &(start, len)) in vectors.iter().enumerate() {
             if len > 0 || !start.is_null() {
@@ -227,7 +276,8 @@ pub unsafe fn update<T: Real>(
                     1 => update.b(values),
                     2 => update.b_lower(values),
                     3 => update.x_lower(values),
-                    _ => update.x_upper(values),
+                    4 => update.x_upper(values),
+                    _ => update.run_history(values),
                 };
             }
         }
@@ -235,6 +285,44 @@ pub unsafe fn update<T: Real>(
             update = update.constant(ready.held().input(given.constant, 1)?[0]);
         }
         Ok(ready.solver.update(&update)?)
+    };
+    unsafe { with(solver, call) }
+}
+
+pub unsafe fn set_matrices<T: Real>(
+    solver: *mut cardqp_solver<T>,
+    matrices: *const cardqp_matrices<T>,
+) -> cardqp_result {
+    let call = |ready: &mut Ready<T>| unsafe {
+        let given = versions::read(matrices)?;
+        if ready.writable_model.is_null() {
+            return Err(CARDQP_ERROR_READ_ONLY.into());
+        }
+        let (sizes, held) = (ready.solver.model().sizes(), ready.held());
+        let (model_len, len) = (sizes.model_len::<T>(), sizes.solver_len::<T>());
+        let span = Span::of(given.scratch, model_len.min(given.scratch_len));
+        for other in [
+            Span::of(solver, 1),
+            Span::of(given.q, given.q_len),
+            Span::of(given.a, given.a_len),
+        ] {
+            span.apart_from(other)?;
+        }
+        let scratch = held.outside(given.scratch, given.scratch_len, model_len)?;
+        let mut matrices = Matrices::new();
+        if given.q_len > 0 || !given.q.is_null() {
+            matrices = matrices.q(held.input(given.q, given.q_len)?);
+        }
+        if given.a_len > 0 || !given.a.is_null() {
+            matrices = matrices.a(held.input(given.a, given.a_len)?);
+        }
+        // This ends the old solver's loan of the memory, so a new one takes its place whatever comes.
+        let (image, workspace) =
+            checks::buffer(ready.writable_model, len, len)?.split_at_mut(model_len);
+        let replaced = cardqp::replace_matrices::<T, Shape>(image, workspace, scratch, &matrices);
+        let model = Model::from_words(checks::input(image.as_ptr().cast(), model_len)?)?;
+        ready.solver = Solver::resume(model, workspace);
+        Ok(replaced?)
     };
     unsafe { with(solver, call) }
 }

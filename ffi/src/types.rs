@@ -38,6 +38,22 @@ pub struct cardqp_limit {
     pub s: usize,
 }
 
+/// Variables in time order, such as one pump's, and the least samples that they stay on once they
+/// start, and off once they stop. Each needs an `x_least`. The last may cut such a time short.
+#[repr(C)]
+pub struct cardqp_run {
+    /// The variables, counted from 0.
+    pub indices: *const usize,
+    /// Their number.
+    pub indices_len: usize,
+    /// Null, or the samples that each of them lasts. They are otherwise 1.
+    pub durations: *const usize,
+    /// The least samples on.
+    pub min_on: usize,
+    /// The least samples off.
+    pub min_off: usize,
+}
+
 /// The matrices and sparsity rules. Start from `CARDQP_PROBLEM_INIT_*`.
 #[repr(C)]
 pub struct cardqp_problem<T> {
@@ -65,12 +81,19 @@ pub struct cardqp_problem<T> {
     pub exempt: *const usize,
     /// Their number.
     pub exempt_len: usize,
-    /// The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite.
+    /// The ridge is `|x|^2 / eta`. 0 means none; Q must then be definite, or have `typical`.
     pub eta: T,
     /// Each variable is 0, or at least this in magnitude. It holds for exempt variables too.
     pub x_least: *const T,
     /// 0 for none, 1 for the same for all, or n.
     pub x_least_len: usize,
+    /// Null, or vectors like those of later updates. Q may then be singular, or zero, in variables
+    /// that have two bounds there. Its `c`, `x_lower` and `x_upper` only set the scale of the search.
+    pub typical: *const cardqp_update<T>,
+    /// Least times on and off. No variable may be in two runs.
+    pub runs: *const cardqp_run,
+    /// Their number.
+    pub runs_len: usize,
 }
 
 /// New vectors. Start from `CARDQP_UPDATE_INIT_*`. A null vector of length 0 stays as it was.
@@ -102,6 +125,31 @@ pub struct cardqp_update<T> {
     /// Null, or the objective's constant term, which starts as 0. The gap is relative to the
     /// objective with it.
     pub constant: *const T,
+    /// The samples that each run has been on so far, or minus those that it has been off. An infinite
+    /// value is long enough. At first each has been off for long enough.
+    pub run_history: *const T,
+    /// The number of runs.
+    pub run_history_len: usize,
+}
+
+/// New matrices, of the sizes that the problem has. Start from `CARDQP_MATRICES_INIT_*`. A null
+/// matrix of length 0 stays as it was.
+#[repr(C)]
+pub struct cardqp_matrices<T> {
+    /// The size of this struct.
+    pub struct_size: usize,
+    /// Q, ROW-MAJOR, both triangles.
+    pub q: *const T,
+    /// n * n.
+    pub q_len: usize,
+    /// A, ROW-MAJOR.
+    pub a: *const T,
+    /// m * n.
+    pub a_len: usize,
+    /// Memory that is used only during the call.
+    pub scratch: *mut T,
+    /// At least `CARDQP_MODEL_LEN_*(n, m)`.
+    pub scratch_len: usize,
 }
 
 /// How far a solve has come. Later versions may add fields at the end.

@@ -24,10 +24,16 @@ pub unsafe trait Versioned: Sized {
 
 // SAFETY: these hold numbers, raw pointers and an optional function.
 unsafe impl<T> Versioned for cardqp_problem<T> {
-    const ENDS: &[usize] = &[offset_of!(Self, eta) + size_of::<T>()];
+    const ENDS: &[usize] = &[
+        offset_of!(Self, eta) + size_of::<T>(),
+        offset_of!(Self, x_least_len) + size_of::<usize>(),
+    ];
 }
 unsafe impl<T> Versioned for cardqp_update<T> {
-    const ENDS: &[usize] = &[offset_of!(Self, x_upper_len) + size_of::<usize>()];
+    const ENDS: &[usize] = &[
+        offset_of!(Self, x_upper_len) + size_of::<usize>(),
+        offset_of!(Self, constant) + size_of::<*const T>(),
+    ];
 }
 unsafe impl<T> Versioned for cardqp_options<T> {
     const ENDS: &[usize] = &[offset_of!(Self, context) + size_of::<*mut c_void>()];
@@ -35,6 +41,7 @@ unsafe impl<T> Versioned for cardqp_options<T> {
 unsafe impl<T> Versioned for cardqp_solution<T> {
     const ENDS: &[usize] = &[offset_of!(Self, work) + size_of::<u64>()];
 }
+unsafe impl<T> Versioned for cardqp_matrices<T> {}
 unsafe impl<T> Versioned for cardqp_method<T> {}
 unsafe impl<T> Versioned for cardqp_screening<T> {}
 

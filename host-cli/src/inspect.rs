@@ -122,12 +122,26 @@ fn write_tables(out: &mut impl Write, report: &Report) -> io::Result<()> {
             report.limits, report.with_least
         )?;
     }
-    writeln!(
-        out,
-        "condition      {} ({} after scaling)",
-        significant(report.condition, 3),
-        significant(report.scaled_condition, 3)
-    )?;
+    if report.runs > 0 {
+        writeln!(
+            out,
+            "runs           {} with least times on and off",
+            report.runs
+        )?;
+    }
+    if report.semidefinite {
+        writeln!(
+            out,
+            "condition      none: Q is semidefinite, and the variables' bounds stand in for curvature"
+        )?;
+    } else {
+        writeln!(
+            out,
+            "condition      {} ({} after scaling)",
+            significant(report.condition, 3),
+            significant(report.scaled_condition, 3)
+        )?;
+    }
     writeln!(
         out,
         "f32            {}advisable: {}",

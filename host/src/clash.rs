@@ -29,6 +29,9 @@ pub struct Clash {
     pub limits: bool,
     /// Whether the least magnitudes take part.
     pub least: bool,
+    /// Whether the least times on and off take part.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub runs: bool,
     /// Whether a point was found for leaving out each one of these. If not, some may be needless.
     pub minimal: bool,
 }
@@ -57,7 +60,11 @@ impl Clash {
                 ..rules
             },
             |rules| Rules {
-                least: false,
+                runs: false,
+                ..rules
+            },
+            |rules: Rules| Rules {
+                least: rules.least && rules.runs,
                 ..rules
             },
         ] {
@@ -81,6 +88,7 @@ impl Clash {
             bounds: kept(Part::Bounds),
             limits: rules.limits,
             least: rules.least,
+            runs: rules.runs,
             minimal: filter.minimal,
         }
     }
@@ -100,6 +108,7 @@ impl Clash {
             (!variables.is_empty()).then(|| format!("the bounds of {}", listing(&variables))),
             self.limits.then(|| "the limits on non-zeros".to_owned()),
             self.least.then(|| "the least magnitudes".to_owned()),
+            self.runs.then(|| "the least times on and off".to_owned()),
         ];
         let doubt = if self.minimal {
             ""

@@ -22,6 +22,9 @@ use crate::memory::{narrow, zeros};
 use crate::monitor::Monitor;
 use crate::problem::{ProblemFile, Spelling, Vectors, check_sizes};
 
+/// A semidefinite problem's set-up serves costs up to this many times larger or smaller.
+const LIKE_SCALES: f64 = 8.0;
+
 /// The result of one solve. It serialises as a line of `cardqp solve --json`.
 #[derive(Clone, Debug, Serialize)]
 pub struct Answer {
@@ -74,6 +77,7 @@ impl Answer {
 }
 
 trait AnyPrecision: Send + Sync {
+    fn is_semidefinite(&self) -> bool;
     fn warm_start(&mut self, guess: &[f64]) -> Result<(), Error>;
     fn set_limits(&mut self, options: &SolveOptions);
     fn solve(&mut self, vectors: &Vectors, monitor: &mut dyn Monitor) -> Result<Answer, Error>;
@@ -96,6 +100,8 @@ pub struct Engine {
     setup: Duration,
     /// In f32, the constraints as they were before rounding.
     as_given: Option<Feasibility>,
+    /// For a semidefinite problem, the size of the linear cost that it was set up for.
+    cost_scale: Option<f64>,
 }
 
 // Python solves on any thread, with its lock released.
@@ -105,7 +111,7 @@ const _: () = {
 };
 
 impl Engine {
-    /// Does the set-up. The problem's steps are not used.
+    /// Does the set-up. The problem's steps only give a singular `Q` its scale.
     pub fn new(problem: &ProblemFile, options: &SolveOptions) -> Result<Self> {
         check_sizes(problem.n, problem.m)?;
         let start = Instant::now();
@@ -113,7 +119,10 @@ impl Engine {
             Precision::F64 => Self::in_precision::<f64>(problem, options),
             Precision::F32 => Self::in_precision::<f32>(problem, options),
         }?;
+        let is_semidefinite = owned.with_dependent(|_, typed| typed.is_semidefinite());
+        let typical = Vectors::typical(&problem.steps).filter(|_| is_semidefinite);
         Ok(Self {
+            cost_scale: typical.as_ref().map(cost_scale),
             owned,
             spelling: problem.spelling,
             as_given: (options.precision == Precision::F32).then(|| Feasibility::new(problem)),
@@ -141,9 +150,19 @@ impl Engine {
                 search: Search::new(&solver.model(), options, rest)?,
                 solver,
                 held: Default::default(),
+                runs: problem.runs.len(),
             }) as Borrower<'_>)
         });
         owned.map_err(|error| explain::<T>(error, problem))
+    }
+
+    /// Whether the set-up fits a step that it has not seen. One that does not is still solved, but
+    /// may go unproved.
+    pub fn suits(&self, vectors: &Vectors) -> bool {
+        self.cost_scale.is_none_or(|set_up| {
+            let now = cost_scale(vectors);
+            now == 0.0 || now.max(set_up) <= LIKE_SCALES * now.min(set_up)
+        })
     }
 
     /// Offers a guess to the next solve. A cold engine ignores it.
@@ -175,6 +194,16 @@ impl Engine {
     }
 }
 
+/// The most that the linear cost of the bounded variables can amount to.
+fn cost_scale(vectors: &Vectors) -> f64 {
+    let ranges = (vectors.x_lower.iter().zip(&vectors.x_upper))
+        .map(|(lower, upper)| lower.abs().max(upper.abs()));
+    let costs = ranges
+        .zip(&vectors.c)
+        .map(|(range, cost)| range * cost.abs());
+    costs.filter(|cost| cost.is_finite()).sum()
+}
+
 /// Does the set-up, and returns the image of the model.
 pub(crate) fn model_words<T: Real>(problem: &ProblemFile) -> Result<Vec<T::Word>> {
     let mut memory = zeros::<T>(Sizes::new(problem.n, problem.m).solver_len::<T>())?;
@@ -188,9 +217,14 @@ struct Typed<'a, T: Real> {
     search: Search<'a, T>,
     /// What the solver holds, in the order of [`Vectors::named`].
     held: [Vec<T>; 5],
+    runs: usize,
 }
 
 impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
+    fn is_semidefinite(&self) -> bool {
+        self.solver.model().is_semidefinite()
+    }
+
     fn warm_start(&mut self, guess: &[f64]) -> Result<(), Error> {
         self.solver.warm_start(&narrow(guess))
     }
@@ -208,7 +242,11 @@ impl<T: Real + Send + Sync> AnyPrecision for Typed<'_, T> {
             Update::x_lower,
             Update::x_upper,
         ];
+        let history = narrow::<T>(&vectors.history_of(self.runs));
         let mut update = Update::new().constant(T::from_f64(vectors.constant));
+        if self.runs > 0 {
+            update = update.run_history(&history);
+        }
         for ((values, held), set) in given.iter().zip(&self.held).zip(setters) {
             if self.search.is_cold() || values != held {
                 update = set(update, values);

@@ -28,6 +28,10 @@ pub struct Report {
     pub limits: usize,
     /// How many variables have a least magnitude.
     pub with_least: usize,
+    /// How many runs have least times on and off.
+    pub runs: usize,
+    /// Whether the cost is flat in some direction, so that the solver rests on the variables' bounds.
+    pub semidefinite: bool,
     pub eigenvalues: Vec<f64>,
     pub default_rank: usize,
     pub ranks: Vec<Rank>,
@@ -89,7 +93,9 @@ impl Report {
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
         let sizes = Sizes::new(problem.n, problem.m);
+        let mut semidefinite = false;
         let (eigenvalues, default_rank, ranks) = with_eigen(problem, |solver, eigen| {
+            semidefinite = solver.model().is_semidefinite();
             let Vectors {
                 c,
                 b,
@@ -124,10 +130,11 @@ impl Report {
             Ok((eigen.eigenvalues().to_vec(), eigen.default_rank(), ranks))
         })?;
         let ridge = problem.ridge();
-        let scaled_condition = with_eigen(&problem.with_unit_diagonal(), |_, eigen| {
+        let scaled = |_: &mut Solver<'_, f64>, eigen: EigenModel<'_, f64>| {
             Ok(condition(eigen.eigenvalues(), 0.0))
-        })
-        .unwrap_or(f64::INFINITY);
+        };
+        let scaled_condition = (!semidefinite)
+            .then(|| with_eigen(&problem.with_unit_diagonal(), scaled).unwrap_or(f64::INFINITY));
         let reference = trial(problem, vectors, Precision::F64, monitor)?;
         let verdict = verdict.unwrap_or_else(|| {
             let single = trial(problem, vectors, Precision::F32, monitor);
@@ -139,12 +146,18 @@ impl Report {
             steps: problem.steps.len(),
             limits: problem.limits.len(),
             with_least: problem.x_least.iter().filter(|&&least| least > 0.0).count(),
-            condition: condition(&eigenvalues, ridge),
+            runs: problem.runs.len(),
+            semidefinite,
+            condition: if semidefinite {
+                f64::INFINITY
+            } else {
+                condition(&eigenvalues, ridge)
+            },
             eigenvalues,
             default_rank,
             ranks,
             objective: reference.1,
-            scaled_condition,
+            scaled_condition: scaled_condition.unwrap_or(f64::INFINITY),
             f32_advisable: verdict.is_ok(),
             f32_reason: verdict.unwrap_or_else(|reason| reason),
             memory: [Memory::of::<f32>(sizes), Memory::of::<f64>(sizes)],
@@ -197,23 +210,27 @@ fn trial(
     Ok((answer.status, answer.objective, !answer.interrupted))
 }
 
-/// Why f32 is advisable, or why not.
+/// Why f32 is advisable, or why not. A semidefinite problem has no condition number to go by.
 fn f32_verdict(
-    scaled_condition: f64,
+    scaled_condition: Option<f64>,
     (status, objective, finished): Trial,
     single: Result<Trial>,
 ) -> Result<String, String> {
     let (single_status, single_objective, single_finished) =
         single.map_err(|error| format!("in f32, {error}"))?;
     let limit = significant(F32_CONDITION, 1);
-    if scaled_condition > F32_CONDITION {
+    if scaled_condition > Some(F32_CONDITION) {
         return Err(format!(
             "the scaled condition number is above {limit}; a smaller eta lowers it"
         ));
     }
+    let ground = match scaled_condition {
+        Some(_) => format!("the scaled condition number is below {limit}"),
+        None => "f32 takes this semidefinite cost".to_owned(),
+    };
     if !(finished && single_finished) {
         return Ok(format!(
-            "the scaled condition number is below {limit}; the trial solves were too long to compare"
+            "{ground}; the trial solves were too long to compare"
         ));
     }
     let far = objective
@@ -222,7 +239,5 @@ fn f32_verdict(
     if status != single_status || far {
         return Err("a trial solve in f32 differs from the one in f64".to_owned());
     }
-    Ok(format!(
-        "the scaled condition number is below {limit}, and a trial solve agrees with f64"
-    ))
+    Ok(format!("{ground}, and a trial solve agrees with f64"))
 }

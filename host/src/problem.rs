@@ -3,7 +3,7 @@
 use cardqp::{MAX_ROWS, MAX_VARIABLES};
 
 use crate::error::{OrRefuse, Result, ensure_size};
-use crate::memory::borrow_or_narrow;
+use crate::memory::{borrow_or_narrow, narrow};
 
 /// The most entries of `Q` and `A` together, and of all the steps' vectors together.
 pub const MAX_ENTRIES: usize = 150_000_000;
@@ -15,6 +15,28 @@ pub struct Limit {
     pub s: usize,
 }
 
+/// Variables in time order, which stay on for `min_on` samples once they start, and off for `min_off`.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Run {
+    pub indices: Vec<usize>,
+    /// The samples that each variable lasts, or empty for 1 each.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub durations: Vec<usize>,
+    pub min_on: usize,
+    pub min_off: usize,
+}
+
+impl Run {
+    /// The sample at which each variable starts.
+    pub fn starts(&self) -> Vec<usize> {
+        let durations = (0..self.indices.len()).map(|at| self.durations.get(at).unwrap_or(&1));
+        let start = |next: &mut usize, duration: &usize| {
+            Some(std::mem::replace(next, next.saturating_add(*duration)))
+        };
+        durations.scan(0, start).collect()
+    }
+}
+
 /// What can change from step to step. Each vector has its full length. No bound is an infinity.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Vectors {
@@ -24,6 +46,9 @@ pub struct Vectors {
     pub x_lower: Vec<f64>,
     pub x_upper: Vec<f64>,
     pub constant: f64,
+    /// The samples that each run has been on so far, or minus those that it has been off. Empty
+    /// stands for off for long enough.
+    pub run_history: Vec<f64>,
 }
 
 impl Vectors {
@@ -36,7 +61,38 @@ impl Vectors {
             x_lower: vec![f64::NEG_INFINITY; n],
             x_upper: vec![f64::INFINITY; n],
             constant: 0.0,
+            run_history: Vec::new(),
         }
+    }
+
+    /// The history of each of so many runs.
+    pub fn history_of(&self, runs: usize) -> Vec<f64> {
+        let mut history = self.run_history.clone();
+        history.resize(runs, f64::NEG_INFINITY);
+        history
+    }
+
+    /// The largest costs and the widest bounds of some steps. They give a singular `Q` its scale.
+    pub fn typical(steps: &[Self]) -> Option<Self> {
+        let mut typical = steps.first()?.clone();
+        for step in steps {
+            let merge = |into: &mut [f64], from: &[f64], pick: fn(f64, f64) -> f64| {
+                (into.iter_mut().zip(from)).for_each(|(own, &other)| *own = pick(*own, other));
+            };
+            merge(&mut typical.c, &step.c, |own, other| {
+                own.abs().max(other.abs())
+            });
+            merge(&mut typical.x_lower, &step.x_lower, f64::min);
+            merge(&mut typical.x_upper, &step.x_upper, f64::max);
+        }
+        Some(typical)
+    }
+
+    /// [`Vectors::named`], and the runs' history where there is one.
+    pub fn with_history(&self) -> Vec<(&'static str, &[f64])> {
+        let history =
+            (!self.run_history.is_empty()).then_some(("run_history", &self.run_history[..]));
+        self.named().into_iter().chain(history).collect()
     }
 
     /// Each vector with its key.
@@ -84,6 +140,7 @@ pub struct ProblemFile {
     /// One least magnitude for each variable, or empty for none.
     pub x_least: Vec<f64>,
     pub exempt: Vec<usize>,
+    pub runs: Vec<Run>,
     /// One name for each variable, or empty where the format has none.
     pub names: Vec<String>,
     /// The same for the rows.
@@ -187,10 +244,25 @@ impl ProblemFile {
             .iter()
             .map(|limit| cardqp::Limit::new(&limit.indices, limit.s))
             .collect();
+        let runs: Vec<_> = (self.runs.iter())
+            .map(|run| {
+                cardqp::Run::new(&run.indices, run.min_on, run.min_off).durations(&run.durations)
+            })
+            .collect();
+        let typical = Vectors::typical(&self.steps).map(|typical| {
+            [typical.c, typical.x_lower, typical.x_upper].map(|values| narrow::<T>(&values))
+        });
         let mut problem = cardqp::Problem::new(self.n, &q)
             .rows(self.m, &a)
             .limits(&limits)
+            .runs(&runs)
             .exempt(&self.exempt);
+        // A cost that overflows is refused with its own step.
+        if let Some([c, lower, upper]) = &typical
+            && c.iter().all(|cost| cost.to_f64().is_finite())
+        {
+            problem = problem.semidefinite(c, lower, upper);
+        }
         if let Some(eta) = self.eta {
             problem = problem.eta(T::from_f64(eta));
         }

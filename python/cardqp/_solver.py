@@ -1,5 +1,6 @@
 """`Solver`."""
 
+import math
 import warnings
 from typing import Any, Literal
 
@@ -20,7 +21,7 @@ class Solver:
 
     Keys:
         Q, c: The cost, with no factor 1/2. Or P and q, for x'Px/2 + q'x. Until it is given, c is 0.
-        eta: The ridge. Without it Q must be definite.
+        eta: The ridge. Without it, variables in which Q is singular need two bounds.
         A, b, b_lower: The rows and their bounds.
         x_lower, x_upper: The variables' bounds.
         x_least: A variable is 0, or at least this in magnitude.
@@ -28,6 +29,8 @@ class Solver:
         limits: The most non-zeros in sets, such as [{"indices": [0, 1], "s": 1}].
         theta: The price of a non-zero.
         exempt: The indices of variables that are never counted or priced.
+        runs: Least times on and off, such as [{"indices": [0, 1, 2], "min_on": 2, "min_off": 3}].
+        run_history: The samples that each run has been on so far, or minus those that it has been off.
         constant: Added to the objective.
         steps: Changes of the vectors, in turn. See `Solver.steps`.
 
@@ -62,8 +65,8 @@ class Solver:
     def solve(self, c: ArrayLike | None = None, *, warm_start: ArrayLike | None = None, **changes: Any) -> Result:
         """Solve, starting from what the last solve learnt.
 
-        `changes` may have c or q, b, b_lower, x_lower, x_upper and constant, which stay for later
-        solves, and options, which hold for this one. `warm_start` is a guess at x.
+        `changes` may have c or q, b, b_lower, x_lower, x_upper, constant and run_history, which stay for
+        later solves, and options, which hold for this one. `warm_start` is a guess at x.
         A search that ends with no proof, and that no limit cut short, gives a RuntimeWarning.
         After an exception, Ctrl-C included, the vectors are as they were.
         """
@@ -119,6 +122,8 @@ class Solver:
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
         keys = self._native.keys()
         vectors = {key: keys.get(key) for key in self.steps[0]}
+        if "runs" in keys:
+            vectors["run_history"] = keys.get("run_history", -math.inf)
         return {**keys, "steps": self.steps, **self.options}, {**vectors, "constant": keys.get("constant", 0)}
 
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:

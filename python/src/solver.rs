@@ -79,23 +79,25 @@ impl State {
     fn set_up(
         &self,
         py: Python<'_>,
-        problem: &ProblemFile,
+        mut problem: ProblemFile,
+        vectors: &Vectors,
         options: &SolveOptions,
     ) -> Result<Engine> {
         let last = self.last.as_deref();
+        problem.steps = vec![vectors.clone()];
         released(py, |_| {
-            let mut engine = Engine::new(problem, options)?;
+            let mut engine = Engine::new(&problem, options)?;
             // An answer that another precision cannot hold is no guess, and no error either.
             _ = last.map(|x| engine.warm_start(x));
             Ok(engine)
         })
     }
 
-    fn apply(&mut self, py: Python<'_>, options: Options) -> Result<()> {
-        if options.set_up_like(&self.in_force) {
+    fn apply(&mut self, py: Python<'_>, vectors: &Vectors, options: Options) -> Result<()> {
+        if options.set_up_like(&self.in_force) && self.engine.suits(vectors) {
             self.engine.set_limits(&options.checked);
         } else {
-            self.engine = self.set_up(py, &self.problem, &options.checked)?;
+            self.engine = self.set_up(py, self.problem.clone(), vectors, &options.checked)?;
         }
         self.in_force = options;
         Ok(())
@@ -175,7 +177,7 @@ impl Solver {
     fn steps<'py>(&self, py: Python<'py>) -> PyResult<Vec<Keywords<'py>>> {
         let step = |vectors: &Vectors| {
             let keys = PyDict::new(py);
-            for (key, entries) in vectors.named() {
+            for (key, entries) in vectors.with_history() {
                 keys.set_item(key, PyArray1::from_slice(py, entries))?;
             }
             keys.set_item("constant", vectors.constant)?;
@@ -195,11 +197,11 @@ impl Solver {
         }
         let (vectors, options) = state.changed(&others)?;
         if matrices.is_empty() {
-            state.apply(py, options.clone())?;
+            state.apply(py, &vectors, options.clone())?;
         } else {
             let (matrices, _) = values::document_and_object(&matrices, [&MATRIX_KEYS, &[]])?;
             let problem = state.problem.with_matrices(matrices)?;
-            state.engine = state.set_up(py, &problem, &options.checked)?;
+            state.engine = state.set_up(py, problem.clone(), &vectors, &options.checked)?;
             (state.problem, state.in_force) = (problem, options.clone());
         }
         (state.vectors, state.options, state.work_for_clash) = (vectors, options, None);
@@ -216,7 +218,7 @@ impl Solver {
         let (vectors, options) = state.changed(keywords)?;
         let guess = warm_start.map(|guess| values::vector(guess, "warm_start", state.problem.n));
         let guess = guess.transpose()?;
-        state.apply(py, options)?;
+        state.apply(py, &vectors, options)?;
         let engine = &mut state.engine;
         let answer = released(py, |monitor| {
             if let Some(guess) = &guess {

@@ -69,6 +69,21 @@ def test_new_matrices_give_what_a_new_solver_would(precision):
             assert result.objective == pytest.approx(expected.objective, rel=1e-4)
 
 
+def test_a_linear_cost_may_come_later_and_in_any_units():
+    solver = cardqp.Solver(np.zeros((4, 4)), s=2, x_lower=0, x_upper=[1, 2, 3, 4], A=[[1, 1, 1, 1]], b=4.5)
+    for unit in (1e-9, 1, 1e9):
+        result = solver.solve(c=unit * np.array([-5, -4, -3, 1]))
+        assert (result.status, result.support) == ("optimal", [1, 2])
+        assert result.objective == pytest.approx(-15.5 * unit)
+
+
+def test_a_run_and_its_history_survive_a_copy():
+    runs = [{"indices": [0, 1, 2], "min_on": 3}]
+    solver = cardqp.Solver(np.eye(3), [1, 1, 1], x_lower=0, x_least=1, runs=runs)
+    assert solver.solve(run_history=1).support == copy.deepcopy(solver).solve().support == [0, 1]
+    assert solver.solve(run_history=np.inf).support == copy.deepcopy(solver).solve().support == []
+
+
 def test_vectors_stay_and_the_options_of_a_solve_do_not():
     solver = cardqp.Solver(Q, s=2, A=[[1, 1, 1]])
     assert solver.solve().support == []

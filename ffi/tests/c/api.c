@@ -98,6 +98,83 @@ static void least_magnitudes_and_nested_limits_arrive(void) {
   set_up(&problem);
 }
 
+static void new_matrices_keep_the_rules_and_the_vectors(void) {
+  enum { MODEL_LEN = MACRO(MODEL_LEN)(N, M), WORKSPACE_LEN = MACRO(WORKSPACE_LEN)(N, M) };
+  /* The gains become 100, 8, 3 and 2. */
+  real cheap[N * N] = {0.01f, 0, 0, 0, 0, 2, 0, 0, 0, 0, 3, 0, 0, 0, 0, 8};
+  const real first_only[N] = {50, 0, 0, 0}, zero = 0;
+  real *scratch = malloc(MODEL_LEN * sizeof(real)), *workspace = malloc(WORKSPACE_LEN * sizeof(real));
+  NAME(matrices) matrices = MACRO(MATRICES_INIT)(scratch, MODEL_LEN);
+  NAME(update) update = MACRO(UPDATE_INIT);
+  matrices.q = cheap, matrices.q_len = N * N;
+  OK(NAME(solver_set_matrices)(&solver, &matrices));
+  CHECK(solves_to(&solver, -108));
+  update.b = &zero, update.b_len = 1;
+  OK(NAME(solver_update)(&solver, &update));
+  matrices.q = NULL, matrices.q_len = 0, matrices.a = first_only, matrices.a_len = N;
+  OK(NAME(solver_set_matrices)(&solver, &matrices));
+  CHECK(solves_to(&solver, -11));
+
+  matrices.a = a, matrices.q = cheap, matrices.q_len = N * N, cheap[5] = -2;
+  REFUSED(NAME(solver_set_matrices)(&solver, &matrices), NOT_CONVEX);
+  cheap[5] = 2, matrices.a_len = 1;
+  REFUSED(NAME(solver_set_matrices)(&solver, &matrices), LENGTH);
+  matrices.a_len = N, matrices.scratch_len--;
+  REFUSED(NAME(solver_set_matrices)(&solver, &matrices), MEMORY);
+  matrices.scratch_len++, matrices.scratch = memory;
+  REFUSED(NAME(solver_set_matrices)(&solver, &matrices), OVERLAP);
+  CHECK(solves_to(&solver, -11));
+
+  NAME(solver) loaded = CARDQP_HANDLE_INIT;
+  const word *words;
+  size_t words_len;
+  OK(NAME(solver_model)(&solver, &words, &words_len));
+  OK(NAME(solver_load)(&loaded, words, words_len, workspace, WORKSPACE_LEN));
+  matrices.scratch = scratch;
+  REFUSED(NAME(solver_set_matrices)(&loaded, &matrices), READ_ONLY);
+  free(scratch), free(workspace);
+  set_up(&problem);
+}
+
+static void a_run_and_its_history_arrive(void) {
+  const size_t in_time[] = {1, 2, 3}, durations[] = {2, 1, 1};
+  const real least = 0.5, just_stopped = -1;
+  cardqp_run run = {in_time, 3, NULL, 2, 2};
+  NAME(problem) other = problem;
+  NAME(update) update = MACRO(UPDATE_INIT);
+  other.runs = &run, other.runs_len = 1;
+  REFUSED(NAME(solver_set_up)(&solver, &other, memory, LEN), OUT_OF_RANGE);
+  other.x_least = &least, other.x_least_len = 1;
+  set_up(&other);
+  CHECK(solves_to(&solver, -11));
+  run.durations = durations, run.min_off = 1;
+  set_up(&other);
+  CHECK(solves_to(&solver, -12));
+  run.min_off = 2;
+  set_up(&other);
+  update.run_history = &just_stopped, update.run_history_len = 1;
+  OK(NAME(solver_update)(&solver, &update));
+  CHECK(solves_to(&solver, -7));
+  run.indices = NULL;
+  REFUSED(NAME(solver_set_up)(&solver, &other, memory, LEN), NULL);
+  set_up(&problem);
+}
+
+static void a_linear_cost_needs_typical_bounds(void) {
+  static const real flat[N * N] = {0};
+  const real lower = 0, upper[N] = {5, 1, 1, 0.5};
+  NAME(update) typical = MACRO(UPDATE_INIT);
+  NAME(problem) linear = problem;
+  linear.q = flat;
+  REFUSED(NAME(solver_set_up)(&solver, &linear, memory, LEN), SINGULAR);
+  typical.c = c, typical.c_len = N, typical.x_lower = &lower, typical.x_lower_len = 1;
+  typical.x_upper = upper, typical.x_upper_len = N, linear.typical = &typical;
+  set_up(&linear);
+  OK(NAME(solver_update)(&solver, &typical));
+  CHECK(solves_to(&solver, -18));
+  set_up(&problem);
+}
+
 static void give_constant(real constant) {
   NAME(update) update = MACRO(UPDATE_INIT);
   update.constant = &constant;
@@ -330,6 +407,9 @@ int main(void) {
   calls_before_set_up_are_refused();
   every_sparsity_rule_arrives();
   least_magnitudes_and_nested_limits_arrive();
+  new_matrices_keep_the_rules_and_the_vectors();
+  a_run_and_its_history_arrive();
+  a_linear_cost_needs_typical_bounds();
   the_constant_lasts_until_it_is_replaced();
   a_cost_that_cancels_needs_an_absolute_gap();
   an_infeasible_step_leaves_nothing_behind();

@@ -41,6 +41,26 @@ impl Script<'_> {
         (0..len).map(|_| self.number()).collect()
     }
 
+    /// Of rank two at most, and now and then not even symmetric.
+    fn cost_matrix(&mut self, n: usize) -> Vec<f32> {
+        let factor = self.numbers(2 * n);
+        let mut q: Vec<f32> = (0..n * n)
+            .map(|at| factor[at / n] * factor[at % n] + factor[n + at / n] * factor[n + at % n])
+            .collect();
+        if self.rarely() {
+            q[self.below(n * n)] = self.number();
+        }
+        q
+    }
+
+    /// The start and the length of an array that is left out half of the time.
+    fn optional(&mut self, values: &[f32]) -> (*const f32, usize) {
+        match self.below(2) {
+            0 => (null(), 0),
+            _ => (self.pointer(values), self.length(values.len())),
+        }
+    }
+
     fn length(&mut self, right: usize) -> usize {
         if self.rarely() {
             self.below(right + 1)
@@ -86,13 +106,7 @@ struct Caller {
 impl Caller {
     unsafe fn set_up(&mut self, script: &mut Script) {
         let (n, m) = (1 + script.below(MOST), script.below(4));
-        let factor = script.numbers(2 * n);
-        let mut q: Vec<f32> = (0..n * n)
-            .map(|at| factor[at / n] * factor[at % n] + factor[n + at / n] * factor[n + at % n])
-            .collect();
-        if script.rarely() {
-            q[script.below(n * n)] = script.number();
-        }
+        let q = script.cost_matrix(n);
         let (a, theta, set, exempt) = (
             script.numbers(m * n),
             [script.number().abs()],
@@ -117,6 +131,24 @@ impl Caller {
             })
             .collect();
         let least_len = [0, 1, n][script.below(3)];
+        let vectors = [n, n, n].map(|len| script.numbers(len));
+        let mut typical: cardqp_update<f32> = unsafe { std::mem::zeroed() };
+        typical.struct_size = size_of_val(&typical);
+        [
+            (typical.c, typical.c_len),
+            (typical.x_lower, typical.x_lower_len),
+            (typical.x_upper, typical.x_upper_len),
+        ] = vectors
+            .each_ref()
+            .map(|values| (script.pointer(values), script.length(n)));
+        let in_time = script.indices(n);
+        let runs = [cardqp_run {
+            indices: script.pointer(&in_time),
+            indices_len: in_time.len(),
+            durations: null(),
+            min_on: script.below(4),
+            min_off: script.below(4),
+        }];
         let problem = cardqp_problem {
             struct_size: script
                 .struct_size::<cardqp_problem<f32>>(offset_of!(cardqp_problem<f32>, x_least)),
@@ -138,6 +170,13 @@ impl Caller {
                 script.pointer(&least)
             },
             x_least_len: script.length(least_len),
+            runs: script.pointer(&runs),
+            runs_len: usize::from(script.below(4) == 3),
+            typical: if script.below(2) == 0 {
+                null()
+            } else {
+                &typical
+            },
         };
         if unsafe {
             cardqp_solver_set_up_f32(
@@ -158,16 +197,32 @@ impl Caller {
         }
     }
 
+    unsafe fn set_matrices(&self, script: &mut Script) {
+        let given = [script.cost_matrix(self.n), script.numbers(self.m * self.n)];
+        let [(q, q_len), (a, a_len)] = given.each_ref().map(|values| script.optional(values));
+        let mut scratch = vec![f32::NAN; cardqp_model_len_f32(self.n, self.m)];
+        let matrices = cardqp_matrices {
+            struct_size: script.length(size_of::<cardqp_matrices<f32>>()),
+            q,
+            q_len,
+            a,
+            a_len,
+            scratch: scratch.as_mut_ptr(),
+            scratch_len: script.length(scratch.len()),
+        };
+        unsafe { cardqp_solver_set_matrices_f32(self.solver, &matrices) };
+    }
+
     unsafe fn update(&self, script: &mut Script) {
         let vectors = [self.n, self.m, self.m, self.n, self.n].map(|len| script.numbers(len));
-        let [c, b, b_lower, x_lower, x_upper] = vectors.each_ref().map(|values| {
-            if script.below(2) == 0 {
-                (null(), 0)
-            } else {
-                (script.pointer(values), script.length(values.len()))
-            }
-        });
-        let constant = [script.number()];
+        let [c, b, b_lower, x_lower, x_upper] =
+            vectors.each_ref().map(|values| script.optional(values));
+        let (constant, history) = ([script.number()], [script.number()]);
+        let (run_history, run_history_len) = if script.below(4) == 3 {
+            script.optional(&history)
+        } else {
+            (null(), 0)
+        };
         let update = cardqp_update {
             struct_size: script
                 .struct_size::<cardqp_update<f32>>(offset_of!(cardqp_update<f32>, constant)),
@@ -186,6 +241,8 @@ impl Caller {
             x_lower_len: x_lower.1,
             x_upper: x_upper.0,
             x_upper_len: x_upper.1,
+            run_history,
+            run_history_len,
         };
         unsafe { cardqp_solver_update_f32(self.solver, &update) };
     }
@@ -306,7 +363,7 @@ pub fn run(bytes: &[u8]) -> usize {
     while script.0.len() > 0 {
         // SAFETY: every pointer is null, misaligned or valid for its length.
         unsafe {
-            match script.below(9) {
+            match script.below(10) {
                 0 => caller.set_up(&mut script),
                 1 | 2 => caller.update(&mut script),
                 3 => {
@@ -326,6 +383,7 @@ pub fn run(bytes: &[u8]) -> usize {
                         script.length(cardqp_eigen_len_f32(caller.n)),
                     )
                 }
+                6 => caller.set_matrices(&mut script),
                 _ => points += usize::from(caller.solve(&mut script)),
             }
         }

@@ -80,6 +80,15 @@ fn a_problem_file_gives_the_points_of_solve() {
     );
 }
 
+#[test]
+fn a_problem_file_with_runs_starts_from_its_history() {
+    if have(&TOOLS) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, crate::linear::pump(4, 2, json!(1)).to_string()).unwrap();
+        assert_eq!(emulate(file.path(), &[])["same_inputs"], true);
+    }
+}
+
 /// The stand-in for QEMU prints one step, whose inputs are zero.
 #[cfg(unix)]
 #[test]

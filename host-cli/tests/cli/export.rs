@@ -3,6 +3,7 @@
 use std::fs;
 
 use crate::common::{case, python, run, solve};
+use crate::linear::pump;
 
 const SCIP: &str = r#"
 for path in sys.argv[1:]:
@@ -39,6 +40,8 @@ fn scip_finds_the_same_optimum() {
     ];
     let cost = r#""Q": [[1,0.2,0,0],[0.2,1,0,0],[0,0,1,0.3],[0,0,0.3,1]], "c": [-3,3.4,4,-5]"#;
     problems.extend(rules.map(|rules| format!("{{{cost}, {rules}}}")));
+    let runs = [(4, 2, -9), (3, 1, 1), (1, 3, -1), (2, 3, 9)];
+    problems.extend(runs.map(|(on, off, history)| pump(on, off, history.into()).to_string()));
     let folder = tempfile::tempdir().unwrap();
     let (mut paths, mut optima) = (Vec::new(), Vec::new());
     for (at, problem) in problems.iter().enumerate() {

@@ -12,6 +12,7 @@ mod folder;
 mod formats;
 mod inspect;
 mod limits;
+mod linear;
 mod mpc;
 mod outputs;
 mod plants;

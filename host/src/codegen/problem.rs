@@ -15,7 +15,7 @@ pub(super) fn contents<T: Real>(
 ) -> Result<Contents> {
     let (words, first) = (model_words::<T>(problem)?, &problem.steps[0]);
     let (mut tables, mut flash_len) = (language.words::<T>(name, "model", &words), words.len());
-    for (key, values) in first.named() {
+    for (key, values) in first.with_history() {
         tables += &language.reals::<T>(name, &(key, values.to_vec()))?;
         flash_len += values.len();
     }
@@ -26,10 +26,17 @@ pub(super) fn contents<T: Real>(
             first.constant
         ));
     }
+    let history = match (first.run_history.len(), language) {
+        (0, _) => String::new(),
+        (runs, Language::C) => format!(
+            "\n    update.run_history = {name}_run_history;\n    update.run_history_len = {runs};"
+        ),
+        _ => ".run_history(&RUN_HISTORY)".to_owned(),
+    };
     let sizes = Sizes::new(problem.n, problem.m);
     Ok(Contents {
         ram_len: sizes.workspace_len::<T>(),
-        values: Vec::new(),
+        values: vec![("history", history)],
         parts: Vec::new(),
         sizes,
         features: Model::<T>::from_words(&words)?.features(),

@@ -97,9 +97,9 @@ impl<T: Real> Script<T> {
         steps: Option<usize>,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
-        let (all, first) = (&problem.steps, problem.steps[0].named());
+        let (all, first) = (&problem.steps, problem.steps[0].with_history());
         // The generated code starts with the first vectors, and firmware gives only those that change.
-        let changes = |&at: &usize| all.iter().any(|step| step.named()[at] != first[at]);
+        let changes = |&at: &usize| all.iter().any(|step| step.with_history()[at] != first[at]);
         let changing: Vec<_> = (0..first.len()).filter(changes).collect();
         let bits = 8 * size_of::<T>();
         let mut step = format!(
@@ -116,7 +116,9 @@ impl<T: Real> Script<T> {
         let (mut given, mut answers) = (Vec::new(), Vec::new());
         for vectors in all.iter().take(steps.unwrap_or(usize::MAX)) {
             given.push(T::from_f64(vectors.constant));
-            given.extend((changing.iter()).flat_map(|&at| narrow::<T>(vectors.named()[at].1)));
+            given.extend(
+                (changing.iter()).flat_map(|&at| narrow::<T>(vectors.with_history()[at].1)),
+            );
             answers.push(engine.solve(vectors, monitor)?.x.map(|x| narrow(&x)));
         }
         Ok(Self {

@@ -13,6 +13,8 @@ use crate::problem::{ProblemFile, Vectors};
 pub struct Rules {
     pub limits: bool,
     pub least: bool,
+    /// They need the least magnitudes.
+    pub runs: bool,
 }
 
 pub struct Feasibility {
@@ -33,6 +35,7 @@ impl Feasibility {
                 s: problem.s,
                 limits: problem.limits.clone(),
                 x_least: problem.x_least.clone(),
+                runs: problem.runs.clone(),
                 exempt: problem.exempt.clone(),
                 ..ProblemFile::default()
             },
@@ -50,6 +53,7 @@ impl Feasibility {
         } = &self.constraints;
         Rules {
             limits: s.is_some() || !limits.is_empty(),
+            runs: !self.constraints.runs.is_empty(),
             least: x_least.iter().any(|&least| least > 0.0),
         }
     }
@@ -73,6 +77,9 @@ impl Feasibility {
         }
         if !rules.limits {
             (problem.s, problem.limits) = (None, Vec::new());
+        }
+        if !rules.runs {
+            problem.runs.clear();
         }
         if !rules.least {
             problem.x_least.clear();

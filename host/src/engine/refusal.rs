@@ -20,7 +20,7 @@ pub fn explain<T: Real>(error: Error, problem: &ProblemFile) -> crate::Error {
     };
     let message = match error {
         Error::Singular { variable } if problem.eta.is_none() => format!(
-            "{key} is singular in this precision, in variables 0 to {variable}; add a ridge with eta (such as --eta {:e})",
+            "{key} is singular in this precision, in variables 0 to {variable}; give them lower and upper bounds, or add a ridge with eta (such as --eta {:e})",
             slight_ridge::<T>(problem, variable)
         ),
         Error::NotConvex { variable } => match ridge_over_rounding::<T>(problem) {

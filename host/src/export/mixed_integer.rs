@@ -1,6 +1,6 @@
 //! The problem with a binary switch for each variable that is counted, priced or has a least magnitude.
 
-use crate::problem::{ProblemFile, Vectors};
+use crate::problem::{ProblemFile, Run, Vectors};
 
 /// A larger bound in a row with a switch would only hurt the other solver's accuracy.
 const LARGEST_LINKED_BOUND: f64 = 1e6;
@@ -78,7 +78,7 @@ impl<'a> MixedInteger<'a> {
             .iter()
             .flat_map(|limit| &limit.indices)
             .for_each(|&j| counted[j] = true);
-        let mut switches = vec![None; n];
+        let (mut switches, mut switch_of) = (vec![None; n], vec![0; n]);
         let mut prices = problem.theta.clone();
         prices.resize(n, 0.0);
         for &j in &problem.exempt {
@@ -88,6 +88,7 @@ impl<'a> MixedInteger<'a> {
             let least = problem.x_least.get(j).copied().unwrap_or_default();
             if counted[j] || prices[j] > 0.0 || least > 0.0 {
                 let switch = model.add_switch(j, prices[j]);
+                switch_of[j] = switch;
                 switches[j] = counted[j].then_some((switch, 1.0));
                 if least > 0.0 {
                     model.add_least(j, switch, least);
@@ -110,7 +111,47 @@ impl<'a> MixedInteger<'a> {
                 limit.s.min(n) as f64,
             );
         }
+        let histories = vectors.history_of(problem.runs.len());
+        for (at, (run, history)) in problem.runs.iter().zip(histories).enumerate() {
+            let switches: Vec<_> = run.indices.iter().map(|&j| switch_of[j]).collect();
+            model.add_run(&format!("run{at}"), run, &switches, history);
+        }
         model
+    }
+
+    /// A switch that has changed holds the later ones that start within its least time.
+    fn add_run(&mut self, name: &str, run: &Run, switches: &[usize], history: f64) {
+        let (starts, was_on) = (run.starts(), f64::from(history > 0.0));
+        let to_go = if history > 0.0 {
+            run.min_on
+        } else {
+            run.min_off
+        } as f64
+            - history.abs();
+        for (k, &switch) in switches.iter().enumerate() {
+            if (starts[k] as f64) < to_go {
+                self.add_row(
+                    format!("{name}_held{k}"),
+                    vec![(switch, 1.0)],
+                    Sense::Equal,
+                    was_on,
+                );
+            }
+            // The change at k, less a later switch, is at most 0 after a start and at least -1 after a stop.
+            for (kind, least, sense, side) in [
+                ("on", run.min_on, Sense::AtMost, 0.0),
+                ("off", run.min_off, Sense::AtLeast, -1.0),
+            ] {
+                for later in
+                    (k + 1..switches.len()).take_while(|&later| starts[later] - starts[k] < least)
+                {
+                    let mut terms = vec![(switch, 1.0), (switches[later], -1.0)];
+                    terms.extend(k.checked_sub(1).map(|before| (switches[before], -1.0)));
+                    let side = if k == 0 { side + was_on } else { side };
+                    self.add_row(format!("{name}_{kind}{k}_{later}"), terms, sense, side);
+                }
+            }
+        }
     }
 
     fn add_row(&mut self, name: String, terms: Vec<(usize, f64)>, sense: Sense, side: f64) {

@@ -265,6 +265,20 @@ pub fn bounds(value: &Value, place: &str, length: usize, absent: f64) -> Result<
     })
 }
 
+/// `length` whole numbers other than 0, or one for all. They may be infinite.
+pub fn signed_counts(value: &Value, place: &str, length: usize) -> Result<Vec<f64>> {
+    broadcast(value, place, length, |item, place| {
+        let count = item.as_f64().or_else(|| item.as_str()?.parse().ok());
+        let count = count.filter(|count| *count != 0.0 && count.trunc() == *count);
+        count.or_refuse_with(|| {
+            format!(
+                "{place} must be a whole number other than 0, \"inf\" or \"-inf\", not {}",
+                describe(item)
+            )
+        })
+    })
+}
+
 /// A list of rows of equal length, or a number for 1 by 1.
 pub fn matrix(value: &Value, place: &str) -> Result<Matrix> {
     matrix_with(value, place, Extent::Unknown)

@@ -5,16 +5,43 @@ use serde_json::{Value, json};
 use super::array::Document;
 use super::document::{self, Extent, Matrix, Object, optional};
 use crate::error::{Locate, OrRefuse, Result, bail, ensure, ensure_size};
-use crate::problem::{Limit, MAX_ENTRIES, ProblemFile, Spelling, Vectors, check_sizes};
+use crate::problem::{Limit, MAX_ENTRIES, ProblemFile, Run, Spelling, Vectors, check_sizes};
 
 const FORMAT: usize = 1;
 /// The keys of a problem file.
-pub const KEYS: [&str; 18] = [
-    "Q", "c", "P", "q", "eta", "A", "b", "b_lower", "x_lower", "x_upper", "x_least", "s", "limits",
-    "theta", "exempt", "constant", "steps", "format",
+pub const KEYS: [&str; 20] = [
+    "Q",
+    "c",
+    "P",
+    "q",
+    "eta",
+    "A",
+    "b",
+    "b_lower",
+    "x_lower",
+    "x_upper",
+    "x_least",
+    "s",
+    "limits",
+    "theta",
+    "exempt",
+    "runs",
+    "run_history",
+    "constant",
+    "steps",
+    "format",
 ];
 /// Those that may change from one step to the next.
-pub const STEP_KEYS: [&str; 7] = ["c", "q", "b", "b_lower", "x_lower", "x_upper", "constant"];
+pub const STEP_KEYS: [&str; 8] = [
+    "c",
+    "q",
+    "b",
+    "b_lower",
+    "x_lower",
+    "x_upper",
+    "constant",
+    "run_history",
+];
 
 /// The matrices, which a solver can replace. They can be too large to hold as lists of rows.
 pub const MATRIX_KEYS: [&str; 3] = ["Q", "P", "A"];
@@ -80,7 +107,14 @@ impl ProblemFile {
         } else {
             "c"
         };
+        let runs = read(file, "runs", runs)?.unwrap_or_default();
+        let blank = Vectors::new(n, a.rows);
+        let blank = Vectors {
+            run_history: blank.history_of(runs.len()),
+            ..blank
+        };
         Ok(Self {
+            runs,
             n,
             m: a.rows,
             q,
@@ -97,7 +131,7 @@ impl ProblemFile {
                 quadratic: key,
                 linear,
             },
-            steps: steps(file, n, a.rows, cost)?,
+            steps: steps(file, blank, cost)?,
             a: a.entries,
             ..Self::default()
         })
@@ -147,6 +181,10 @@ impl ProblemFile {
         fields.extend((!self.theta.is_empty()).then(|| ("theta", json!(self.theta).to_string())));
         fields
             .extend((!self.exempt.is_empty()).then(|| ("exempt", json!(self.exempt).to_string())));
+        fields.extend(
+            (!self.runs.is_empty())
+                .then(|| ("runs", lines(self.runs.iter().map(|run| json!(run))))),
+        );
         if self.steps.len() > 1 {
             let pairs = std::iter::once(first).chain(&self.steps).zip(&self.steps);
             fields.push((
@@ -198,10 +236,18 @@ fn changes<'a>(
 ) -> impl Iterator<Item = (&'static str, Value)> + 'a {
     let pairs = before.named().into_iter().zip(after.named());
     let constant = (before.constant != after.constant).then(|| ("constant", json!(after.constant)));
+    let history = after.history_of(before.run_history.len().max(after.run_history.len()));
+    let history = (before.history_of(history.len()) != history).then(|| {
+        (
+            "run_history",
+            history.into_iter().map(document::from_number).collect(),
+        )
+    });
     pairs
         .filter(|(old, new)| old != new)
         .map(|(_, (key, values))| (key, json!(values)))
         .chain(constant)
+        .chain(history)
 }
 
 fn read<T>(
@@ -261,7 +307,32 @@ fn limits(value: &Value, key: &str) -> Result<Vec<Limit>> {
         .collect()
 }
 
-fn steps(file: &Object, n: usize, m: usize, cost: LinearCost) -> Result<Vec<Vectors>> {
+fn runs(value: &Value, key: &str) -> Result<Vec<Run>> {
+    let run = |(at, item)| {
+        let place = format!("{key}[{at}]");
+        let run = document::object(item, &place, &["indices", "durations", "min_on", "min_off"])?;
+        let samples = |key| read(run, key, document::count).at(&place);
+        Ok(Run {
+            indices: (document::required(run, "indices")
+                .and_then(|list| document::indices(list, "indices")))
+            .at(&place)?,
+            durations: read(run, "durations", document::indices)
+                .at(&place)?
+                .unwrap_or_default(),
+            min_on: samples("min_on")?.unwrap_or(1),
+            min_off: samples("min_off")?.unwrap_or(1),
+        })
+    };
+    document::list(value, key)?
+        .iter()
+        .enumerate()
+        .map(run)
+        .collect()
+}
+
+/// `now` is what holds before the file gives anything.
+fn steps(file: &Object, mut now: Vectors, cost: LinearCost) -> Result<Vec<Vectors>> {
+    let (n, m) = (now.c.len(), now.b.len());
     let listed = optional(file, "steps")
         .map(|steps| document::list(steps, "steps"))
         .transpose()?
@@ -274,7 +345,6 @@ fn steps(file: &Object, n: usize, m: usize, cost: LinearCost) -> Result<Vec<Vect
     Vec::<f64>::new()
         .try_reserve_exact(entries + 32 * listed.len())
         .or_refuse("the steps are too many for the memory at hand")?;
-    let mut now = Vectors::new(n, m);
     if cost == LinearCost::Required {
         now.c.clear();
     }
@@ -319,6 +389,11 @@ fn replace(vectors: &mut Vectors, object: &Object, prefix: &str) -> Result<()> {
     }
     if let Some(value) = optional(object, "constant") {
         vectors.constant = document::number(value, &format!("{prefix}constant"))?;
+    }
+    if let Some(value) = optional(object, "run_history") {
+        let (place, runs) = (format!("{prefix}run_history"), vectors.run_history.len());
+        ensure!(runs > 0, "{place} is given, but there are no runs");
+        vectors.run_history = document::signed_counts(value, &place, runs)?;
     }
     let sides = [
         ("b", &mut vectors.b, f64::INFINITY),

@@ -11,7 +11,7 @@ cardqp_result @name@_init(void) {
     update.c = @name@_c;
     update.x_lower = @name@_x_lower;
     update.x_upper = @name@_x_upper;
-    update.c_len = update.x_lower_len = update.x_upper_len = @NAME@_VARIABLES;
+    update.c_len = update.x_lower_len = update.x_upper_len = @NAME@_VARIABLES;@history@
 #if @NAME@_ROWS
     update.b_lower = @name@_b_lower;
     update.b = @name@_b;

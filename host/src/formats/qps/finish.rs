@@ -90,6 +90,7 @@ impl Reader<'_> {
             .map(|column| column.name.to_owned())
             .collect();
         let steps = vec![Vectors {
+            run_history: Vec::new(),
             c,
             b,
             b_lower,
