@@ -161,10 +161,11 @@ impl<'a, T: Real, S: Shape> Controller<'a, T, S> {
 
     /// Makes the next solve a cold one. The last plan still serves as its fallback.
     pub fn forget(&mut self) {
-        self.parts.with_solver::<S>().2.forget();
-        if let Some((_, _, mut solver)) = self.parts.with_steady_solver::<S>() {
-            solver.forget();
-        }
+        let (_, _, mut solver, steady_solver) = self.parts.open_all::<S>();
+        solver.forget();
+        steady_solver
+            .into_iter()
+            .for_each(|mut solver| solver.forget());
         self.state.start = Start::Cold;
     }
 

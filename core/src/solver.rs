@@ -135,6 +135,11 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
         Ok(run.finish(bound, &mut budget, None))
     }
 
+    /// The vectors in the model's scale, for a controller to write in place.
+    pub(crate) fn vectors(&mut self) -> crate::model::Vectors<'_, T> {
+        self.workspace().vectors
+    }
+
     fn workspace(&mut self) -> Workspace<'_, T> {
         Workspace::new(self.model.sizes_in::<S>(), self.workspace)
     }

@@ -8,14 +8,14 @@ use super::design::Design;
 use super::gain::Gain;
 use super::layout::{DIRECTORY, Dimensions, HEADER_LEN, Table, index, unpair};
 use super::memory::{Parts, take};
-use super::{Controller, feature};
+use super::{Controller, State, feature, observer};
 use crate::numeric::arena::cast;
 use crate::types::error::{check_finite, check_length};
-use crate::{AnyShape, Error, Field, Matrices, Real, Shape, replace_matrices};
+use crate::{AnyShape, Error, Field, Matrices, Model, Real, Shape, Solver, replace_matrices};
 
-/// What a step calls once the model has been changed, with whether a sample has passed since. It is a
+/// What a step calls once the model has been changed, before anything else. It is a
 /// pointer, so that firmware that changes nothing links none of this.
-pub(super) type Follow<T> = fn(&mut Parts<'_, T>, bool);
+pub(super) type Follow<T> = fn(&mut Parts<'_, T>, &mut State<T>);
 
 /// The model and the weights that are being tried, as their tables hold them.
 struct Candidate<'a, T: Real> {
@@ -75,7 +75,13 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
 type Change<'c, T> = &'c mut dyn FnMut(&mut Candidate<'_, T>, &mut [T]) -> Result<(), Error>;
 
 /// Moves on to this sample's model, and makes it the one by which the observer will predict the next.
-fn follow<T: Real, S: Shape>(parts: &mut Parts<'_, T>, is_spent: bool) {
+fn follow<T: Real, S: Shape>(parts: &mut Parts<'_, T>, state: &mut State<T>) {
+    if S::may_use(feature::OBSERVER) {
+        // By the last sample's model, which is about to be replaced.
+        let (design, mut memory) = parts.open::<S>();
+        observer::predict(design, &mut memory, &mut state.estimate);
+    }
+    let is_spent = core::mem::replace(&mut state.is_model_spent, true);
     let (stored, shape) = (parts.stored, parts.stored.dimensions());
     let (dynamics, model_len) = (
         parts.design::<S>().table(Table::Dynamics),
@@ -216,6 +222,10 @@ fn replace<T: Real, S: Shape>(
         .q(problem.hessian.entries)
         .a(problem.rows.entries);
     let model = &mut image[stored.place(Table::Model)];
+    // The next step writes the vectors again, and those of a refused sample may not be finite.
+    Solver::<T, S>::resume(Model { image: model }, parts.workspace)
+        .vectors()
+        .clear();
     replace_matrices::<T, S>(
         model,
         parts.workspace,

@@ -58,23 +58,24 @@ impl<'a, T: Real> Parts<'a, T> {
         (design, Memory::split::<S>(design, self.own))
     }
 
-    /// The design, the memory to be divided, and the plan's solver.
-    pub fn with_solver<S: Shape>(&mut self) -> (Design<'_, T>, &mut [T], Solver<'_, T, S>) {
+    /// The same, with the solver of the plan, and that of the steady input if there is one.
+    pub fn open_all<S: Shape>(
+        &mut self,
+    ) -> (
+        Design<'_, T>,
+        Memory<'_, T>,
+        Solver<'_, T, S>,
+        Option<Solver<'_, T, S>>,
+    ) {
         let design = present::<T, S>(self.stored, self.adaptive);
+        let steady =
+            (design.steady_model::<S>()).map(|model| Solver::resume(model, self.steady_workspace));
         (
             design,
-            self.own,
+            Memory::split::<S>(design, self.own),
             Solver::resume(design.model(), self.workspace),
+            steady,
         )
-    }
-
-    /// The same with the solver of the steady input, if there is one.
-    pub fn with_steady_solver<S: Shape>(
-        &mut self,
-    ) -> Option<(Design<'_, T>, &mut [T], Solver<'_, T, S>)> {
-        let design = present::<T, S>(self.stored, self.adaptive);
-        let solver = Solver::resume(design.steady_model::<S>()?, self.steady_workspace);
-        Some((design, self.own, solver))
     }
 
     /// One piece of the memory, to be read.
@@ -99,7 +100,7 @@ pub(super) enum Piece {
     Schedule,
 }
 
-const PIECES: usize = 13;
+const PIECES: usize = 11;
 
 /// The pieces, in the order in which they lie.
 pub(super) struct Memory<'a, T> {
@@ -107,7 +108,7 @@ pub(super) struct Memory<'a, T> {
     /// The last input. With an observer the last estimate and the last load follow.
     pub history: &'a mut [T],
     pub parameters: &'a mut [T],
-    /// Each vector of the problem in turn, then the shifted plan, and in the end the plan in force.
+    /// The shifted plan, and after the search the plan in force.
     pub variables: &'a mut [T],
     /// The range of each input, and of each guard that can be given another.
     pub ranges: &'a mut [[T; 2]],
@@ -119,8 +120,6 @@ pub(super) struct Memory<'a, T> {
     pub first_ranges: &'a mut [[T; 2]],
     /// Scratch for an input, or for a vector of the steady problem.
     pub scratch: &'a mut [T],
-    pub row_lower: &'a mut [T],
-    pub row_upper: &'a mut [T],
     /// The measured outputs less the predicted ones.
     pub surprise: &'a mut [T],
     /// How long each input has been on or off, and scratch for the same.
@@ -150,15 +149,12 @@ impl<'a, T: Real> Memory<'a, T> {
             shape.variables(),
             2 * shape.inputs,
             shape.inputs + shape.anchors + 2 * len(feature::STEADY, Table::SteadyGuards),
-            shape.rows,
-            shape.rows,
             shape.disturbances,
             2 * len(feature::RUNS, Table::Runs),
             shape.inputs * len(feature::STEADY, Table::Loyalty).min(1),
         ]
     }
 
-    #[inline(never)] // Each phase of a step calls it.
     pub fn split<S: Shape>(design: Design<'_, T>, mut memory: &'a mut [T]) -> Self {
         let mut pieces: [&mut [T]; PIECES] = Default::default();
         for (piece, &len) in pieces.iter_mut().zip(&Self::lens::<S>(design)) {
@@ -173,8 +169,6 @@ impl<'a, T: Real> Memory<'a, T> {
             plan,
             first_ranges,
             scratch,
-            row_lower,
-            row_upper,
             surprise,
             runs,
             mean_input,
@@ -189,8 +183,6 @@ impl<'a, T: Real> Memory<'a, T> {
             plan,
             first_ranges: first_ranges.as_chunks_mut().0,
             scratch,
-            row_lower,
-            row_upper,
             surprise,
             runs,
             mean_input,

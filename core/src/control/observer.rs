@@ -18,19 +18,19 @@ const MISSING_SWEEPS: usize = 8;
 /// What the stored estimate is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Estimate {
-    /// That at the coming measurement: it is the design's or the caller's.
+    /// That at the coming measurement: it is the design's, the caller's, or predicted.
     Given,
     /// The same for a plant at rest, under the load that was known then.
     AtRest,
     LastSample,
 }
 
-/// Brings the stored estimate to the time of this sample. Returns what it was.
+/// Brings the stored estimate to the time of this sample.
 pub(super) fn predict<T: Real>(
     design: Design<'_, T>,
     memory: &mut Memory<'_, T>,
     stored: &mut Estimate,
-) -> Estimate {
+) {
     if *stored == Estimate::LastSample {
         let change = &mut memory.parameters[memory.shape.parameters().state];
         design
@@ -42,11 +42,12 @@ pub(super) fn predict<T: Real>(
         {
             *value = (*value + change).if_finite().unwrap_or(*value);
         }
+        *stored = Estimate::Given;
     }
-    core::mem::replace(stored, Estimate::LastSample)
 }
 
-/// Keeps this sample's load for the next prediction. A plant at rest is at rest under that load.
+/// Keeps this sample's load, or the last that was not refused, for the next prediction.
+/// A plant at rest is at rest under that load.
 pub(super) fn take_load<T: Real>(design: Design<'_, T>, memory: &mut Memory<'_, T>, was: Estimate) {
     let shape = memory.shape;
     let (estimate, load) = memory.history[shape.inputs..].split_at_mut(shape.estimate());

@@ -1,10 +1,10 @@
 //! What firmware can read of the last step: its estimate, its plan, and where that leads.
 
+use super::Controller;
 use super::actuators::Actuators;
 use super::layout::{Table, index};
 use super::memory::Piece;
 use super::plan::Laws;
-use super::{Controller, vectors};
 use crate::types::error::check_length;
 use crate::{Error, Field, Real, Shape};
 
@@ -117,18 +117,17 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
         self.parts.piece::<S>(Piece::Parameters)
     }
 
-    /// Shows the last step's `c`, `x_lower`, `x_upper`, `b_lower` and `b` in turn. That overwrites its plan.
+    /// Shows each entry of the last step's `c`, with 0; then each variable's bounds, and each row's sides.
     /// For the host; not stable.
     #[doc(hidden)]
-    pub fn show_vectors(&mut self, mut show: impl FnMut(&[T])) {
-        let (design, mut memory) = self.parts.open::<S>();
-        (design.gain(Table::CostGain)).multiply(memory.parameters, memory.variables);
-        show(memory.variables);
-        for end in 0..2 {
-            vectors::write_bounds::<T, S>(design, &mut memory, end);
-            show(memory.variables);
+    pub fn show_vectors(&mut self, mut show: impl FnMut([T; 2])) {
+        let mut solver = self.parts.open_all::<S>().2;
+        let (model, scaled) = (solver.model().view::<S>(), solver.vectors());
+        (scaled.c.iter().zip(model.scale)).for_each(|(&c, &scale)| show([c / scale, T::ZERO]));
+        let units = (model.scale.iter().copied())
+            .chain(model.row_scale.iter().map(|&scale| T::ONE / scale));
+        for ((&lower, &upper), unit) in scaled.lower.iter().zip(&*scaled.upper).zip(units) {
+            show([lower * unit, upper * unit]);
         }
-        show(memory.row_lower);
-        show(memory.row_upper);
     }
 }

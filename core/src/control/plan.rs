@@ -18,11 +18,11 @@ pub(super) fn block_of<W: Copy + Into<u64>>(starts: &[W], step: usize) -> usize 
 /// to obey the actuators' rules, so that the tail, or a change of bounds, does not spoil the whole.
 pub(super) fn shift<T: Real, S: Shape>(
     design: Design<'_, T>,
+    actuators: &Actuators<'_, T, S>,
     memory: &mut Memory<'_, T>,
     age: usize,
 ) {
     let (shape, starts) = (memory.shape, design.table(Table::Blocks));
-    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
     let source_of = |step: usize| (step < shape.horizon).then(|| block_of(starts, step));
     memory.variables.fill(T::ZERO);
     let previous = &mut memory.scratch[..shape.inputs];
@@ -58,11 +58,11 @@ pub(super) fn shift<T: Real, S: Shape>(
 /// Writes the first input of the plan in `memory.variables`, and takes it to be applied.
 pub(super) fn apply<T: Real, S: Shape>(
     design: Design<'_, T>,
+    actuators: &Actuators<'_, T, S>,
     memory: &mut Memory<'_, T>,
     state: &State<T>,
     input: &mut [T],
 ) {
-    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
     let mut laws = Laws::new::<S>(design);
     for (j, (input, last)) in input.iter_mut().zip(&mut *memory.history).enumerate() {
         let value = if actuators.has_feedback(j) {
@@ -111,9 +111,9 @@ mod tests {
             .words();
         let (design, mut memory) = (Example::open(&words), vec![0.0; 99]);
         let memory = &mut Memory::split::<AnyShape>(design, &mut memory);
-        memory.ranges[0] = [-9.0, 9.0];
+        let actuators = Actuators::<f64, AnyShape>::new(design, &[[-9.0, 9.0]], &[]);
         memory.plan.copy_from_slice(&[1.0, 2.0, 3.0]);
-        shift::<f64, AnyShape>(design, memory, age);
+        shift(design, &actuators, memory, age);
         memory.variables.to_vec()
     }
 

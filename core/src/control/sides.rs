@@ -14,6 +14,7 @@ use super::memory::Memory;
 use super::plan::block_of;
 use super::tolerances::{IDLE_SHARE_OF_TOLERANCE, LARGEST_OFFSET, NO_ROOM_ROUNDINGS};
 use super::vectors::OVERFLOW;
+use crate::model::{ModelView, Vectors};
 use crate::{Error, Real, Shape};
 
 /// A sum, with the sum of its terms' magnitudes.
@@ -32,29 +33,16 @@ impl<T: Real> Sum<T> {
     }
 }
 
-/// Sums what each row's range is moved by, from parameters that are not centred yet. The sums are
-/// left in `row_lower`, and the sizes of their terms in `row_upper`.
-pub(super) fn write_offsets<T: Real>(
+/// Writes the sides, from parameters that are not centred yet. `memory.variables` is the shifted plan,
+/// whose slacks get the values that their soft bounds now need.
+pub(super) fn write<T: Real, S: Shape>(
     design: Design<'_, T>,
+    bounds: &Bounds<'_, T, S>,
     memory: &mut Memory<'_, T>,
+    model: &ModelView<'_, T, S>,
+    scaled: &mut Vectors<'_, T>,
 ) -> Result<(), Error> {
-    let mut gain = design.gain(Table::RowGain);
-    for (offset, size) in memory.row_lower.iter_mut().zip(&mut *memory.row_upper) {
-        let sum = Sum::of(gain.next_row().terms(memory.parameters));
-        if !T::of(LARGEST_OFFSET).exceeds(sum.terms) {
-            return Err(OVERFLOW);
-        }
-        (*offset, *size) = (sum.value, sum.terms);
-    }
-    Ok(())
-}
-
-/// Turns those offsets into the sides. `memory.variables` is the shifted plan, whose slacks get the
-/// values that their soft bounds now need.
-pub(super) fn settle<T: Real, S: Shape>(design: Design<'_, T>, memory: &mut Memory<'_, T>) {
-    let (shape, model) = (memory.shape, design.model().view::<S>());
-    let bounds = Bounds::<T, S>::new(design, memory.ranges, memory.schedule);
-    let mut soft_rows = 0;
+    let (shape, mut offsets, mut soft_rows) = (memory.shape, design.gain(Table::RowGain), 0);
     for (i, &word) in design.table(Table::Rows).iter().enumerate() {
         let Row { bounded, step } = Row::read(word, shape.inputs);
         let range = match bounded {
@@ -67,7 +55,11 @@ pub(super) fn settle<T: Real, S: Shape>(design: Design<'_, T>, memory: &mut Memo
         let entries = (memory.variables.iter().zip(row).zip(model.scale))
             .filter(|&((&x, _), _)| x != T::ZERO);
         let planned = Sum::of(entries.map(|((&x, &entry), &scale)| entry * (x / scale) * unit));
-        let mut sides = range.map(|end| end - memory.row_lower[i]);
+        let offset = Sum::of(offsets.next_row().terms(memory.parameters));
+        if !T::of(LARGEST_OFFSET).exceeds(offset.terms) || !(offset.terms / unit).finite() {
+            return Err(OVERFLOW);
+        }
+        let mut sides = range.map(|end| end - offset.value);
         let is_soft = matches!(bounded, Bounded::Guard(at) if at < shape.slacks);
         if S::may_use(feature::SOFT_BOUNDS) && is_soft {
             // Soft rows come in the order of their slacks.
@@ -78,13 +70,15 @@ pub(super) fn settle<T: Real, S: Shape>(design: Design<'_, T>, memory: &mut Memo
             }
             soft_rows += 1;
         } else if contains(sides, T::ZERO) || row.iter().any(|&entry| entry != T::ZERO) {
-            sides = settled(sides, memory.row_upper[i], planned);
+            sides = settled(sides, offset.terms, planned);
         } else {
             // No input can reach this bound any more, so no plan is to blame for it.
             sides = unbounded();
         }
-        [memory.row_lower[i], memory.row_upper[i]] = sides;
+        let at = memory.variables.len() + i;
+        [scaled.lower[at], scaled.upper[at]] = sides.map(|side| side * model.row_scale[i]);
     }
+    Ok(())
 }
 
 /// The sides of a hard row, whose offset had terms of this `size`.

@@ -16,7 +16,7 @@ use super::design::Design;
 use super::layout::{Table, index};
 use super::memory::Memory;
 use super::tolerances::HELD_SHARE_OF_COST;
-use super::vectors::{OVERFLOW, bounds_update};
+use super::vectors::OVERFLOW;
 use crate::{Error, Real, Shape, Solution, Solver, Update};
 
 /// Which inputs the choice is among.
@@ -30,11 +30,11 @@ pub(super) enum Among {
 #[inline(never)] // Its frame leaves the stack before the search.
 pub(super) fn pose<T: Real, S: Shape>(
     design: Design<'_, T>,
-    memory: &mut [T],
+    bounds: &Bounds<'_, T, S>,
+    memory: &mut Memory<'_, T>,
     solver: &mut Solver<'_, T, S>,
     among: Among,
 ) -> Result<bool, Error> {
-    let memory = Memory::split::<S>(design, memory);
     let last_choice = &memory.parameters[memory.shape.parameters().anchor];
     let agrees = |(&chosen, &last): (&T, &T)| (chosen == T::ZERO) == (last == T::ZERO);
     let share = match (among, design.reals(Table::Loyalty)) {
@@ -44,7 +44,6 @@ pub(super) fn pose<T: Real, S: Shape>(
         }
         _ => return Ok(false),
     };
-    let bounds = Bounds::<T, S>::new(design, memory.ranges, memory.schedule);
     let (sizes, guards) = (solver.model().sizes(), design.table(Table::SteadyGuards));
     let (lower, upper) = memory.scratch[..2 * sizes.rows()].split_at_mut(sizes.rows());
     let mut gain = design.gain(Table::SteadyGain);
@@ -67,7 +66,10 @@ pub(super) fn pose<T: Real, S: Shape>(
                 false => range[end],
             };
         }
-        solver.update(&bounds_update(end, values))?;
+        solver.update(&[Update::x_lower, Update::x_upper][end](
+            Update::new(),
+            values,
+        ))?;
     }
     (design.gain(Table::SteadyWeight)).multiply(memory.mean_input, values);
     let mut constant = T::ZERO;
@@ -89,17 +91,14 @@ pub(super) fn follow_input<T: Real>(memory: &mut Memory<'_, T>, is_first: bool) 
 
 /// Writes the chosen input to the parameters, unless there is none, or the inputs in use cannot hold the
 /// reference. Returns whether it did.
-#[inline(never)] // Its frame leaves the stack before the search.
-pub(super) fn keep<T: Real, S: Shape>(
-    design: Design<'_, T>,
-    memory: &mut [T],
+pub(super) fn keep<T: Real>(
+    memory: &mut Memory<'_, T>,
     solution: &Solution<'_, T>,
     among: Among,
 ) -> bool {
     let Some((point, cost)) = solution.x().zip(solution.objective()) else {
         return false;
     };
-    let memory = Memory::split::<S>(design, memory);
     let anchor = &mut memory.parameters[memory.shape.parameters().anchor];
     let (input, slacks) = point.split_at(anchor.len());
     let missed = slacks

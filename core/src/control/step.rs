@@ -1,13 +1,16 @@
 //! One sample. Each phase has a frame of its own, which has left the stack before a search starts.
 
+use super::actuators::Actuators;
 use super::design::Design;
 use super::memory::Memory;
+use super::observer::Estimate;
 use super::steady::Among;
-use super::vectors::OVERFLOW;
-use super::{Controller, Signals, Start, feature};
+use super::{Controller, Signals, Start, State, feature};
 use super::{bounds, observer, plan, runs, sides, steady, vectors};
 use crate::types::error::{check_finite, check_length};
-use crate::{Error, Field, Options, Progress, Real, Shape, Solution, Solver, Update};
+use crate::{Error, Field, Options, Progress, Real, Shape, Solution, Solver};
+
+type Outcome<'a, T> = Result<Solution<'a, T>, Error>;
 
 impl<T: Real, S: Shape> Controller<'_, T, S> {
     /// One sample. The solution's objective is the plan's whole cost, and the gap is relative to it.
@@ -49,121 +52,142 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
         solve: impl FnOnce(&mut Solver<'_, T, S>, &Options<T>, &mut dyn FnMut(Outcome<'_, T>)),
     ) -> Outcome<'_, T> {
         check_length(Field::Input, self.design().inputs(), input.len())?;
-        let mut options = *options;
-        let read = self.read(signals);
         if S::may_use(feature::ADAPTIVE)
             && let Some(follow) = self.state.follow
         {
-            follow(
-                &mut self.parts,
-                core::mem::replace(&mut self.state.is_model_spent, true),
-            );
+            follow(&mut self.parts, &mut self.state);
         }
-        let steady_work = read.and_then(|()| self.choose_steady_input(&mut options));
-        let posed = self.pose(steady_work.map(drop), &mut options);
-        let mut outcome = posed.and(Err(Error::NotSetUp));
-        if posed.is_ok() {
-            let (design, memory, mut solver) = self.parts.with_solver::<S>();
-            let age = &mut self.state.age;
-            solve(&mut solver, &options, &mut |solved| {
-                outcome = solved.map(|solution| keep::<T, S>(design, memory, age, solution));
-            });
+        let (design, mut memory, mut solver, steady_solver) = self.parts.open_all::<S>();
+        // The fallback obeys this sample's bounds, whatever else is refused.
+        let bounded = bounds::read::<T, S>(design, memory.schedule, signals.bounds);
+        let ranges = core::mem::take(&mut memory.ranges);
+        let schedule = core::mem::take(&mut memory.schedule);
+        let mut sample = Sample {
+            actuators: Actuators::<T, S>::new(design, ranges, schedule),
+            design,
+            memory,
+            state: &mut self.state,
+        };
+        let (mut options, mut steady_work) = (*options, 0);
+        let mut posed = sample.read(signals).and(bounded);
+        if let (Ok(()), Some(solver)) = (posed, steady_solver) {
+            posed = sample.choose_steady_input(solver, &mut options, &mut steady_work);
         }
-        let plan = self.apply(input);
+        let mut outcome = Err(Error::NotSetUp);
+        match posed.and_then(|()| sample.pose(&mut solver, &mut options)) {
+            Ok(()) => solve(&mut solver, &options, &mut |solved| {
+                outcome = solved.map(|solution| sample.keep(solution));
+            }),
+            Err(refusal) => outcome = Err(refusal),
+        }
+        plan::apply(
+            design,
+            &sample.actuators,
+            &mut sample.memory,
+            sample.state,
+            input,
+        );
+        let plan: &[T] = sample.memory.variables;
         outcome.map(|solution| Solution {
-            x: solution.x.and(Some(plan)),
-            work: solution.work + steady_work.unwrap_or(0),
+            x: solution.x.map(|_| plan),
+            work: solution.work + steady_work,
             ..solution
         })
     }
+}
 
-    /// Moves the histories on by a sample, and takes the signals in.
+/// A step under way. The actuators hold the memory's ranges and its schedule.
+struct Sample<'a, T: Real, S> {
+    design: Design<'a, T>,
+    actuators: Actuators<'a, T, S>,
+    memory: Memory<'a, T>,
+    state: &'a mut State<T>,
+}
+
+impl<T: Real, S: Shape> Sample<'_, T, S> {
+    /// Moves the histories and the plan on by a sample, and then takes the signals in.
     #[inline(never)]
     fn read(&mut self, signals: &Signals<'_, T>) -> Result<(), Error> {
-        let (design, mut memory) = self.parts.open::<S>();
-        let (shape, memory) = (memory.shape, &mut memory);
+        let (design, memory, state) = (self.design, &mut self.memory, &mut *self.state);
         if S::may_use(feature::RUNS) {
             let count = memory.runs.len() / 2;
             for (run, &last) in memory.runs[..count].iter_mut().zip(&*memory.history) {
                 *run = runs::extended(*run, last, 1);
             }
         }
-        let is_first = core::mem::replace(&mut self.state.is_first, false);
         if S::may_use(feature::STEADY) {
-            steady::follow_input(memory, is_first);
+            steady::follow_input(memory, core::mem::replace(&mut state.is_first, false));
         }
-        let is_observed = S::may_use(feature::OBSERVER) && shape.disturbances > 0;
-        let estimate =
-            is_observed.then(|| observer::predict(design, memory, &mut self.state.estimate));
-        // The fallback obeys this sample's bounds, whatever else is refused.
-        let bounded = bounds::read::<T, S>(design, memory.schedule, signals.bounds);
-        vectors::write_reach::<T, S>(design, memory);
-        signals.read_forecast(design, memory)?;
-        let measured = signals.measurement;
-        if let Some(estimate) = estimate {
+        (state.age, state.is_posed) = (state.age.saturating_add(1), false);
+        vectors::write_reach(&self.actuators, memory);
+        plan::shift(design, &self.actuators, memory, state.age);
+
+        let (forecast, measured) = (signals.read_forecast(design, memory), signals.measurement);
+        let is_observed = S::may_use(feature::OBSERVER) && memory.shape.disturbances > 0;
+        if is_observed {
+            observer::predict(design, memory, &mut state.estimate);
+            let estimate = core::mem::replace(&mut state.estimate, Estimate::LastSample);
             observer::take_load(design, memory, estimate);
         }
-        check_length(Field::Measurement, shape.measurements(), measured.len())?;
+        forecast?;
+        check_length(
+            Field::Measurement,
+            memory.shape.measurements(),
+            measured.len(),
+        )?;
         if is_observed {
-            observer::correct::<T, S>(design, memory, measured)?;
-        } else {
-            check_finite(Field::Measurement, measured)?;
-            memory.parameters[shape.parameters().state.start..][..shape.states]
-                .copy_from_slice(measured);
+            return observer::correct::<T, S>(design, memory, measured);
         }
-        bounded
+        check_finite(Field::Measurement, measured)?;
+        let first = memory.shape.parameters().state.start;
+        memory.parameters[first..][..measured.len()].copy_from_slice(measured);
+        Ok(())
     }
 
-    /// Takes the work of that choice out of the limit in `options`, and returns it.
-    fn choose_steady_input(&mut self, options: &mut Options<T>) -> Result<u64, Error> {
-        let Some((design, memory, mut solver)) = self.parts.with_steady_solver::<S>() else {
-            return Ok(0);
-        };
-        let mut work = 0;
+    /// Adds the work of that choice to `work`, and takes it out of the limit in `options`.
+    fn choose_steady_input(
+        &mut self,
+        mut solver: Solver<'_, T, S>,
+        options: &mut Options<T>,
+        work: &mut u64,
+    ) -> Result<(), Error> {
         for among in [Among::InUse, Among::All] {
-            if steady::pose(design, memory, &mut solver, among)? {
+            if steady::pose(
+                self.design,
+                &self.actuators.bounds,
+                &mut self.memory,
+                &mut solver,
+                among,
+            )? {
                 let solution = solver.solve(options)?;
-                work += solution.work();
+                *work += solution.work();
                 options.work_limit =
                     (options.work_limit).map(|limit| limit.saturating_sub(solution.work()));
-                if steady::keep::<T, S>(design, memory, &solution, among) {
+                if steady::keep(&mut self.memory, &solution, among) {
                     break;
                 }
             }
         }
-        Ok(work)
+        Ok(())
     }
 
-    /// Gives the solver this sample's problem, unless the sample has been refused already. Either way
-    /// the shifted plan is left in the memory.
+    /// Gives the solver this sample's problem, and `options` the absolute gap for it.
     #[inline(never)]
-    fn pose(&mut self, read: Result<(), Error>, options: &mut Options<T>) -> Result<(), Error> {
-        let (design, memory, mut solver) = self.parts.with_solver::<S>();
-        let (memory, state) = (&mut Memory::split::<S>(design, memory), &mut self.state);
-        (state.age, state.is_posed) = (state.age.saturating_add(1), false);
-        let mut give = |update: Update<'_, T>| solver.update(&update).map_err(|_| OVERFLOW);
-        let costed = read.and_then(|()| {
-            for end in 0..2 {
-                vectors::write_bounds::<T, S>(design, memory, end);
-                give(vectors::bounds_update(end, memory.variables))?;
-            }
-            if S::may_use(feature::ROWS) {
-                sides::write_offsets(design, memory)?;
-            }
-            if S::may_use(feature::RUNS) && !memory.runs.is_empty() {
-                give(Update::new().run_history(vectors::run_history::<T, S>(design, memory)))?;
-            }
-            let constant = vectors::write_cost::<T, S>(design, memory)?;
-            give(Update::new().c(memory.variables).constant(constant.value))?;
-            Ok(constant)
-        });
-        plan::shift::<T, S>(design, memory, state.age);
-        let constant = costed?;
-        if S::may_use(feature::ROWS) {
-            sides::settle::<T, S>(design, memory);
-            give(Update::new().b_lower(memory.row_lower).b(memory.row_upper))?;
+    fn pose(
+        &mut self,
+        solver: &mut Solver<'_, T, S>,
+        options: &mut Options<T>,
+    ) -> Result<(), Error> {
+        let (design, memory, state) = (self.design, &mut self.memory, &mut *self.state);
+        let (model, scaled) = (solver.model().view::<S>(), &mut solver.vectors());
+        vectors::write_bounds(design, &self.actuators, memory, model.scale, scaled);
+        if S::may_use(feature::RUNS) {
+            vectors::write_run_history(design, &self.actuators, memory.runs, scaled.history);
         }
-
+        if S::may_use(feature::ROWS) {
+            sides::write(design, &self.actuators.bounds, memory, &model, scaled)?;
+        }
+        let constant = vectors::write_cost::<T, S>(design, memory, model.scale, scaled)?;
         if S::may_use(feature::OBSERVER) {
             observer::commit(design, memory);
         }
@@ -179,41 +203,24 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
         Ok(())
     }
 
-    /// Writes the first input of the plan in force, and returns that plan.
-    #[inline(never)]
-    fn apply(&mut self, input: &mut [T]) -> &[T] {
-        let (design, mut memory) = self.parts.open::<S>();
-        plan::apply::<T, S>(design, &mut memory, &self.state, input);
-        memory.variables
-    }
-}
-
-type Outcome<'a, T> = Result<Solution<'a, T>, Error>;
-
-/// Makes the solution's point the plan, if it has one. What is returned has an empty point in its place.
-#[inline(never)]
-fn keep<'a, T: Real, S: Shape>(
-    design: Design<'_, T>,
-    memory: &mut [T],
-    age: &mut usize,
-    solution: Solution<'_, T>,
-) -> Solution<'a, T> {
-    if let Some(answer) = solution.x {
-        let memory = Memory::split::<S>(design, memory);
-        memory.plan.copy_from_slice(answer);
-        memory.variables.copy_from_slice(answer);
-        *age = 0;
-    }
-    Solution {
-        status: solution.status,
-        x: solution.x.map(|_| &[][..]),
-        objective: solution.objective,
-        lower_bound: solution.lower_bound,
-        nodes: solution.nodes,
-        work: solution.work,
-        interrupted: solution.interrupted,
-        doubt: solution.doubt,
-        candidates: None,
-        tallies: Default::default(),
+    /// Makes the solution's point the plan, if it has one. What is returned has an empty point in its place.
+    fn keep<'s>(&mut self, solution: Solution<'_, T>) -> Solution<'s, T> {
+        if let Some(answer) = solution.x {
+            self.memory.plan.copy_from_slice(answer);
+            self.memory.variables.copy_from_slice(answer);
+            self.state.age = 0;
+        }
+        Solution {
+            status: solution.status,
+            x: solution.x.map(|_| &[][..]),
+            objective: solution.objective,
+            lower_bound: solution.lower_bound,
+            nodes: solution.nodes,
+            work: solution.work,
+            interrupted: solution.interrupted,
+            doubt: solution.doubt,
+            candidates: None,
+            tallies: Default::default(),
+        }
     }
 }

@@ -1,13 +1,15 @@
 //! From the parameters to the problem's linear cost, its constant and its variables' bounds.
+//! They are written straight to the solver's vectors, in the model's scale.
 
 use super::actuators::Actuators;
-use super::bounds::{intersection, unbounded};
+use super::bounds::intersection;
 use super::design::Design;
 use super::feature;
 use super::layout::{Table, index, unpair};
 use super::memory::Memory;
 use super::tolerances::CONSTANT_ROUNDINGS;
-use crate::{Error, Field, Real, Shape, Update};
+use crate::model::Vectors;
+use crate::{Error, Field, Real, Shape};
 
 /// The caller gave none of the problem's vectors, so a refusal of one can only be their overflow.
 pub(super) const OVERFLOW: Error = Error::OutOfRange {
@@ -15,17 +17,11 @@ pub(super) const OVERFLOW: Error = Error::OutOfRange {
     index: 0,
 };
 
-/// An update of the variables' lower bounds (`end` 0) or upper ones (1).
-pub(super) fn bounds_update<T: Real>(end: usize, values: &[T]) -> Update<'_, T> {
-    match end {
-        0 => Update::new().x_lower(values),
-        _ => Update::new().x_upper(values),
-    }
-}
-
 /// Writes the last input to the parameters, and what each input can reach from it.
-pub(super) fn write_reach<T: Real, S: Shape>(design: Design<'_, T>, memory: &mut Memory<'_, T>) {
-    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
+pub(super) fn write_reach<T: Real, S: Shape>(
+    actuators: &Actuators<'_, T, S>,
+    memory: &mut Memory<'_, T>,
+) {
     let targets = memory.parameters.iter_mut().zip(&mut *memory.first_ranges);
     for (j, ((origin, range), &last)) in targets.zip(&*memory.history).enumerate() {
         let reach = actuators.reach(j, 0, last);
@@ -37,41 +33,41 @@ pub(super) fn write_reach<T: Real, S: Shape>(design: Design<'_, T>, memory: &mut
     }
 }
 
-/// Writes one `end` of the variables' bounds to `memory.variables`.
 pub(super) fn write_bounds<T: Real, S: Shape>(
     design: Design<'_, T>,
-    memory: &mut Memory<'_, T>,
-    end: usize,
+    actuators: &Actuators<'_, T, S>,
+    memory: &Memory<'_, T>,
+    scale: &[T],
+    scaled: &mut Vectors<'_, T>,
 ) {
-    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
-    memory.variables.fill(unbounded()[end]);
     for (block, &start) in design.table(Table::Blocks).iter().enumerate() {
-        let values = &mut memory.variables[memory.shape.first_input(block, index(start))..];
-        for (j, (value, first)) in values.iter_mut().zip(&*memory.first_ranges).enumerate() {
-            match block {
-                _ if actuators.has_feedback(j) => {}
-                0 => *value = first[end],
-                _ => *value = actuators.later_range(j, index(start))[end],
-            }
+        let variables = memory.shape.first_input(block, index(start))..;
+        for (j, (at, &first)) in variables.zip(&*memory.first_ranges).enumerate() {
+            // Corrections and slacks have no bounds, as the solver's vectors have none at first.
+            let [lower, upper] = match block {
+                _ if actuators.has_feedback(j) => continue,
+                0 => first,
+                _ => actuators.later_range(j, index(start)),
+            };
+            (scaled.lower[at], scaled.upper[at]) = (lower / scale[at], upper / scale[at]);
         }
     }
 }
 
-/// How long each input with a least run or rest has been as it is, as far as the plan must honour that.
-pub(super) fn run_history<'m, T: Real, S: Shape>(
+/// Writes how long each input with a least run or rest has been as it is, as far as the plan must honour that.
+pub(super) fn write_run_history<T: Real, S: Shape>(
     design: Design<'_, T>,
-    memory: &'m mut Memory<'_, T>,
-) -> &'m [T] {
-    let actuators = Actuators::<T, S>::new(design, memory.ranges, memory.schedule);
-    let (runs, history) = memory.runs.split_at_mut(memory.shape.inputs);
-    let mut count = 0;
-    for (j, &least) in design.table(Table::Runs).iter().enumerate() {
-        if unpair(least) != (1, 1) {
-            history[count] = actuators.honoured_run(j, runs, design.table(Table::Blocks));
-            count += 1;
-        }
+    actuators: &Actuators<'_, T, S>,
+    runs: &[T],
+    history: &mut [T],
+) {
+    let times = design.table(Table::Runs).iter().enumerate();
+    for ((j, _), run) in times
+        .filter(|&(_, &least)| unpair(least) != (1, 1))
+        .zip(history)
+    {
+        *run = actuators.honoured_run(j, runs, design.table(Table::Blocks));
     }
-    &history[..count]
 }
 
 /// Takes the reference from the states that follow it, so that they cancel before they are multiplied.
@@ -93,14 +89,20 @@ pub(super) struct Constant<T> {
     pub rounding: T,
 }
 
-/// Centres the parameters, and writes the linear cost to `memory.variables`.
+/// Centres the parameters, and writes the linear cost and the constant.
 pub(super) fn write_cost<T: Real, S: Shape>(
     design: Design<'_, T>,
     memory: &mut Memory<'_, T>,
+    scale: &[T],
+    scaled: &mut Vectors<'_, T>,
 ) -> Result<Constant<T>, Error> {
     centre(design, memory.parameters);
     let parameters = &*memory.parameters;
-    (design.gain(Table::CostGain)).multiply(parameters, memory.variables);
+    let (mut gain, mut size) = (design.gain(Table::CostGain), T::ZERO);
+    for (c, &scale) in scaled.c.iter_mut().zip(scale) {
+        *c = gain.next_product(parameters) * scale;
+        size += c.magnitude();
+    }
     let mut value = design.gain(Table::ConstantGain).sum_of_squares(parameters);
     let mut terms = value;
     if S::may_use(feature::TARIFF) {
@@ -112,5 +114,9 @@ pub(super) fn write_cost<T: Real, S: Shape>(
     }
     let most = design.gain(Table::FloorGain).sum_of_squares(parameters);
     let rounding = (T::roundings(CONSTANT_ROUNDINGS) * terms).at_most(most);
-    (terms.finite().then_some(Constant { value, rounding })).ok_or(OVERFLOW)
+    scaled.constant[0] = value;
+    ((terms + size)
+        .finite()
+        .then_some(Constant { value, rounding }))
+    .ok_or(OVERFLOW)
 }

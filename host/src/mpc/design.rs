@@ -177,9 +177,11 @@ impl Design<f64> {
             bail!("x0 or the reference is too large: the cost overflows");
         }
         let mut shown = Vec::new();
-        controller.show_vectors(|vector| shown.push(vector.to_vec()));
-        let [c, x_lower, x_upper, b_lower, b] =
-            std::array::from_fn(|at| std::mem::take(&mut shown[at]));
+        controller.show_vectors(|[lower, upper]| shown.push((lower, upper)));
+        let (costs, ranges) = shown.split_at(design.shape.variables());
+        let (bounds, sides) = ranges.split_at(costs.len());
+        let [(c, _), (x_lower, x_upper), (b_lower, b)]: [(Vec<_>, Vec<_>); 3] =
+            [costs, bounds, sides].map(|pairs| pairs.iter().copied().unzip());
         let has_bound = |&i: &usize| b_lower[i].is_finite() || b[i].is_finite();
         let kept: Vec<_> = (0..b.len()).filter(has_bound).collect();
         let [b_lower, b] = [&b_lower, &b].map(|sides| kept.iter().map(|&i| sides[i]).collect());
