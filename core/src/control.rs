@@ -163,9 +163,11 @@ impl<'a, T: Real, S: Shape> Controller<'a, T, S> {
     pub fn forget(&mut self) {
         let (_, _, mut solver, steady_solver) = self.parts.open_all::<S>();
         solver.forget();
-        steady_solver
-            .into_iter()
-            .for_each(|mut solver| solver.forget());
+        if S::may_use(feature::STEADY)
+            && let Some(mut solver) = steady_solver
+        {
+            solver.forget();
+        }
         self.state.start = Start::Cold;
     }
 

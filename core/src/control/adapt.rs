@@ -185,7 +185,8 @@ fn replace<T: Real, S: Shape>(
         weights: copy_of(Table::Weights),
     };
     if is_spent {
-        candidate.dynamics.copy_within(model_len(&shape).., 0);
+        let later = &image[stored.place(Table::Dynamics)][model_len(&shape)..];
+        candidate.dynamics[..later.len()].copy_from_slice(later);
     }
     change(&mut candidate, scratch)?;
     let recipe = Recipe {
@@ -343,20 +344,19 @@ impl<T: Real> Candidate<'_, T> {
             let Some(given) = given else { continue };
             check_length(field, steps * own * width, given.len())?;
             check_finite(field, given)?;
-            let (mut delayed, mut dead_times) = (first_state + own, dead_times.clone());
-            for j in 0..width {
-                // An input with a dead time acts through the last of its states.
-                let samples = if first == 0 {
-                    dead_times.next().unwrap_or(0)
-                } else {
-                    0
-                };
-                delayed += samples;
-                let column = if samples > 0 { delayed - 1 } else { first + j };
-                for (step, model) in self.dynamics.chunks_mut(model_len(&shape)).enumerate() {
-                    let matrix = given[step.min(steps - 1) * own * width..].chunks(width);
-                    for (row, given) in model.chunks_mut(row_len(&shape)).zip(matrix).take(own) {
-                        row[1 + column] = given[j];
+            for (step, model) in self.dynamics.chunks_mut(model_len(&shape)).enumerate() {
+                let mut matrix = &given[step.min(steps - 1) * own * width..];
+                for row in model.chunks_mut(row_len(&shape)).take(own) {
+                    let (row, entries) =
+                        (&mut row[1..], matrix.split_off(..width).unwrap_or_default());
+                    row[first..first + width].copy_from_slice(entries);
+                    // An input with a dead time acts through the last of its states instead.
+                    let mut delayed = first_state + own;
+                    for (j, samples) in dead_times.clone().take(width).enumerate() {
+                        delayed += samples;
+                        if first == 0 && samples > 0 {
+                            row[delayed - 1] = core::mem::take(&mut row[j]);
+                        }
                     }
                 }
             }

@@ -5,7 +5,7 @@
 //!
 //! Every cost and every row is a linear function of one step's signals, its [`Stage`]. The model is run
 //! over the horizon on symbols: each signal is a row with an entry for every variable and then for
-//! every parameter. Zeros in a model are passed over, so a long dead time costs little.
+//! every parameter. Zeros are passed over, so a long dead time costs little.
 
 mod choice;
 mod cost;
@@ -13,6 +13,7 @@ mod feedback;
 mod grid;
 mod prediction;
 mod rest;
+mod signals;
 
 use core::ops::Range;
 
@@ -251,7 +252,7 @@ impl<'a, T: Real> Condenser<'a, T> {
         let (n, parameters) = (shape.variables(), shape.parameters().prices.end);
         let fed = shape.blocks * recipe.fed_inputs().count();
         let needs = [
-            (stage.width() + 1).saturating_mul(n + parameters),
+            signals::Signals::<T>::len(stage.width(), n, parameters),
             stage.state.end.saturating_pow(2).saturating_mul(2) + stage.state.end,
             rest::scratch_len(recipe),
             choice::scratch_len(recipe),
@@ -316,10 +317,10 @@ impl<'a, T: Real> Condenser<'a, T> {
             for (row, variable) in self.recipe.fed_variables().enumerate() {
                 self.corrections[row][variable] = T::ONE;
             }
-            self.predict()?;
+            self.predict::<S>()?;
             self.decouple()?;
         }
-        self.predict()
+        self.predict::<S>()
     }
 
     /// Fills [`rest`](Self::rest). Returns how many combinations of the inputs a reference fixes.

@@ -70,7 +70,9 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
         };
         let (mut options, mut steady_work) = (*options, 0);
         let mut posed = sample.read(signals).and(bounded);
-        if let (Ok(()), Some(solver)) = (posed, steady_solver) {
+        if S::may_use(feature::STEADY)
+            && let (Ok(()), Some(solver)) = (posed, steady_solver)
+        {
             posed = sample.choose_steady_input(solver, &mut options, &mut steady_work);
         }
         let mut outcome = Err(Error::NotSetUp);

@@ -15,7 +15,7 @@ use super::steady::Choice;
 use super::tolerances::{DEFINITE, DUST, SWAMPED};
 use crate::engine::Precision;
 use crate::error::{Locate, Result, bail, ensure_size};
-use crate::problem::{Limit, ProblemFile, check_sizes};
+use crate::problem::{Limit, ProblemFile, Run, check_sizes};
 
 /// Condensing holds several dense matrices at once, so its limit is below the solver's.
 const MAX_ENTRIES: usize = 20_000_000;
@@ -190,6 +190,21 @@ impl<'a> Condensed<'a> {
         let is_exempt = |j| {
             rules.exempt.contains(&j) || self.recipe.posing.variables[j] == Variable::Correction
         };
+        let ends = plant.blocks[1..].iter().chain([&plant.horizon]);
+        let durations: Vec<_> = ends
+            .zip(&plant.blocks)
+            .map(|(end, start)| end - start)
+            .collect();
+        let runs = timed_inputs(plant).map(|j| Run {
+            indices: firsts.iter().map(|first| first + j).collect(),
+            durations: if plant.blocks.len() < plant.horizon {
+                durations.clone()
+            } else {
+                Vec::new()
+            },
+            min_on: rules.min_on[j],
+            min_off: rules.min_off[j],
+        });
         let ridge = self.ridge();
         ProblemFile {
             n,
@@ -199,6 +214,7 @@ impl<'a> Condensed<'a> {
             eta: ridge.map(f64::recip),
             s: rules.total,
             limits: limits.collect(),
+            runs: runs.collect(),
             theta: by_variable(&rules.theta),
             x_least: by_variable(&rules.least),
             exempt: (0..n)
@@ -306,6 +322,12 @@ impl Constant {
         let prices = parameters.rows_range(parameters.len() - self.priced.nrows()..);
         (&self.root * &parameters).norm_squared() + prices.dot(&(&self.priced * &parameters))
     }
+}
+
+/// The inputs that have a least run or rest.
+pub(super) fn timed_inputs(plant: &Plant) -> impl Iterator<Item = usize> {
+    let rules = &plant.sparsity;
+    (0..plant.inputs()).filter(|&j| rules.min_on[j].max(rules.min_off[j]) > 1)
 }
 
 /// Whether some mix of inputs costs nothing by itself.

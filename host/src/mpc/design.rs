@@ -4,7 +4,7 @@ use cardqp::control::layout::{self, Dimensions, Guarded, Table, Variable};
 use cardqp::{Options, Real, Sizes, control};
 use nalgebra::DVector;
 
-use super::condense::{Condensed, Constant};
+use super::condense::{Condensed, Constant, timed_inputs};
 use super::controller::Signals;
 use super::linear::{Matrix, beside, compressed, identity, stacked};
 use super::plant::{Plant, Quantity, Side, Signal};
@@ -182,6 +182,13 @@ impl Design<f64> {
         let (bounds, sides) = ranges.split_at(costs.len());
         let [(c, _), (x_lower, x_upper), (b_lower, b)]: [(Vec<_>, Vec<_>); 3] =
             [costs, bounds, sides].map(|pairs| pairs.iter().copied().unzip());
+        let long_enough = |j: usize| {
+            if plant.u_last[j] == 0.0 {
+                f64::NEG_INFINITY
+            } else {
+                f64::INFINITY
+            }
+        };
         let has_bound = |&i: &usize| b_lower[i].is_finite() || b[i].is_finite();
         let kept: Vec<_> = (0..b.len()).filter(has_bound).collect();
         let [b_lower, b] = [&b_lower, &b].map(|sides| kept.iter().map(|&i| sides[i]).collect());
@@ -194,6 +201,7 @@ impl Design<f64> {
                 b_lower,
                 x_lower,
                 x_upper,
+                run_history: timed_inputs(plant).map(long_enough).collect(),
                 ..Vectors::default()
             }],
             ..condensed.problem()

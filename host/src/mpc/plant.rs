@@ -12,7 +12,6 @@ mod schedule;
 mod sparsity;
 mod system;
 mod timed_bounds;
-mod unbuilt;
 mod weights;
 
 use std::ops::Range;
@@ -209,7 +208,6 @@ impl Plant {
             "actual has {} states but the model has {states}; that needs an observer, since the state is otherwise measured",
             plant.actual.x0.len()
         );
-        unbuilt::refuse_unbuilt(&plant)?;
         Ok(plant)
     }
 

@@ -12,5 +12,6 @@ mod optima;
 mod outlook;
 mod precision;
 mod refusals;
+mod runs;
 mod saving;
 mod transfer;

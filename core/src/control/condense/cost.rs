@@ -84,7 +84,10 @@ pub(super) fn write<T: Real>(recipe: &Recipe<'_, T>, rest: &Grid<'_, T>, costs: 
     let mut terminal = recipe.design.table(Table::Terminal);
     let kind = terminal.split_off_first().map_or(0, |&kind| index(kind));
     if kind == TerminalCost::Tracking as usize {
-        return costs.copy_rows(&tracking, tracking.end);
+        for (i, at) in (tracking.end..).take(shape.outputs).enumerate() {
+            add_tracking(recipe, i, stage.next_state.start, &mut costs[at]);
+        }
+        return;
     }
     let mut terminal = Gain::<T>(terminal);
     for at in tracking.end..costs.rows {

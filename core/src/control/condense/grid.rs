@@ -2,7 +2,6 @@
 
 use core::ops::{Index, IndexMut, Range};
 
-use super::super::gain::Span;
 use super::super::memory::take;
 use crate::Real;
 use crate::numeric::kernels::{add_scaled, dot};
@@ -51,7 +50,9 @@ impl<'a, T: Real> Grid<'a, T> {
     /// Copies the upper triangle of a square matrix to the lower one.
     pub(super) fn mirror(&mut self) {
         for i in 0..self.rows {
-            (0..i).for_each(|j| self[i][j] = self[j][i]);
+            for j in 0..i {
+                self.entries[i * self.columns + j] = self.entries[j * self.columns + i];
+            }
         }
     }
 
@@ -64,28 +65,6 @@ impl<'a, T: Real> Grid<'a, T> {
         {
             add_scaled(target, factor, source);
         }
-    }
-
-    /// Copies the rows from `source` on to `target`.
-    pub(super) fn copy_rows(&mut self, source: &Range<usize>, target: usize) {
-        let columns = self.columns;
-        (self.entries).copy_within(
-            source.start * columns..source.end * columns,
-            target * columns,
-        );
-    }
-
-    /// Writes the sum of the rows from `first` on, each times its factor. Returns whether any counts.
-    pub(super) fn combine(&self, first: usize, factors: Span<'_, T>, sum: &mut [T]) -> bool {
-        let mut is_used = false;
-        sum.fill(T::ZERO);
-        for (row, factor) in factors.columns() {
-            if factor != T::ZERO && first + row < self.rows {
-                add_scaled(sum, factor, &self[first + row]);
-                is_used = true;
-            }
-        }
-        is_used
     }
 
     /// The largest squared length of the `part` of any of these rows, with its row.

@@ -1,17 +1,20 @@
 //! Runs the model over the horizon on symbols, and collects the cost and the rows.
 
+use core::ops::Range;
+
+use super::super::feature;
 use super::super::gain::Span;
 use super::super::layout::{Bounded, Row, Table, Variable};
-use super::super::memory::take;
 use super::super::tolerances::CANCELLED_ROUNDINGS;
-use super::{Condensed, Condenser, Grid, Recipe, TOO_LARGE, cost};
-use crate::numeric::kernels::add_scaled;
-use crate::{Error, Real};
+use super::signals::{PARAMETERS, Signal, Signals, VARIABLES};
+use super::{Condensed, Condenser, Recipe, TOO_LARGE, cost};
+use crate::numeric::kernels::{add_scaled, sum_of_magnitudes};
+use crate::{Error, Real, Shape};
 
-/// Adds `sign` times what centring moves to each parameter's origin.
+/// Adds `sign` times what centring moves to each parameter's origin, which is a first reference.
 fn shift_origins<T: Real>(recipe: &Recipe<'_, T>, sign: T, signal: &mut [T]) {
-    let mut centre = recipe.design.gain(Table::Centre);
-    for at in 0..signal.len() {
+    let (mut centre, mut at) = (recipe.design.gain(Table::Centre), 0);
+    while !centre.is_empty() && at < signal.len() {
         let row = centre.next_row();
         if let (Some(&factor), Some(&before)) = (row.entries.first(), signal.get(row.first)) {
             let term = sign * factor * signal[at];
@@ -19,15 +22,11 @@ fn shift_origins<T: Real>(recipe: &Recipe<'_, T>, sign: T, signal: &mut [T]) {
                 (before + term).magnitude() <= T::roundings(CANCELLED_ROUNDINGS) * term.magnitude();
             signal[row.first] = if is_noise { T::ZERO } else { before + term };
         }
+        at += 1;
     }
 }
 
-/// Turns a signal's entries for the parameters as given into those for the centred ones.
-fn centre<T: Real>(recipe: &Recipe<'_, T>, signal: &mut [T]) {
-    shift_origins(recipe, T::ONE, signal);
-}
-
-/// The inverse of [`centre`].
+/// Turns a signal's entries for the centred parameters into those for the parameters as given.
 pub(super) fn uncentre<T: Real>(recipe: &Recipe<'_, T>, signal: &mut [T]) {
     shift_origins(recipe, -T::ONE, signal);
 }
@@ -47,87 +46,129 @@ impl<T: Real> Condensed<'_, T> {
     }
 
     /// Adds the square of a signal to the cost, and uses the signal up. Only the upper triangle is written.
-    fn add_square(&mut self, signal: &mut [T]) {
-        let (variables, parameters) = signal.split_at_mut(self.hessian.rows);
-        // Later variables play no part.
-        let used = variables.iter().rposition(|&entry| entry != T::ZERO);
-        let variables = &variables[..used.map_or(0, |last| last + 1)];
-        for (j, &entry) in variables.iter().enumerate() {
-            if entry != T::ZERO {
-                add_scaled(&mut self.hessian[j][j..], entry, &variables[j..]);
-                add_scaled(&mut self.cost_gain[j], T::TWO * entry, parameters);
+    fn add_square(&mut self, signal: &mut Signal<'_, T>) {
+        let [variables, parameters] = signal.ranges.clone();
+        let (own, others) = (
+            &signal.parts[VARIABLES][..variables.end],
+            &signal.parts[PARAMETERS][parameters.clone()],
+        );
+        let (n, width) = (self.hessian.columns, self.cost_gain.columns);
+        for j in variables {
+            if own[j] != T::ZERO {
+                add_scaled(&mut self.hessian.entries[j * n + j..], own[j], &own[j..]);
+                add_scaled(
+                    &mut self.cost_gain.entries[j * width + parameters.start..],
+                    T::TWO * own[j],
+                    others,
+                );
             }
         }
-        self.constant_root.absorb(parameters);
+        if !parameters.is_empty() {
+            self.constant_root.absorb(signal.open(PARAMETERS, 0..width));
+        }
     }
 }
 
-/// The signals of the present step, a row for each, and one more row to compute in.
+/// The signals of the present step, and the one that is being computed.
 struct Walk<'a, 'r, T: Real> {
     recipe: &'a Recipe<'r, T>,
-    signals: Grid<'a, T>,
-    row: &'a mut [T],
-    /// The number of variables, and so where a signal's parameters start.
-    n: usize,
+    signals: Signals<'a, T>,
+    signal: Signal<'a, T>,
+    /// The parameters that others are centred on.
+    origins: Range<usize>,
 }
 
 impl<T: Real> Walk<'_, '_, T> {
+    fn combine(&mut self, first: usize, factors: Span<'_, T>) {
+        self.signals.combine(first, factors, &mut self.signal);
+    }
+
+    fn copy(&mut self, source: &Range<usize>, target: &Range<usize>) {
+        for (source, target) in source.clone().zip(target.clone()) {
+            self.signals.get(source, &mut self.signal);
+            self.signals.set(target, &self.signal);
+        }
+    }
+
+    /// Turns the signal's entries for the parameters as given into those for the centred ones.
+    fn centre(&mut self) {
+        if !self.signal.ranges[PARAMETERS].is_empty() {
+            self.signal.open(PARAMETERS, self.origins.clone());
+            shift_origins(self.recipe, T::ONE, self.signal.parts[PARAMETERS]);
+        }
+    }
+
+    /// Writes the signal's two parts.
+    fn write(&self, variables: &mut [T], parameters: &mut [T]) {
+        variables.copy_from_slice(self.signal.parts[VARIABLES]);
+        parameters.copy_from_slice(self.signal.parts[PARAMETERS]);
+    }
+
     /// Makes the last step's next state the state, and reads the causes of `step`.
     fn begin(&mut self, step: usize) {
         let (shape, stage) = (&self.recipe.shape, &self.recipe.stage);
-        self.signals.copy_rows(&stage.next_state, stage.state.start);
+        self.copy(&stage.next_state, &stage.state);
         for cause in stage.causes().filter(|_| step < shape.preview) {
-            self.signals[cause].fill(T::ZERO);
             if let Some(parameter) = stage.parameter(shape, cause, step) {
-                self.signals[cause][self.n + parameter] = T::ONE;
+                self.signals.set_unit(cause, PARAMETERS, parameter);
             }
         }
     }
 
-    /// Gives the inputs without feedback their variables, from `first` on.
+    /// Gives the inputs their variables, from `first` on.
     fn enter_block(&mut self, first: usize) {
         let stage = &self.recipe.stage;
-        self.signals.copy_rows(&stage.input, stage.last_input.start);
+        self.copy(&stage.input, &stage.last_input);
         for (j, input) in stage.input.clone().enumerate() {
+            self.signals.get(input, &mut self.signal);
             if self.recipe.design.variable(j) != Variable::Change {
-                self.signals[input].fill(T::ZERO);
+                self.signal.clear();
             }
-            self.signals[input][first + j] = T::ONE;
+            self.signal
+                .open(VARIABLES, first + j..first + j + 1)
+                .fill(T::ONE);
+            self.signals.set(input, &self.signal);
         }
     }
 
-    /// Sets input `j` to its `law` plus its `correction`, and leaves it centred in `row`.
-    fn feed_back(&mut self, j: usize, law: &[T], correction: &[T]) {
-        self.signals.combine(0, Span::whole(law), self.row);
-        add_scaled(self.row, T::ONE, correction);
-        self.signals[self.recipe.stage.input.start + j].copy_from_slice(self.row);
-        centre(self.recipe, &mut self.row[self.n..]);
+    /// Sets input `j` to its `law` plus its `correction` instead, and makes it the signal, centred.
+    fn feed_back(&mut self, j: usize, law: &[T], mut correction: &[T]) {
+        self.combine(0, Span::whole(law));
+        for part in [VARIABLES, PARAMETERS] {
+            let whole = self.signal.open(part, 0..self.signal.parts[part].len());
+            add_scaled(
+                whole,
+                T::ONE,
+                correction.split_off(..whole.len()).unwrap_or_default(),
+            );
+        }
+        self.signals
+            .set(self.recipe.stage.input.start + j, &self.signal);
+        self.centre();
     }
 
     fn advance(&mut self, step: usize) {
         let (stage, mut model) = (&self.recipe.stage, self.recipe.model(step));
         for next in stage.next_state.clone() {
-            (self.signals).combine(stage.input.start, model.next_row(), self.row);
-            self.signals[next].copy_from_slice(self.row);
+            self.combine(stage.input.start, model.next_row());
+            self.signals.set(next, &self.signal);
         }
     }
 
-    /// Leaves what a row bounds in `row`.
+    /// Makes what a row bounds the signal.
     fn find(&mut self, bounded: Bounded) {
         let stage = &self.recipe.stage;
         match bounded {
             Bounded::FirstInput(j) | Bounded::Input(j) => {
-                self.row
-                    .copy_from_slice(&self.signals[stage.input.start + j]);
+                self.signals.get(stage.input.start + j, &mut self.signal)
             }
             Bounded::Rate(j) => {
-                self.row
-                    .copy_from_slice(&self.signals[stage.input.start + j]);
-                add_scaled(self.row, -T::ONE, &self.signals[stage.last_input.start + j]);
+                self.signals.get(stage.input.start + j, &mut self.signal);
+                (self.signals).add(stage.last_input.start + j, -T::ONE, &mut self.signal);
             }
             Bounded::Guard(at) => {
                 let mut guards = self.recipe.design.gain(Table::GuardSignals).skip(at);
-                self.signals.combine(0, guards.next_row(), self.row);
+                self.combine(0, guards.next_row());
             }
         }
     }
@@ -138,12 +179,15 @@ impl<T: Real> Walk<'_, '_, T> {
         for j in 0..shape.prices {
             let price = step.min(shape.preview - 1) * shape.prices + j;
             self.find(Bounded::Input(j));
-            let (variables, parameters) = self.row.split_at_mut(self.n);
-            centre(self.recipe, parameters);
-            add_scaled(&mut problem.priced[price], T::ONE, parameters);
+            self.centre();
+            add_scaled(
+                &mut problem.priced[price],
+                T::ONE,
+                self.signal.parts[PARAMETERS],
+            );
             let column = shape.parameters().prices.start + price;
-            for (variable, &entry) in variables.iter().enumerate() {
-                problem.cost_gain[variable][column] += entry;
+            for variable in self.signal.ranges[VARIABLES].clone() {
+                problem.cost_gain[variable][column] += self.signal.parts[VARIABLES][variable];
             }
         }
     }
@@ -151,69 +195,84 @@ impl<T: Real> Walk<'_, '_, T> {
 
 impl<T: Real> Condenser<'_, T> {
     /// Fills the problem, for the present laws and corrections.
-    pub(super) fn predict(&mut self) -> Result<(), Error> {
+    pub(super) fn predict<S: Shape>(&mut self) -> Result<(), Error> {
         let (recipe, problem, scratch) = (&self.recipe, &mut self.problem, &mut &mut *self.scratch);
         let (shape, stage, places) = (&recipe.shape, &recipe.stage, recipe.shape.parameters());
-        let (n, width) = (shape.variables(), shape.variables() + places.prices.end);
-        problem
-            .grids()
-            .into_iter()
-            .for_each(|grid| grid.fill(T::ZERO));
+        let (n, parameters) = (shape.variables(), places.prices.end);
+        for grid in problem.grids() {
+            grid.fill(T::ZERO);
+        }
         let mut walk = Walk {
             recipe,
-            signals: Grid::zeros(scratch, stage.width(), width),
-            row: take(scratch, width),
-            n,
+            signals: Signals::new(scratch, stage.width(), n, parameters),
+            signal: Signal::new(scratch, n, parameters),
+            origins: places.references.start..places.references.start + shape.outputs,
         };
-        let first_signals = stage.input.clone().zip(places.last_input);
-        for (signal, parameter) in first_signals.chain(stage.next_state.clone().zip(places.state)) {
-            walk.signals[signal][n + parameter] = T::ONE;
+        for j in 0..shape.inputs {
+            (walk.signals).set_unit(
+                stage.input.start + j,
+                PARAMETERS,
+                places.last_input.start + j,
+            );
         }
-        let rows = recipe.design.table(Table::Rows).iter();
-        let mut rows = rows
-            .map(|&word| Row::read(word, shape.inputs))
-            .enumerate()
-            .peekable();
+        for i in 0..shape.states {
+            (walk.signals).set_unit(
+                stage.next_state.start + i,
+                PARAMETERS,
+                places.state.start + i,
+            );
+        }
+        let (rows, mut next_row) = (recipe.design.table(Table::Rows), 0);
         let (mut block, mut law) = (0, 0);
         for step in 0..shape.horizon {
             walk.begin(step);
             if let Some(started) = recipe.block_at(step) {
                 block = started;
                 walk.enter_block(shape.first_input(block, step));
-                for j in recipe.fed_inputs() {
+                for j in recipe
+                    .fed_inputs()
+                    .filter(|_| S::may_use(feature::FEEDBACK))
+                {
                     walk.feed_back(j, &self.laws[law], &self.corrections[law]);
-                    problem.correction_gain[law].copy_from_slice(&walk.row[..n]);
-                    problem.feedback_gain[law].copy_from_slice(&walk.row[n..]);
+                    walk.write(
+                        &mut problem.correction_gain[law],
+                        &mut problem.feedback_gain[law],
+                    );
                     law += 1;
                 }
             }
             walk.advance(step);
             for at in cost::rows_at(recipe, step) {
-                if (walk.signals).combine(0, Span::whole(&self.costs[at]), walk.row) {
-                    centre(recipe, &mut walk.row[n..]);
-                    problem.add_square(walk.row);
-                }
+                walk.combine(0, Span::whole(&self.costs[at]));
+                walk.centre();
+                problem.add_square(&mut walk.signal);
             }
-            walk.pay(step, problem);
+            if S::may_use(feature::TARIFF) {
+                walk.pay(step, problem);
+            }
             let first_slack = shape.first_slack(block, step);
             let soft_weights = recipe.design.reals(Table::SoftWeights);
             for (slack, &weight) in (first_slack..first_slack + shape.slacks).zip(soft_weights) {
                 problem.hessian[slack][slack] = weight;
             }
-            while let Some((i, row)) = rows.next_if(|(_, row)| row.step == step) {
+            while let Some(row) = rows
+                .get(next_row)
+                .map(|&word| Row::read(word, shape.inputs))
+                && row.step == step
+            {
                 walk.find(row.bounded);
+                walk.write(&mut problem.rows[next_row], &mut problem.row_gain[next_row]);
                 // One slack of either sign serves both sides.
                 if let Bounded::Guard(at) = row.bounded
                     && at < shape.slacks
                 {
-                    walk.row[first_slack + at] = -T::ONE;
+                    problem.rows[next_row][first_slack + at] = -T::ONE;
                 }
-                problem.rows[i].copy_from_slice(&walk.row[..n]);
-                problem.row_gain[i].copy_from_slice(&walk.row[n..]);
+                next_row += 1;
             }
         }
         problem.hessian.mirror();
-        let is_finite = |grid: &&mut [T]| grid.iter().all(|entry| entry.finite());
+        let is_finite = |grid: &&mut [T]| sum_of_magnitudes(grid).finite();
         (problem.grids().iter().all(is_finite).then_some(())).ok_or(TOO_LARGE)
     }
 }
