@@ -49,7 +49,7 @@ fn bad_keys_are_refused_with_their_cause() {
             "input 0 can take no value",
         ),
         (
-            json!({"B": [[0.1, 0.1], [0.5, 0.5]], "R": 0}),
+            json!({"B": [[0.1, 0.1], [0.5, 0.5]], "R": 0, "u_lower": null}),
             "R is not positive definite, and Q does not make up",
         ),
         (json!({"D": [[0, 1], [0, 0]]}), "D is not supported"),
