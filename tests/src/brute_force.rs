@@ -3,6 +3,8 @@
 //! At an optimum each variable is zero, at a bound, at its least magnitude or free, and some
 //! independent rows are at a side. Every such choice gives one linear system; the best feasible
 //! solution is the optimum. Past five variables there are too many, and `supports` takes over.
+//! That needs a definite cost. With flat directions, which must be bounded, some optimum still has
+//! a system with one solution.
 
 mod supports;
 
@@ -19,7 +21,9 @@ const FEASIBILITY: f64 = 1e-11;
 
 /// `A` must hold small integers.
 pub fn optimum(case: &Case) -> Best {
-    if case.n > 5 {
+    let hessian = DMatrix::from_fn(case.n, case.n, |i, j| case.hessian(i, j));
+    let is_flat = || case.eta.is_none() && hessian.symmetric_eigenvalues().min() < 1e-9;
+    if case.n > 5 && !is_flat() {
         return optimum_by_supports(case);
     }
     let mut best = None;
@@ -33,9 +37,15 @@ fn enumerate(case: &Case, held: &mut Vec<Option<f64>>, best: &mut Best) {
     if !case.allows(|j| held.get(j).is_some_and(|&value| value != Some(0.0))) {
         return;
     }
+    let (variables, rows) = held.split_at(at.min(case.n));
+    if rows.iter().flatten().count() > variables.iter().filter(|value| value.is_none()).count() {
+        return;
+    }
     if at == case.n + case.m {
         let feasible = |x: &Vec<f64>| {
-            (0..case.n).all(|j| case.admits(j, x[j])) && case.violation(x) < FEASIBILITY
+            (0..case.n).all(|j| case.admits(j, x[j]))
+                && case.keeps_runs(|j| x[j] != 0.0)
+                && case.violation(x) < FEASIBILITY
         };
         if let Some(x) = stationary_point(case, held).filter(feasible) {
             let value = case.objective(&x);
@@ -56,11 +66,13 @@ fn enumerate(case: &Case, held: &mut Vec<Option<f64>>, best: &mut Best) {
         }
     };
     values.dedup();
+    let can_be_free =
+        at >= case.n || case.x_lower[at].abs().max(case.x_upper[at].abs()) > case.x_least[at];
     for value in values
         .into_iter()
         .filter(|value| value.is_finite())
         .map(Some)
-        .chain([None])
+        .chain(can_be_free.then_some(None))
     {
         held.push(value);
         enumerate(case, held, best);

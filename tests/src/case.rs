@@ -5,6 +5,15 @@ use rand_chacha::ChaCha8Rng;
 
 pub const INF: f64 = f64::INFINITY;
 
+/// Variables in time order, with the least samples that they stay on and off.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Chain {
+    pub indices: Vec<usize>,
+    pub durations: Vec<usize>,
+    pub min_on: usize,
+    pub min_off: usize,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Case {
     pub n: usize,
@@ -17,6 +26,8 @@ pub struct Case {
     pub theta: Vec<f64>,
     pub exempt: Vec<usize>,
     pub x_least: Vec<f64>,
+    pub runs: Vec<Chain>,
+    pub run_history: Vec<f64>,
     pub constant: f64,
     pub c: Vec<f64>,
     pub x_lower: Vec<f64>,
@@ -130,6 +141,27 @@ impl Case {
             indices.iter().copied().filter(counts).count() <= *s
         };
         (0..self.n).filter(counts).count() <= self.s && self.limits.iter().all(within)
+    }
+
+    /// Whether every stretch that ends, on or off, has lasted long enough.
+    pub fn keeps_runs(&self, on: impl Fn(usize) -> bool) -> bool {
+        self.runs
+            .iter()
+            .zip(&self.run_history)
+            .all(|(run, history)| {
+                let (mut was_on, mut lasted) = (*history > 0.0, history.abs());
+                run.indices
+                    .iter()
+                    .zip(&run.durations)
+                    .all(|(&j, &duration)| {
+                        let changes = on(j) != was_on;
+                        let is_allowed = !changes
+                            || lasted >= if was_on { run.min_on } else { run.min_off } as f64;
+                        (was_on, lasted) =
+                            (on(j), duration as f64 + if changes { 0.0 } else { lasted });
+                        is_allowed
+                    })
+            })
     }
 
     /// The largest violation, relative to the size of the terms.

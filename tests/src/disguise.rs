@@ -2,7 +2,7 @@
 
 use rand::{Rng, seq::SliceRandom};
 
-use crate::case::{Case, generator};
+use crate::case::{Case, Chain, generator};
 
 /// A permutation of the variables, and scales for the rows and columns over 12 orders of magnitude.
 /// Powers of two keep the data exact in `f32`.
@@ -95,6 +95,13 @@ impl Disguise {
                 .map(|(indices, s)| (moved(indices), *s))
                 .collect(),
             theta: by_column(&case.theta, 0),
+            runs: (case.runs.iter())
+                .map(|run| Chain {
+                    indices: moved(&run.indices),
+                    ..run.clone()
+                })
+                .collect(),
+            run_history: case.run_history.clone(),
             exempt: moved(&case.exempt),
             x_least: by_column(&case.x_least, -1),
             c: by_column(&case.c, 1),

@@ -3,14 +3,17 @@
 mod actuators;
 mod awkward;
 mod horizon;
+mod linear;
 mod long;
 mod plant;
+mod runs;
 mod small;
 
 use clap::ValueEnum;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
+use self::linear::Pumps;
 use crate::case::{Case, generator};
 use crate::verdict::Precision;
 
@@ -40,6 +43,12 @@ pub enum Family {
     Ridge,
     /// Data so large or small that products leave the range of the precision
     Overflow,
+    /// Up to 5 bounded variables, with a singular or zero Q and no ridge
+    Flat,
+    /// Up to 12 on/off pumps' steps that fill a tank at a linear price
+    Pumps,
+    /// The same with up to 48, which may run at any rate
+    Schedule,
 }
 
 /// The sparsity rules that a family's problems get.
@@ -49,6 +58,8 @@ pub enum Rules {
     Plain,
     /// Least magnitudes and nested limits as well
     Actuators,
+    /// Least times on and off as well
+    Timed,
 }
 
 /// Consecutive problems that share their matrices and rules.
@@ -70,7 +81,7 @@ type Planted = (Vec<Case>, Vec<Vec<f64>>);
 impl Family {
     /// Whether brute force can find the optimum.
     pub fn is_enumerable(self) -> bool {
-        matches!(self, Self::Small | Self::Horizon)
+        matches!(self, Self::Small | Self::Horizon | Self::Flat | Self::Pumps)
     }
 
     pub fn draw(self, rules: Rules, seed: u64) -> Run {
@@ -85,7 +96,7 @@ impl Family {
             Self::Long => {
                 let weakest = *[-1.5, -1.5, -2.5, -4.0].choose(rng).unwrap();
                 let mut kinds = horizon::run(rng, weakest);
-                if rules == Rules::Actuators {
+                if rules != Rules::Plain {
                     actuators::add_to_enumerable(rng, &mut kinds);
                 }
                 kinds.iter_mut().for_each(Case::round_to_single);
@@ -103,6 +114,9 @@ impl Family {
             Self::Constant => awkward::large_constant(rng, precision),
             Self::Ridge => awkward::tiny_ridge(rng, precision),
             Self::Overflow => awkward::overflow(rng, precision),
+            Self::Flat => (linear::flat(seed), vec![]),
+            Self::Pumps => (linear::schedule(rng, Pumps::Few), vec![]),
+            Self::Schedule => (linear::schedule(rng, Pumps::Many), vec![]),
         };
         let mut run = Run {
             steps,
@@ -125,8 +139,16 @@ impl Family {
         match (rules, self) {
             // The blocks of a long problem have their rules already.
             (Rules::Plain, _) | (_, Self::Long) => {}
+            (_, Self::Pumps) => actuators::nest_limits(rng, &mut run.steps),
+            (_, Self::Flat) => {
+                actuators::add_to_enumerable(rng, &mut run.steps);
+                linear::bound(&mut run.steps);
+            }
             _ if self.is_enumerable() => actuators::add_to_enumerable(rng, &mut run.steps),
             _ => actuators::add_to_large(rng, &mut run),
+        }
+        if rules == Rules::Timed {
+            runs::add(rng, &mut run.steps);
         }
         if precision == Precision::Single {
             run.steps.iter_mut().for_each(Case::round_to_single);
@@ -140,6 +162,7 @@ impl Family {
         match rules {
             Rules::Plain => own.get_name().into(),
             Rules::Actuators => format!("{}+actuators", own.get_name()),
+            Rules::Timed => format!("{}+timed", own.get_name()),
         }
     }
 }

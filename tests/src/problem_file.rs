@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::case::{Case, INF};
+use crate::case::{Case, Chain, INF};
 
 /// The vectors that a step may change, each with what stands for `null`.
 fn vectors(case: &mut Case) -> [(&'static str, &mut Vec<f64>, f64); 5] {
@@ -19,15 +19,25 @@ fn vectors(case: &mut Case) -> [(&'static str, &mut Vec<f64>, f64); 5] {
 pub fn write(steps: &[Case]) -> String {
     let step = |case: &Case| -> Map<String, Value> {
         let (constant, mut case) = (json!(case.constant), case.clone());
+        // The sign of an infinite history matters, so it is written as text.
+        let history = case
+            .run_history
+            .iter()
+            .map(|samples| json!(samples.to_string()));
+        let history = (!case.runs.is_empty()).then(|| ("run_history".into(), history.collect()));
         let given = vectors(&mut case)
             .into_iter()
             .filter(|list| !list.1.is_empty());
         let given = given.map(|(key, values, _)| (key.into(), json!(values)));
-        given.chain([("constant".into(), constant)]).collect()
+        given
+            .chain([("constant".into(), constant)])
+            .chain(history)
+            .collect()
     };
     let first = &steps[0];
     let rows = |matrix: &[f64]| json!(matrix.chunks(first.n).collect::<Vec<_>>());
     let limit = |(indices, s): &(Vec<usize>, usize)| json!({"indices": indices, "s": s});
+    let run = |run: &Chain| json!({"indices": run.indices, "durations": run.durations, "min_on": run.min_on, "min_off": run.min_off});
     let mut file = step(first);
     let rest = [
         ("Q", rows(&first.q)),
@@ -37,6 +47,7 @@ pub fn write(steps: &[Case]) -> String {
         ("limits", first.limits.iter().map(limit).collect()),
         ("theta", json!(first.theta)),
         ("x_least", json!(first.x_least)),
+        ("runs", first.runs.iter().map(run).collect()),
         ("exempt", json!(first.exempt)),
         ("steps", steps.iter().map(step).collect()),
     ];
@@ -78,7 +89,14 @@ pub fn read(text: &str) -> Vec<Case> {
     };
     let (n, m) = (items(&file["Q"]).len(), items(&file["A"]).len());
     let limit = |limit: &Value| (indices(&limit["indices"]), index(&limit["s"]));
+    let run = |run: &Value| Chain {
+        indices: indices(&run["indices"]),
+        durations: indices(&run["durations"]),
+        min_on: index(&run["min_on"]),
+        min_off: index(&run["min_off"]),
+    };
     let mut case = Case {
+        runs: items(&file["runs"]).iter().map(run).collect(),
         m,
         q: entries(&file["Q"]),
         a: entries(&file["A"]),
@@ -94,6 +112,13 @@ pub fn read(text: &str) -> Vec<Case> {
     overwrite(&mut case.x_least, &file["x_least"], 0.0);
     let mut apply = |step: &Value| {
         case.constant = step["constant"].as_f64().unwrap_or(case.constant);
+        if let Some(history) = step["run_history"].as_array() {
+            let samples = |text: &Value| text.as_str()?.parse::<f64>().ok();
+            case.run_history = history
+                .iter()
+                .map(|text| samples(text).expect("a number as text"))
+                .collect();
+        }
         for (key, values, null) in vectors(&mut case) {
             overwrite(values, &step[key], null);
         }

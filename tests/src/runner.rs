@@ -2,10 +2,10 @@
 
 use cardqp::{
     Doubt, EigenModel, Error, Iteration, Limit, Method, Model, Options, Problem, Progress, Real,
-    Sizes, Solution, Solver, Status, Update,
+    Run, Sizes, Solution, Solver, Status, Update,
 };
 
-use crate::case::Case;
+use crate::case::{Case, Chain};
 
 /// The ways to solve, by the names that `cardqp solve --method` gives them.
 pub const METHODS: [&str; 4] = ["exact", "auto", "br", "dp"];
@@ -41,8 +41,8 @@ pub fn narrow<T: Real>(values: &[f64]) -> Vec<T> {
     values.iter().map(|&value| T::from_f64(value)).collect()
 }
 
-/// Calls `then` with the matrices and rules of `case`.
-pub fn with_problem<T: Real, R>(case: &Case, then: impl FnOnce(&Problem<'_, T>) -> R) -> R {
+/// Calls `then` with the matrices and rules of `case`. Its vectors serve as the typical ones.
+pub fn with_problem<'c, T: Real, R>(case: &'c Case, then: impl FnOnce(&Problem<'_, T>) -> R) -> R {
     let [q, a, theta, least] =
         [&case.q, &case.a, &case.theta, &case.x_least].map(|values| narrow::<T>(values));
     let limits: Vec<Limit> = case
@@ -50,13 +50,22 @@ pub fn with_problem<T: Real, R>(case: &Case, then: impl FnOnce(&Problem<'_, T>) 
         .iter()
         .map(|(indices, s)| Limit::new(indices, *s))
         .collect();
-    let problem = Problem::new(case.n, &q)
+    let run =
+        |run: &'c Chain| Run::new(&run.indices, run.min_on, run.min_off).durations(&run.durations);
+    let runs: Vec<Run> = case.runs.iter().map(run).collect();
+    let [c, lower, upper] =
+        [&case.c, &case.x_lower, &case.x_upper].map(|values| narrow::<T>(values));
+    let mut problem = Problem::new(case.n, &q)
         .rows(case.m, &a)
         .max_nonzeros(case.s)
         .limits(&limits)
         .theta(&theta)
         .x_least(&least)
+        .runs(&runs)
         .exempt(&case.exempt);
+    if c.iter().all(|cost| cost.to_f64().is_finite()) {
+        problem = problem.semidefinite(&c, &lower, &upper);
+    }
     then(
         &case
             .eta
@@ -66,12 +75,13 @@ pub fn with_problem<T: Real, R>(case: &Case, then: impl FnOnce(&Problem<'_, T>) 
 
 /// Calls `then` with the vectors of `case`.
 pub fn with_update<T: Real, R>(case: &Case, then: impl FnOnce(&Update<'_, T>) -> R) -> R {
-    let [c, x_lower, x_upper, b_lower, b] = [
+    let [c, x_lower, x_upper, b_lower, b, history] = [
         &case.c,
         &case.x_lower,
         &case.x_upper,
         &case.b_lower,
         &case.b,
+        &case.run_history,
     ]
     .map(|values| narrow::<T>(values));
     then(
@@ -81,7 +91,8 @@ pub fn with_update<T: Real, R>(case: &Case, then: impl FnOnce(&Update<'_, T>) ->
             .x_lower(&x_lower)
             .x_upper(&x_upper)
             .b_lower(&b_lower)
-            .b(&b),
+            .b(&b)
+            .run_history(&history),
     )
 }
 

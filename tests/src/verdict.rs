@@ -63,7 +63,9 @@ pub fn witness(case: &Case, x: &[f64], tolerance: f64) -> Option<f64> {
 
 /// Bounds and sparsity rules hold exactly, with no tolerance.
 fn obeys_rules(case: &Case, x: &[f64]) -> bool {
-    (0..case.n).all(|j| x[j].is_finite() && case.admits(j, x[j])) && case.allows(|j| x[j] != 0.0)
+    (0..case.n).all(|j| x[j].is_finite() && case.admits(j, x[j]))
+        && case.allows(|j| x[j] != 0.0)
+        && case.keeps_runs(|j| x[j] != 0.0)
 }
 
 pub fn fault(

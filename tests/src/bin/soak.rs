@@ -19,7 +19,7 @@ struct Args {
     #[arg(long, value_delimiter = ',')]
     family: Vec<Family>,
     /// The rules to run each family with
-    #[arg(long, value_delimiter = ',', default_value = "plain,actuators")]
+    #[arg(long, value_delimiter = ',', default_value = "plain,actuators,timed")]
     rules: Vec<Rules>,
     /// How many seeds of each family [default: the full soak]
     #[arg(long)]
@@ -39,7 +39,8 @@ struct Args {
 fn full_soak_seeds(family: Family) -> u64 {
     match family {
         Family::Small => 100_000,
-        Family::Stable | Family::Unstable => 1000,
+        Family::Flat => 20_000,
+        Family::Stable | Family::Unstable | Family::Schedule => 1000,
         Family::Long => 200,
         Family::Wide => 50,
         _ => 2000,

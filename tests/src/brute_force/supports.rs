@@ -17,6 +17,7 @@ pub fn optimum(case: &Case) -> Best {
         let on = grown(true).filter(|support| case.allows(|j| support.get(j) == Some(&true)));
         supports = off.chain(on).collect();
     }
+    supports.retain(|support| case.keeps_runs(|j| support[j]));
     // The order only saves time: a good point, found early, cuts most later supports short.
     let mut pieces: Vec<(f64, Piece)> = supports
         .iter()

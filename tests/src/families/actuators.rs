@@ -109,7 +109,7 @@ fn typical_size(run: &Run, j: usize) -> f64 {
 }
 
 /// Adds limits inside and around those that the steps have, and lists them all in any order.
-fn nest_limits(rng: &mut impl Rng, steps: &mut [Case]) {
+pub fn nest_limits(rng: &mut impl Rng, steps: &mut [Case]) {
     let first = &steps[0];
     let mut limits = first.limits.clone();
     let unlimited = (0..first.n).filter(|j| !limits.iter().any(|(set, _)| set.contains(j)));

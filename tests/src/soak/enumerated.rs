@@ -1,13 +1,13 @@
 //! Solves small problems by every method and from every start, against brute force.
 
-use cardqp::{Error, Model, Options, Real, Status};
+use cardqp::{AdaptiveSolver, Error, Matrices, Model, Options, Real, Sizes, Status};
 use rand::Rng;
 
 use super::{Tally, Way, describe, overran};
 use crate::brute_force::optimum;
 use crate::case::{Case, generator};
 use crate::disguise::Disguise;
-use crate::runner::{Answer, METHODS, Runner, narrow};
+use crate::runner::{Answer, METHODS, Runner, narrow, with_problem, with_update};
 use crate::verdict::{Precision, Reference, fault};
 
 struct Check<'a> {
@@ -48,7 +48,8 @@ impl Check<'_> {
         let outcome = Runner::<T>::new(&self.disguised[0], &mut memory).and_then(|mut runner| {
             self.every_way(&mut runner, way)?;
             self.take_turns(&mut runner, way)?;
-            self.load_stored(&mut runner, way)
+            self.load_stored(&mut runner, way)?;
+            self.change_matrices::<T>(way)
         });
         if let Err(error) = outcome {
             self.tally
@@ -127,6 +128,59 @@ impl Check<'_> {
         if solve(&mut loaded)? != solve(runner)? {
             self.tally
                 .report(way, first, "another answer from the stored model".into());
+        }
+        Ok(())
+    }
+
+    /// Sets up and solves with other matrices, then takes the true ones, together or one by one.
+    /// The vectors are given before that, and refused matrices after it.
+    fn change_matrices<T: Real>(&mut self, mut way: Way) -> Result<(), Error> {
+        let (rng, case) = (&mut generator(self.seed ^ 1), self.disguised[0].clone());
+        let (n, mut other) = (case.n, case.clone());
+        let mut factor =
+            || 2f64.powi(rng.random_range(-3..=3)) * if rng.random_bool(0.5) { 1.0 } else { -1.0 };
+        let factors: Vec<f64> = (0..n).map(|_| factor()).collect();
+        (other.q.iter_mut().enumerate())
+            .for_each(|(at, q)| *q *= factors[at / n] * factors[at % n]);
+        other.a.iter_mut().for_each(|a| *a *= factor());
+
+        let mut memory = vec![T::from_f64(f64::NAN); Sizes::new(n, case.m).adaptive_len::<T>()];
+        let mut adaptive =
+            with_problem(&other, |problem| AdaptiveSolver::new(problem, &mut memory))?;
+        with_update(&case, |update| adaptive.solver().update(update))?;
+        adaptive.solver().solve(&Options::new())?;
+        let [q, a, other_a] = [&case.q, &case.a, &other.a].map(|values| narrow::<T>(values));
+        let changes = match self.seed % 3 {
+            0 => vec![Matrices::new().q(&q).a(&a)],
+            1 => vec![Matrices::new().q(&q), Matrices::new().a(&a)],
+            _ => vec![Matrices::new().a(&a), Matrices::new().q(&q)],
+        };
+        changes
+            .iter()
+            .try_for_each(|change| adaptive.set_matrices(change))?;
+        way.start = "changed";
+        for first_entry in [f64::NAN, -1e30] {
+            let mut bad = q.clone();
+            bad[0] = T::from_f64(first_entry);
+            if adaptive
+                .set_matrices(&Matrices::new().q(&bad).a(&other_a))
+                .is_ok()
+            {
+                self.tally.report(
+                    way,
+                    &self.disguised[..1],
+                    format!("took a Q with {first_entry}"),
+                );
+            }
+        }
+        for step in 0..self.steps.len() {
+            if step > 0 {
+                with_update(&self.disguised[step], |update| {
+                    adaptive.solver().update(update)
+                })?;
+            }
+            let answer = adaptive.solver().solve(&Options::new())?.into();
+            self.judge(way, &[step], answer);
         }
         Ok(())
     }

@@ -131,10 +131,15 @@ fn no_demand_costs_nothing_and_leaves_no_gap() {
 }
 
 #[test]
-fn a_singular_matrix_in_large_units_needs_a_ridge_of_its_own_size() {
+fn a_singular_matrix_in_large_units_needs_bounds_or_a_ridge_of_its_own_size() {
     let mut steps = steps("singular-large-units");
-    let refused = Runner::<f64>::new(&steps[0], &mut vec![]).err();
+    let unbounded = Case {
+        x_upper: vec![f64::INFINITY; 4],
+        ..steps[0].clone()
+    };
+    let refused = Runner::<f64>::new(&unbounded, &mut vec![]).err();
     assert!(matches!(refused, Some(Error::Singular { .. })));
+    has_optimum(&steps, -0.09375);
     steps[0].eta = Some(1e18);
     let best = optimum(&steps[0]).unwrap().0;
     assert!((best + 0.09375).abs() < 1e-8);

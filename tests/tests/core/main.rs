@@ -4,5 +4,6 @@ mod actuators;
 mod claims;
 mod interface;
 mod properties;
+mod shapes;
 mod soak;
 mod stored;

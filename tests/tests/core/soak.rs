@@ -28,10 +28,38 @@ fn short_horizons_agree_with_brute_force() {
 }
 
 #[test]
+fn linear_costs_get_true_claims() {
+    slice(Family::Flat, 150);
+    slice(Family::Pumps, 8);
+    slice(Family::Schedule, 3);
+}
+
+#[test]
+fn least_run_times_get_true_claims() {
+    use Family::*;
+    for (family, seeds) in [
+        (Small, 300),
+        (Flat, 100),
+        (Horizon, 12),
+        (Pumps, 16),
+        (Schedule, 3),
+        (Stable, 4),
+    ] {
+        assert_true_claims((0..seeds).map(|seed| soak(family, Rules::Timed, seed)));
+    }
+}
+
+#[test]
 fn the_two_brute_forces_agree() {
     let mut optima = 0;
     for seed in (0..1200).filter(|seed| seed % 4 < 2) {
-        for case in Family::Small.draw(Rules::Actuators, seed).steps {
+        for case in Family::Small
+            .draw(
+                [Rules::Actuators, Rules::Timed][seed as usize / 4 % 2],
+                seed,
+            )
+            .steps
+        {
             let [by_faces, by_supports] =
                 [optimum, optimum_by_supports].map(|find| Some(find(&case)?.0));
             assert_eq!(by_faces.is_some(), by_supports.is_some(), "seed {seed}");
@@ -124,7 +152,7 @@ fn each_kind_of_false_claim_is_caught() {
 #[test]
 fn a_written_problem_file_holds_the_same_steps() {
     for seed in 0..8 {
-        let steps = Family::Stable.draw(Rules::Actuators, seed).steps;
+        let steps = Family::Stable.draw(Rules::Timed, seed).steps;
         assert!(
             problem_file::read(&problem_file::write(&steps)) == steps,
             "seed {seed}"
