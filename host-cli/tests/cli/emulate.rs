@@ -89,6 +89,26 @@ fn a_problem_file_with_runs_starts_from_its_history() {
     }
 }
 
+/// For the cart: a mass that grows for five samples, and bounds that close in.
+pub fn varying() -> Value {
+    let b = (0..5).map(|time| [[0.125, 0.1], [0.5 - 0.05 * f64::from(time), 0.3]]);
+    json!({"B": b.collect::<Vec<_>>(), "u_lower": [[-1, -1], [-1, -0.8], [-0.6, -0.8]], "preview": true})
+}
+
+#[test]
+fn schedules_of_matrices_and_bounds_and_noise_reach_the_chip() {
+    if !have(&TOOLS) {
+        return;
+    }
+    let (folder, mut keys) = (TempDir::new().unwrap(), varying());
+    keys["actual"] = json!({"noise": 0.01});
+    let run = emulate(&cart(&folder, keys), &["--steps", "10"]);
+    assert_eq!(
+        (&run["same_inputs"], &run["proved"]),
+        (&json!(true), &json!(10))
+    );
+}
+
 /// The stand-in for QEMU prints one step, whose inputs are zero.
 #[cfg(unix)]
 #[test]

@@ -9,6 +9,7 @@ use tempfile::TempDir;
 
 use crate::codegen::{example, simulate, with_cache};
 use crate::common::{Run, case, have, python, start};
+use crate::emulate::varying;
 use crate::mpc::{cardqp, cart, hostile_names, numbers, succeed};
 
 const STEPS: usize = 30;
@@ -20,9 +21,10 @@ fn closed_loop(file: &Path, options: &[&str]) -> Vec<Value> {
     let step = |(time, line): (usize, Value)| {
         let mut given = match plant.observer {
             Some(_) => numbers(&line["output"]),
-            None => numbers(&line["state"])[..plant.states() - plant.dead_times.states()].to_vec(),
+            None => numbers(&line["state"])[..plant.own_states()].to_vec(),
         };
         given.extend(plant.forecast(time).concat());
+        given.extend(plant.bound_forecast(time));
         json!({"given": given, "input": line["input"], "status": line["status"], "work": line["work"]})
     };
     let lines = simulate(file, STEPS, options).into_iter();
@@ -34,7 +36,7 @@ fn units_pass_validation_and_give_the_inputs_of_simulate() {
     if !have(&["cc"]) || python("fmpy", "", &[]).is_none() {
         return;
     }
-    let folders = [(); 3].map(|()| TempDir::new().unwrap());
+    let folders = [(); 4].map(|()| TempDir::new().unwrap());
     let mut hostile = hostile_names();
     hostile["state_names"] = json!(["status", "Düse, \"links\""]);
     let plants = [
@@ -44,12 +46,10 @@ fn units_pass_validation_and_give_the_inputs_of_simulate() {
         ("hostile", cart(&folders[1], hostile), "f64"),
         (
             "late",
-            cart(
-                &folders[2],
-                json!({"dead_time": [2, 1], "observer": true, "C": [1, 0], "Q": 1}),
-            ),
+            cart(&folders[2], json!({"dead_time": [2, 1]})),
             "f64",
         ),
+        ("varying", cart(&folders[3], varying()), "f32"),
     ];
     let out = folders[0].path();
     for (name, file, precision) in plants {
@@ -68,7 +68,7 @@ fn units_pass_validation_and_give_the_inputs_of_simulate() {
     }
     let printed = python("fmpy", include_str!("fmu.py"), &[out.to_str().unwrap()]);
     // FMPy prints the units' warnings too.
-    let checked = "chillers column hostile late slider";
+    let checked = "chillers column hostile late slider varying";
     assert!(printed.unwrap().lines().any(|line| line == checked));
 }
 

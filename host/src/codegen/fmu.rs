@@ -38,10 +38,6 @@ impl Unit {
             "the work limit of an FMU is an integer of FMI, so at most {}",
             i32::MAX
         ))?;
-        crate::error::ensure!(
-            plant.observer.is_some() || plant.dead_times.states() == 0,
-            "an FMU with a dead time needs an observer"
-        );
         let variables = Variables::new(plant, work_limit);
         let [header, body] = [".h", ".c"].map(|suffix| code.file(suffix).unwrap_or_default());
         let guid = library::digest((body, variables.xml()));

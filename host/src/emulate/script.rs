@@ -18,8 +18,7 @@ use crate::problem::ProblemFile;
 use crate::tool::go_on;
 
 pub struct Script<T> {
-    /// The bodies of the harness's `start()` and `step(given, answer)`.
-    start: String,
+    /// The body of the harness's `step(given, answer)`.
     step: String,
     /// What each step is given, one after the other.
     given: Vec<T>,
@@ -31,13 +30,42 @@ pub struct Script<T> {
 }
 
 /// Where each of a step's vectors lies in `given`, in C. An empty one is nowhere.
-fn places<'a>(vectors: impl IntoIterator<Item = &'a [f64]>) -> Vec<Option<String>> {
+fn places(vectors: &[Vec<f64>]) -> Vec<Option<String>> {
     let mut end = 0;
-    let place = |vector: &[f64]| {
+    let place = |vector: &Vec<f64>| {
         end += vector.len();
         (!vector.is_empty()).then(|| format!("given + {}", end - vector.len()))
     };
-    vectors.into_iter().map(place).collect()
+    vectors.iter().map(place).collect()
+}
+
+/// How many matrices `set_model` gets at `time`, then A, B and Bd in lists whose lengths never change.
+fn models(plant: &Plant, time: usize) -> [Vec<f64>; 4] {
+    let Some(first) = plant.model_forecast(0) else {
+        return Default::default();
+    };
+    let mut now = plant.model_forecast(time).unwrap_or_default();
+    let count = now[0].len() / plant.own_states().pow(2);
+    for (list, longest) in now.iter_mut().zip(first) {
+        list.resize(longest.len(), 0.0);
+    }
+    let [a, b, bd] = now;
+    [vec![count as f64], a, b, bd]
+}
+
+/// The calls of one sample, given the places of [`models`] and then those of the signals.
+fn sample_calls(places: &[Option<String>]) -> String {
+    let (models, signals) = places.split_at(4);
+    let signals: Vec<_> = signals.iter().flatten().map(String::as_str).collect();
+    let step = format!("return {NAME}_step({}, answer);", signals.join(", "));
+    if models[0].is_none() {
+        return step;
+    }
+    let [a, b, bd] = [1, 2, 3].map(|at| models[at].as_deref().unwrap_or("NULL"));
+    format!(
+        "const size_t count = (size_t)given[0];\n\
+         if (count > 0 && {NAME}_set_model({a}, {b}, {bd}, count) != CARDQP_OK) return -CARDQP_ERROR_OTHER;\n{step}"
+    )
 }
 
 impl<T: Real> Script<T> {
@@ -65,24 +93,18 @@ impl<T: Real> Script<T> {
         let (mut given, mut answers, mut step) = (Vec::new(), Vec::new(), String::new());
         let controller = &mut Controller::new(plant, options)?;
         let run = closed_loop::stream(controller, plant, steps, monitor, |time, sample, _| {
-            let measurement = &sample.measurement;
-            let forecast = plant.forecast(time);
-            let signals = || {
-                [measurement]
-                    .into_iter()
-                    .chain(&forecast)
-                    .map(Vec::as_slice)
-            };
+            let mut vectors = models(plant, time).to_vec();
+            vectors.push(sample.measurement);
+            vectors.extend(plant.forecast(time));
+            vectors.push(plant.bound_forecast(time));
             if time == 0 {
-                let arguments: Vec<_> = places(signals()).into_iter().flatten().collect();
-                step = format!("return {NAME}_step({}, answer);", arguments.join(", "));
+                step = sample_calls(&places(&vectors));
             }
-            given.extend(signals().flat_map(narrow::<T>));
+            given.extend(narrow::<T>(&vectors.concat()));
             answers.push(Some(narrow(&sample.step.input)));
             Ok(())
         })?;
         Ok(Self {
-            start: "return CARDQP_OK;".to_owned(),
             step,
             given,
             answer_len: plant.inputs(),
@@ -122,7 +144,6 @@ impl<T: Real> Script<T> {
             answers.push(engine.solve(vectors, monitor)?.x.map(|x| narrow(&x)));
         }
         Ok(Self {
-            start: "return CARDQP_OK;".to_owned(),
             step: step + &format!("return {NAME}_solve(&update, answer);"),
             given,
             answer_len: problem.n,
@@ -136,9 +157,8 @@ impl<T: Real> Script<T> {
         let given_len = self.given.len() / self.answers.len().max(1);
         let header = format!(
             "enum {{ GIVEN = {given_len}, ANSWERS = {} }};\n\
-             static cardqp_result start(void) {{\n{}\n}}\n\
              static int32_t step(const {NAME}_real *given, {NAME}_real *answer) {{\n{}\n}}\n",
-            self.answer_len, self.start, self.step
+            self.answer_len, self.step
         );
         fs::write(folder.join("script.h"), header)?;
         let bytes: &[u8] = bytemuck::cast_slice(&self.given);

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::codegen::language::{fill, finite};
-use crate::mpc::plant::Plant;
+use crate::mpc::plant::{Plant, Quantity, ScheduledBound};
 use crate::plot::one_line;
 
 pub struct Variable {
@@ -44,6 +44,19 @@ fn vector(names: &[String], suffix: &str, meaning: &str, starts: &[f64]) -> Vec<
     starts.iter().enumerate().map(variable).collect()
 }
 
+fn bound_names(plant: &Plant) -> Vec<String> {
+    let name = |bound: &ScheduledBound| {
+        let names = match bound.of {
+            Quantity::Input => &plant.input_names,
+            Quantity::State => &plant.state_names,
+            Quantity::Output => &plant.output_names,
+        };
+        let side = ["lower", "upper"][bound.side as usize];
+        format!("{}_{side}", names[bound.index])
+    };
+    plant.scheduled_bounds.iter().map(name).collect()
+}
+
 impl Variables {
     pub fn new(plant: &Plant, work_limit: i32) -> Self {
         let measured = match plant.observer {
@@ -54,7 +67,7 @@ impl Variables {
                 &plant.model.output(&plant.x0),
             ),
             None => {
-                let own = plant.states() - plant.dead_times.states();
+                let own = plant.own_states();
                 vector(&plant.state_names, "", "Measured state", &plant.x0[..own])
             }
         };
@@ -66,6 +79,7 @@ impl Variables {
                 vector(plant.tracked_names(), "_ref", "Reference", &references),
                 vector(&load_names, "", "Known disturbance", &loads),
                 vector(&plant.input_names, "_cost", "Linear cost", &prices),
+                vector(&bound_names(plant), "", "Bound", &plant.bound_forecast(0)),
             ],
             outputs: vector(&plant.input_names, "", "Input to apply", &plant.u_last),
             work_limit,

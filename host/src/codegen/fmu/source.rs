@@ -14,6 +14,32 @@ fn static_variable(line: &str) -> Option<(&str, &str)> {
     (!declaration.starts_with("const ")).then_some((declaration, name))
 }
 
+/// The plant file's schedule of matrices, if it has one.
+fn models(plant: &Plant, name: &str) -> String {
+    if plant.later_models.is_empty() {
+        return String::new();
+    }
+    let count = plant.later_models.len() + 1;
+    let table = |(key, entries): (&str, Vec<f64>)| match entries.len() / count {
+        0 => format!("static const {name}_real *const {key}[MODELS] = {{NULL}};\n"),
+        len => {
+            let matrices: Vec<_> = entries
+                .chunks(len)
+                .map(|matrix| format!("{matrix:?}"))
+                .collect();
+            let matrices = matrices.join(",\n    ").replace('[', "{").replace(']', "}");
+            format!("static const {name}_real {key}[MODELS][{len}] = {{\n    {matrices}}};\n")
+        }
+    };
+    let tables = ["allA", "allB", "allBd"]
+        .into_iter()
+        .zip(plant.own_models(0..count));
+    format!(
+        "#define MODELS {count}\n{}",
+        tables.map(table).collect::<String>()
+    )
+}
+
 pub fn wrapper(plant: &Plant, name: &str, guid: &str, variables: &Variables, body: &str) -> String {
     let (mut fields, mut controller) = (String::new(), String::new());
     for line in body.lines() {
@@ -26,9 +52,8 @@ pub fn wrapper(plant: &Plant, name: &str, guid: &str, variables: &Variables, bod
         }
     }
 
-    // Without an observer, the inputs within a dead time follow the measured states.
-    let measured = variables.inputs[0].len();
-    let mut end = measured;
+    let has_dead_time = plant.observer.is_none() && plant.dead_times.states() > 0;
+    let mut end = variables.inputs[0].len();
     let arguments = variables.inputs[1..].iter().map(|vector| {
         end += vector.len();
         format!("given + {}, ", end - vector.len())
@@ -41,7 +66,11 @@ pub fn wrapper(plant: &Plant, name: &str, guid: &str, variables: &Variables, bod
         ("NAME", name.to_uppercase()),
         ("guid", guid.to_owned()),
         ("dt", format!("{:?}", plant.dt.unwrap_or(0.0))),
-        ("measured", measured.to_string()),
+        (
+            "step",
+            if has_dead_time { "step_own" } else { "step" }.to_owned(),
+        ),
+        ("models", models(plant, name)),
         ("given", end.to_string()),
         ("starts", starts.join(", ")),
         ("work_limit", variables.work_limit.to_string()),

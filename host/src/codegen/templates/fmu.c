@@ -27,14 +27,14 @@ typedef struct {
 } Callbacks;
 
 /* The reals are the measurement, the other signals, and from GIVEN on the inputs to apply. */
-enum { MEASURED = @measured@, GIVEN = @given@, REALS = GIVEN + @NAME@_INPUTS };
+enum { GIVEN = @given@, REALS = GIVEN + @NAME@_INPUTS };
 enum { STATUS, WORK, LIMIT, INTEGERS };
 static const double starts[REALS] = {@starts@};
 /* Without a sample time, every step is a sample. */
 static const double period = @dt@;
 /* An importer's step may be off by this share of the sample time. */
 static const double slack = 1e-6;
-
+@models@
 typedef struct {
     Callbacks callbacks;
     char *name;
@@ -63,7 +63,14 @@ static int sample(Instance *instance) {
     current = instance;
     for (int i = 0; i < GIVEN; i++) given[i] = (@name@_real)instance->reals[i];
     @name@_options()->work_limit = instance->integers[LIMIT] < 0 ? CARDQP_UNLIMITED : (uint64_t)instance->integers[LIMIT];
-    status = @name@_step(given, @arguments@input);
+#ifdef MODELS
+    if (instance->samples < MODELS) {
+        const size_t now = (size_t)instance->samples, left = MODELS - now;
+        const cardqp_result result = @name@_set_model(allA[now], allB[now], allBd[now], left < @NAME@_PREVIEW ? left : @NAME@_PREVIEW);
+        if (result != CARDQP_OK) return report(instance, FAILED, cardqp_result_string(result));
+    }
+#endif
+    status = @name@_@step@(given, @arguments@input);
     for (int j = 0; j < @NAME@_INPUTS; j++) instance->reals[GIVEN + j] = (double)input[j];
     work = @name@_solution()->work;
     instance->integers[STATUS] = status;

@@ -8,19 +8,13 @@
 
 static job_real given[GIVEN], answer[ANSWERS];
 
-static void check(cardqp_result result) {
-  if (result == CARDQP_OK) return;
-  board_print("refused with the code");
-  board_print_hex((uint64_t)result);
-  board_print("\n");
-  board_exit(1);
-}
-
 int main(void) {
   const int32_t samples = board_open("samples");
   board_stack_paint();
-  check(job_init());
-  check(start());
+  if (job_init() != CARDQP_OK) {
+    board_print("the library refused the stored data\n");
+    return 1;
+  }
   const uint32_t starting_stack = board_stack_used();
   while (board_read(samples, given, sizeof given)) {
     board_stack_paint();
