@@ -3,6 +3,7 @@
 use core::slice;
 
 use crate::codes::*;
+use crate::shape::IS_GENERAL;
 
 pub fn pointer<V>(at: *const V) -> Outcome {
     if at.is_null() {
@@ -63,7 +64,6 @@ pub struct Span {
 }
 
 impl Span {
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn of<V>(start: *const V, len: usize) -> Self {
         Self {
             start: start.addr(),
@@ -78,7 +78,7 @@ impl Span {
     }
 
     pub fn apart_from(self, other: Self) -> Outcome {
-        if self.overlaps(other) {
+        if IS_GENERAL && self.overlaps(other) {
             Err(CARDQP_ERROR_OVERLAP.into())
         } else {
             Ok(())
@@ -112,7 +112,10 @@ impl Held {
 
     /// An array that the handle will not write to while it reads it.
     pub unsafe fn input<'a, V>(self, start: *const V, len: usize) -> Outcome<&'a [V]> {
-        Span::of(start, len).apart_from(self.memory)?;
+        // An instance checks this too, since a controller's estimate points into its memory.
+        if Span::of(start, len).overlaps(self.memory) {
+            return Err(CARDQP_ERROR_OVERLAP.into());
+        }
         // SAFETY: as in `input`.
         unsafe { input(start, len) }
     }

@@ -4,6 +4,7 @@ use cardqp::{Iteration, Method, Options, Progress, Real, Sizes, Solution};
 
 use crate::checks::Held;
 use crate::codes::*;
+use crate::shape::IS_GENERAL;
 use crate::solver::{Ready, with};
 use crate::types::*;
 use crate::{eigen, versions};
@@ -85,7 +86,8 @@ unsafe fn read_method<'a, T: Real>(
 
 /// Checks an array for `n` indices, which the caller may leave out.
 unsafe fn check_indices(held: Held, sizes: Sizes, start: *mut usize, capacity: usize) -> Outcome {
-    if !start.is_null() {
+    // Generated C asks for no indices.
+    if IS_GENERAL && !start.is_null() {
         unsafe { held.outside(start, capacity, sizes.variables()) }?;
     }
     Ok(())
@@ -94,7 +96,7 @@ unsafe fn check_indices(held: Held, sizes: Sizes, start: *mut usize, capacity: u
 /// Returns their number.
 unsafe fn write_indices(start: *mut usize, indices: impl Iterator<Item = usize>) -> usize {
     indices.fold(0, |count, index| {
-        if !start.is_null() {
+        if IS_GENERAL && !start.is_null() {
             unsafe { start.add(count).write(index) };
         }
         count + 1
@@ -126,11 +128,12 @@ pub unsafe fn write_solution<T: Real>(
 ) {
     unsafe {
         if let Some(x) = found.x() {
-            out.x.copy_from(x.as_ptr(), x.len());
+            out.x.copy_from_nonoverlapping(x.as_ptr(), x.len());
         }
         out.support_len = write_indices(out.support, found.support());
         out.candidates_len = found
             .candidates()
+            .filter(|_| IS_GENERAL)
             .map_or(0, |list| write_indices(out.candidates, list));
         out.status = status_code(found.status());
         out.interrupted = found.interrupted().into();

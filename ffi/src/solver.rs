@@ -10,6 +10,7 @@ use cardqp::{
 use crate::checks::{self, Held, Span};
 use crate::codes::*;
 use crate::handle::Handle;
+use crate::shape::IS_GENERAL;
 use crate::types::{
     cardqp_limit, cardqp_matrices, cardqp_problem, cardqp_run, cardqp_solver, cardqp_update,
 };
@@ -47,7 +48,11 @@ unsafe fn recorded<T: Real>(
 ) -> cardqp_result {
     code_of(|| {
         let handle = unsafe { SolverHandle::open(solver) }?;
-        call(handle).inspect_err(|&refusal| handle.record(refusal))
+        call(handle).inspect_err(|&refusal| {
+            if IS_GENERAL {
+                handle.record(refusal);
+            }
+        })
     })
 }
 

@@ -8,6 +8,7 @@ use core::mem::{MaybeUninit, offset_of};
 
 use crate::checks;
 use crate::codes::*;
+use crate::shape::IS_GENERAL;
 use crate::types::*;
 
 /// A struct that starts with its own size and grows only at its end.
@@ -60,7 +61,7 @@ fn fields_len<V: Versioned>(size: usize) -> Option<usize> {
         return Some(size);
     }
     let mut ends = V::ENDS.iter().copied();
-    ends.find(|end| end.next_multiple_of(align_of::<V>()) == size)
+    ends.find(|end| IS_GENERAL && end.next_multiple_of(align_of::<V>()) == size)
 }
 
 /// A copy of the caller's struct, with zeros in the fields that its version lacks.
@@ -81,7 +82,10 @@ pub unsafe fn write<V: Versioned>(at: *mut V, copy: &V) {
     let copy = core::ptr::from_ref(copy);
     // SAFETY: the copy still starts with the caller's size, which `read` accepted.
     unsafe {
-        let len = fields_len::<V>(copy.cast::<usize>().read()).unwrap_or(0);
+        let len = match IS_GENERAL {
+            true => fields_len::<V>(copy.cast::<usize>().read()).unwrap_or(0),
+            false => size_of::<V>(),
+        };
         at.cast::<u8>().copy_from_nonoverlapping(copy.cast(), len);
     }
 }

@@ -90,7 +90,8 @@ impl Instance {
     /// Its version of one of the library's sources.
     pub fn source(&self, path: &str, general: &str) -> String {
         if path == SHAPE_FILE {
-            return format!("pub type Shape = {};\n", self.shape());
+            let shape = self.shape();
+            return format!("pub type Shape = {shape};\npub const IS_GENERAL: bool = false;\n");
         }
         let mut items = general.split(EXPORTED);
         let mut source = items.next().unwrap_or_default().to_owned();
