@@ -10,6 +10,7 @@ mod fit;
 mod fmu;
 mod folder;
 mod formats;
+mod generated;
 mod inspect;
 mod limits;
 mod linear;

@@ -49,6 +49,17 @@ impl Trial {
         if family == Family::Varying {
             random.vary(&mut plant);
         }
+        // With an exact model and exact measurements, an observer's estimate is the state.
+        if plant.observer.is_none()
+            && plant.pushes.is_empty()
+            && plant.noise == 0.0
+            && random.chance(0.2)
+        {
+            plant.observer = Some(Observer {
+                starts_at_rest: false,
+                hidden_load: &plant.x0 * 0.0,
+            });
+        }
         let is_hurried = family != Family::Observed && random.chance(0.2);
         Self {
             family,
@@ -371,7 +382,8 @@ impl Random {
             plant.r.fill(0.0);
             plant.r_du.fill(self.between(0.05, 1.0));
         }
-        if self.chance(0.3) {
+        // A state's bound applies to its estimate, which a hidden load can leave anywhere.
+        if !starts_at_rest && self.chance(0.5) {
             plant.x.always.upper = Timed::constant(plant.x0.add_scalar(self.between(0.3, 0.6)));
         }
     }

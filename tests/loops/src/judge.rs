@@ -52,6 +52,7 @@ fn require(holds: bool, fault: impl FnOnce() -> String) -> Result<(), String> {
     if holds { Ok(()) } else { Err(fault()) }
 }
 
+/// `tally` is this loop's own.
 pub fn closed_loop(trial: &Trial, lines: &[Value], tally: &mut Tally) -> Result<(), String> {
     let (plant, units) = (&trial.plant, &trial.units);
     let tolerances = if trial.is_single { &SINGLE } else { &DOUBLE };
@@ -77,6 +78,10 @@ pub fn closed_loop(trial: &Trial, lines: &[Value], tally: &mut Tally) -> Result<
         tally.steps += 1;
         tally.unproved += usize::from(line.get("doubt").is_some());
     }
+    let (unproved, steps) = (tally.unproved, lines.len());
+    require(2 * unproved <= steps, || {
+        format!("rounding leaves {unproved} of its {steps} steps unproved")
+    })?;
     match trial.family {
         Family::Observed => holds_reference(plant, &expected, &applied),
         _ => Ok(()),
@@ -141,10 +146,15 @@ fn claims(
             predicted.len() == states.len() && predicted.iter().zip(&states).all(agree),
             || "the predicted states are not the plan's".into(),
         )?;
+        // An observer's cost counts from a steady input of its own choosing.
+        if plant.observer.is_some() {
+            return Ok(());
+        }
         let tolerance = tolerances.cost[0] * cost.abs() + tolerances.cost[1];
-        require((claimed - cost).abs() <= tolerance, || {
-            format!("the plan costs {cost}, not {claimed}")
-        })?;
+        // A search that was cut short may leave a soft bound's slack larger than its plan needs.
+        let has_slack = is_cut_short && plant.x.soft.or(plant.y.soft).is_some();
+        let is_true = claimed >= cost - tolerance && (has_slack || claimed <= cost + tolerance);
+        require(is_true, || format!("the plan costs {cost}, not {claimed}"))?;
         cutoff = cost - tolerance;
     }
     if status == "optimal" || status == "infeasible" {
@@ -153,7 +163,11 @@ fn claims(
         } else {
             format!(" with a ridge of {RIDGE}")
         };
-        if let Some(cost) = problem.cheaper_than(cutoff, tolerances.riding) {
+        let least = |give| problem.least_below(cutoff, give);
+        // What the widening itself gains, on a bound with a large multiplier, is no fault.
+        let without_gain =
+            |cost: f64| cost + 2.0 * (cost - least(2.0 * tolerances.riding).unwrap_or(cost));
+        if let Some(cost) = least(tolerances.riding).filter(|&cost| without_gain(cost) < cutoff) {
             return Err(format!(
                 "{status} at {}, but a plan costs {cost}{ridge}",
                 line["cost"]

@@ -228,9 +228,9 @@ impl<'a> Problem<'a> {
         ))
     }
 
-    /// The cost of some plan that costs less than `cutoff`, if there is one. The hard rows on
-    /// states are widened by `give`.
-    pub fn cheaper_than(&self, cutoff: f64, give: f64) -> Option<f64> {
+    /// The cost of the best plan, if that is below `cutoff`. The hard rows on states are widened
+    /// by `give`.
+    pub fn least_below(&self, cutoff: f64, give: f64) -> Option<f64> {
         let mut search = Search::new(self, cutoff);
         let mut slack = self.switched.len();
         for row in &self.rows {
@@ -244,7 +244,8 @@ impl<'a> Problem<'a> {
             search.confine(&value, range);
         }
         let origin = Nearest::origin(search.centre.len());
-        search.descend(origin, &mut Vec::new())
+        search.descend(origin, &mut Vec::new());
+        Some(search.best).filter(|&best| best < cutoff)
     }
 }
 
@@ -252,7 +253,8 @@ impl<'a> Problem<'a> {
 /// `centre` + `axes` z, and the cost without prices is `floor` + |z|^2.
 struct Search<'a> {
     problem: &'a Problem<'a>,
-    cutoff: f64,
+    /// The cutoff, or the cost of the best plan below it.
+    best: f64,
     centre: Vector,
     axes: Matrix,
     floor: f64,
@@ -292,7 +294,7 @@ impl<'a> Search<'a> {
             .tr_solve_lower_triangular(&Matrix::identity(size, size));
         Self {
             problem,
-            cutoff,
+            best: cutoff,
             floor: gram[(n, n)] + problem.linear[n] + slope.dot(&centre),
             centre,
             axes: axes.expect("a Cholesky factor is regular"),
@@ -322,31 +324,33 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn descend(&mut self, from: Nearest, on: &mut Vec<bool>) -> Option<f64> {
+    fn descend(&mut self, from: Nearest, on: &mut Vec<bool>) {
         let (problem, rules) = (self.problem, &self.problem.plant.rules);
-        let nearest = from.within(&self.spaces)?;
+        let Some(nearest) = from.within(&self.spaces) else {
+            return;
+        };
         let cost = self.floor + nearest.point.norm_squared() + rules.theta * rules.count(on) as f64;
-        if cost >= self.cutoff {
-            return None;
+        if cost >= self.best {
+            return;
         }
         let Some(row) = problem.switched.get(on.len()).map(|row| self.widened(row)) else {
-            return Some(cost);
+            self.best = cost;
+            return;
         };
         let least = rules.least[on.len() % rules.least.len()];
         let sides = match least > 0.0 {
             true => vec![[least, INF], [-INF, -least]],
             false => vec![[-INF, INF]],
         };
-        sides.into_iter().chain([[0.0; 2]]).find_map(|range| {
+        for range in sides.into_iter().chain([[0.0; 2]]) {
             let kept = self.spaces.len();
             on.push(range != [0.0; 2]);
-            self.confine(&row, range);
-            let found = (problem.allows(on))
-                .then(|| self.descend(nearest.clone(), on))
-                .flatten();
+            if problem.allows(on) {
+                self.confine(&row, range);
+                self.descend(nearest.clone(), on);
+            }
             on.pop();
             self.spaces.truncate(kept);
-            found
-        })
+        }
     }
 }
