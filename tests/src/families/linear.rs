@@ -98,8 +98,8 @@ pub fn schedule(rng: &mut impl Rng, kind: Pumps) -> Vec<Case> {
             drained += f64::from(rng.random_range(0..=6)) / 2.0;
             (case.b_lower[step], case.b[step]) = (drained, drained + capacity);
             let price = 2.0 + small(rng, 12) / 4.0;
-            for pump in 0..pumps {
-                case.c[step * pumps + pump] = price * (flows[pump] + pump as f64 / 8.0);
+            for (pump, flow) in flows.iter().enumerate() {
+                case.c[step * pumps + pump] = price * (flow + pump as f64 / 8.0);
             }
         }
         case
