@@ -46,11 +46,11 @@
 #define CARDQP_ITEMS_(n, m) \
   ((n + ((m + CARDQP_LONG_(n)) > n ? n : (m + CARDQP_LONG_(n))) + ((m + CARDQP_LONG_(n)) > 0) + 3) / 4 * 4)
 #define CARDQP_MODEL_(n, m, w) \
-  (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + n + n + CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n)) + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 4 * n + 4 * (n + 2) + 2 * (n + 2) + 8 * n + w - 1) / w)
+  (2 + 3 * n + m + 2 * (n * (n + 1) / 2) + m * n + n + n + CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n)) + (CARDQP_LONG_(n) ? (CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n) : (n + 3) / 4 * 4 * n) + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 4 * n + 4 * (n + 2) + 2 * (n + 2) + 8 * n + 4 * m + w - 1) / w)
 #define CARDQP_WORKSPACE_(n, m, w) \
-  (89 + 50 * n + 3 * m + (n * (n + 1) / 2) + 6 * CARDQP_TILED_(n) + 9 * CARDQP_ITEMS_(n, m) + 2 * (n + 2) + 6 * (CARDQP_LONG_(n) > 0) + 22 * CARDQP_LONG_(n) + 4 * CARDQP_TILED_(CARDQP_LONG_(n)) + 9 * CARDQP_ITEMS_(CARDQP_LONG_(n), 0) + (CARDQP_LONG_(n) > 0) * m + 2 * ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + 259 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) * n + (2 + 31 * n + m + 6 * (n + 2) + 4 * (CARDQP_LONG_(n) > 0) + 10 * CARDQP_LONG_(n) + 2 * (CARDQP_LONG_(n) > 0) * m + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + w - 1) / w)
+  (141 + 43 * n + 10 * m + 6 * (n * (n + 1) / 2) + 9 * CARDQP_ITEMS_(n, m) + 2 * (n + 2) + 6 * (CARDQP_LONG_(n) > 0) + 22 * CARDQP_LONG_(n) + 4 * CARDQP_TILED_(CARDQP_LONG_(n)) + 9 * CARDQP_ITEMS_(CARDQP_LONG_(n), 0) + (CARDQP_LONG_(n) > 0) * m + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + 259 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) * n + (2 + 30 * n + m + 6 * (n + 2) + 4 * (CARDQP_LONG_(n) > 0) + 8 * CARDQP_LONG_(n) + 6 * (CARDQP_LONG_(n) > 0) * m + 512 * (n > CARDQP_LONG_(n) && CARDQP_LONG_(n) > 0) + w - 1) / w)
 #define CARDQP_SCREENING_(n, m, w) \
-  (12 + 17 * n + 6 * m + 2 * (n * (n + 1) / 2) + m * n + 2 * (n + 2) + n + n + CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n)) + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 25 * n + 10 * (n + 2) + 2 * (n + 2) + 8 * n + w - 1) / w)
+  (12 + 17 * n + 6 * m + 2 * (n * (n + 1) / 2) + m * n + 2 * (n + 2) + n + n + CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n)) + (CARDQP_LONG_(n) ? (CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n) : (n + 3) / 4 * 4 * n) + (CARDQP_LONG_(n) > 0) + CARDQP_LONG_(n) + ((CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n)) + (24 + 25 * n + 10 * (n + 2) + 2 * (n + 2) + 8 * n + 4 * m + w - 1) / w)
 #define CARDQP_EIGEN_(n, m, w) \
   (3 * n + n * n + (w - 1) / w)
 #define CARDQP_SOLVER_(n, m, w) (CARDQP_MODEL_(n, m, w) + CARDQP_WORKSPACE_(n, m, w))
@@ -125,6 +125,10 @@ void cardqp_panic_hook(void);
 
 // The dual program (DP). Its candidates may miss the optimum.
 #define CARDQP_METHOD_DUAL_PROGRAM 2
+
+// An instance leaves out the checks of what generated C gets right by construction: its buffers do
+// not overlap, and its structs are of this version. Nor does it keep the place of a fault.
+#define IS_GENERAL true
 
 // What a solve proved about the problem as given: one of `CARDQP_STATUS_*`.
 typedef int32_t cardqp_status;

@@ -29,7 +29,7 @@
 extern crate std;
 
 #[allow(unused_macros)]
-macro_rules! tr { ($($t:tt)*) => { #[cfg(feature = "statistics")] if crate::search::tuning::knob(31, 0) == 1 { extern crate std; std::eprintln!($($t)*); } } }
+macro_rules! tr { ($($t:tt)*) => { #[cfg(feature = "statistics")] if { extern crate std; static ON: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var("TR").is_ok()); *ON } { extern crate std; std::eprintln!($($t)*); } } }
 // Each module uses only those below it.
 pub mod control;
 
@@ -70,8 +70,5 @@ pub use {
     types::problem::{LimitSets, RunList},
 };
 
-#[cfg(feature = "statistics")]
-#[doc(hidden)]
-pub use search::tuning::KNOBS;
 /// The version of this library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -18,7 +18,7 @@ pub(crate) use self::image::{Draft, EXEMPT, NO_SET, fnv};
 use self::image::{Header, checksum};
 pub(crate) use self::instance::{Instance, Vectors};
 use self::layout::Dimensions;
-pub(crate) use self::view::{ModelView, RunStep};
+pub(crate) use self::view::{ModelView, ROW_WORK, RunStep};
 use crate::numeric::arena::cast;
 use crate::types::shape::feature;
 use crate::{AnyShape, Error, Real, Shape, Sizes};
@@ -61,6 +61,22 @@ impl<'a, T: Real> Model<'a, T> {
             Ok(model)
         } else {
             Err(Error::BadModel)
+        }
+    }
+
+    /// The same for an image that was generated with the shape, so that its checksum is check enough.
+    /// Not stable.
+    #[doc(hidden)]
+    pub fn from_words_in<S: Shape>(words: &'a [T::Word]) -> Result<Self, Error> {
+        let model = Self { image: cast(words) };
+        match S::FEATURES {
+            u32::MAX => Self::from_words(words),
+            _ if model.header().is_known::<T>()
+                && model.header().checksum == checksum(model.image) =>
+            {
+                Ok(model)
+            }
+            _ => Err(Error::BadModel),
         }
     }
 

@@ -24,6 +24,7 @@ pub(crate) use self::item::Item;
 pub(crate) use self::pivot::Outcome;
 use self::rounding::Rounding;
 pub(crate) use self::rows::Check;
+pub(crate) use self::start::Variables;
 use self::tableau::Tableau;
 use crate::model::layout::{Dimensions, buffers};
 use crate::model::{Instance, ModelView};
@@ -38,7 +39,8 @@ buffers! {
             marks: [u8; M],
         }
         numbers {
-            items: [5 * Items],
+            /// With room to be copied in whole tiles.
+            items: [5 * Items + 16 * One],
             column: [Items],
             /// Scratch for a product with the tableau, and its result.
             weights: [Items],
@@ -58,7 +60,7 @@ buffers! {
     struct Pool {
         narrow {}
         numbers {
-            tiles: [6 * Tiled + 20 * N + 48 * One],
+            tiles: [5 * Triangle + 14 * N + 64 * One + 6 * M],
             cuts: [LongSquare],
         }
         state {}

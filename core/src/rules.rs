@@ -87,15 +87,53 @@ impl<A: Rule, B: Rule> Rule for (A, B) {
 
 /// A relaxation's solution, as the rules see it. The region's limits hold the best support for it.
 pub(crate) struct Relaxed<'a, T> {
+    /// Only for a rule whose [`work`](Rule::work) pays for it.
     pub point: &'a [T],
-    /// The variables that are free and not zero, or that are in with their sign still open.
-    pub undecided: &'a [u16],
-    /// For each of those, about what it costs to take it to zero,
-    pub losses: &'a [T],
-    /// and how fast that grows with the square of the distance.
-    pub curvatures: &'a [T],
+    pub records: &'a [[T; 4]],
     /// A distance of at most this is rounding.
     pub zero: T,
+}
+
+impl<T: Real> Relaxed<'_, T> {
+    #[inline]
+    pub fn undecided(&self) -> impl Iterator<Item = Undecided<T>> {
+        self.records
+            .iter()
+            .map(|&record| Undecided::from_record(record))
+    }
+}
+
+/// A variable that is free and not zero, or that is in with its sign still open.
+#[derive(Clone, Copy)]
+pub(crate) struct Undecided<T> {
+    pub variable: usize,
+    pub value: T,
+    /// About what it costs to take it to zero,
+    pub loss: T,
+    /// and how fast that grows with the square of the distance.
+    pub curvature: T,
+}
+
+impl<T: Real> Undecided<T> {
+    #[inline]
+    pub fn from_record([code, value, loss, curvature]: [T; 4]) -> Self {
+        Self {
+            variable: code.code() as usize,
+            value,
+            loss,
+            curvature,
+        }
+    }
+
+    #[inline]
+    pub fn into_record(self) -> [T; 4] {
+        [
+            T::from_code(self.variable as u32),
+            self.value,
+            self.loss,
+            self.curvature,
+        ]
+    }
 }
 
 /// A variable, and the values on one side of a branch on it: all that are on, or those of one sign.
@@ -163,11 +201,16 @@ impl<T: Real> Choice<T> {
         }
     }
 
+    #[inline]
+    pub fn would_take(&self, score: T) -> bool {
+        !self.score.exceeds(score)
+    }
+
     /// Of equal scores the last wins, so a later rule can refine an earlier one's branch.
     #[inline]
     pub fn offer(&mut self, score: T, branch: impl FnOnce() -> Branch) {
-        if !(T::of(Self::TIE) * self.score).exceeds(score) {
-            (self.branch, self.score) = (Some(branch()), score);
+        if self.would_take(score) {
+            (self.branch, self.score) = (Some(branch()), T::of(Self::TIE) * score);
         }
     }
 }

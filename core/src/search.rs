@@ -6,7 +6,7 @@ mod heuristics;
 mod incumbent;
 mod node;
 mod run;
-pub mod tuning;
+mod tuning;
 
 use self::bounds::Bounds;
 use self::bounds::lagrangian::Lagrangian;

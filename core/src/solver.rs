@@ -63,7 +63,16 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
         if !model.fits::<S>() {
             return Err(Error::BadModel);
         }
-        check_memory(model.sizes_in::<S>().workspace_len::<T>(), workspace.len())?;
+        let needed = const {
+            match S::SIZES {
+                Some(sizes) => Some(sizes.workspace_len::<T>()),
+                None => None,
+            }
+        };
+        check_memory(
+            needed.unwrap_or_else(|| model.sizes().workspace_len::<T>()),
+            workspace.len(),
+        )?;
         let mut solver = Self::resume(model, workspace);
         solver.forget();
         solver.workspace().vectors.clear();

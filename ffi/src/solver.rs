@@ -201,7 +201,7 @@ pub unsafe fn load<T: Real>(
     check: impl FnOnce(Sizes) -> Result<(), Error>,
 ) -> cardqp_result {
     let call = |handle: &SolverHandle<T>| unsafe {
-        let model = Model::<T>::from_words(checks::input(words, words_len)?)?;
+        let model = Model::<T>::from_words_in::<crate::Shape>(checks::input(words, words_len)?)?;
         let needed = model.sizes().workspace_len::<T>();
         let memory = Span::of(workspace, needed.min(workspace_len));
         memory.apart_from(Span::of(words, words_len))?;

@@ -140,6 +140,35 @@ pub(crate) fn factor<T: Real>(draft: &mut Draft<'_, T>, regularise: bool) -> Res
     Ok(trusted)
 }
 
+/// Raises `separable` in a semidefinite Hessian, for the variables that have no proximal weight. They
+/// may have no bounds, and the dual bound then needs some curvature in them.
+pub(super) fn raise_unbounded<T: Real>(draft: &mut Draft<'_, T>, scratch: &mut [T]) {
+    let (n, matrix) = (draft.n, &mut scratch[..draft.hessian.len()]);
+    let rounding = T::of(SAFE_FACTOR_ERRORS) * factor_error::<T>(n);
+    for share in [T::of(0.9), T::of(0.1), T::of(1e-2), T::of(1e-3)] {
+        let is_unbounded = |j: usize| draft.proximal[j] == T::ZERO;
+        let raised = |j: usize| {
+            if is_unbounded(j) {
+                share * draft.hessian[diagonal(j)]
+            } else {
+                T::ZERO
+            }
+        };
+        let shift = |j: usize| raised(j) - rounding * draft.proximal[j];
+        if factor_shifted(matrix, draft.hessian, n, &shift, -rounding, Order::Forward).is_ok() {
+            for (j, part) in draft
+                .separable
+                .iter_mut()
+                .enumerate()
+                .filter(|&(j, _)| is_unbounded(j))
+            {
+                *part = T::HALF * raised(j);
+            }
+            return;
+        }
+    }
+}
+
 /// Adds the caller's `diagonal` to `separable`, as far as a factorisation confirms it.
 pub(super) fn adopt_separable<T: Real>(
     draft: &mut Draft<'_, T>,

@@ -5,7 +5,7 @@ use super::image::{Draft, EXEMPT, Header, NO_SET, checksum};
 use super::layout::Dimensions;
 use super::{Model, ModelView, factor};
 use crate::numeric::arena::{Arena, cast_mut};
-use crate::numeric::tiles;
+use crate::numeric::{packed, tiles};
 use crate::{Error, Real, Shape, Sizes};
 
 impl<'a, T: Real> Draft<'a, T> {
@@ -35,13 +35,21 @@ impl<'a, T: Real> Draft<'a, T> {
         Ok(draft)
     }
 
-    /// Writes what follows from the factor.
+    /// Writes what follows from the Hessian and its factor.
     pub fn write_inverse(&mut self, scratch: &mut [T]) {
         self.spread = factor::spread(self.factor, &mut scratch[..self.n]);
         if !self.dimensions().is_wide() {
             let vector = &mut scratch.as_chunks_mut().0[..self.n.div_ceil(4)];
             let inverse = tiles::from_numbers_mut(self.inverse);
             factor::write_square(factor::columns(self.factor, self.n), inverse, vector);
+            self.square.fill(T::ZERO);
+            for (j, row) in self
+                .square
+                .chunks_exact_mut(self.n.next_multiple_of(4))
+                .enumerate()
+            {
+                packed::add_column(&mut row[..self.n], self.hessian, j, T::ONE);
+            }
         }
     }
 
@@ -49,8 +57,24 @@ impl<'a, T: Real> Draft<'a, T> {
         Dimensions::new(Sizes::new(self.n, self.m))
     }
 
-    /// Writes the header.
+    /// Writes the rows' spans and the header.
     pub fn finish(mut self) {
+        for (span, row) in self
+            .row_spans
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(self.rows.chunks_exact(self.n))
+        {
+            let end = row
+                .iter()
+                .rposition(|&entry| entry != T::ZERO)
+                .map_or(0, |last| last + 1);
+            *span = [
+                row.iter().position(|&entry| entry != T::ZERO).unwrap_or(0) as u16,
+                end as u16,
+            ];
+        }
         let members = self.set_of.iter().filter(|&&set| set != EXEMPT).count();
         self.priced = self.theta.iter().any(|&price| price > T::ZERO);
         self.scalars.copy_from_slice(&[self.ridge, self.spread]);

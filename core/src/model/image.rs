@@ -31,6 +31,8 @@ buffers! {
             pub set_parent: [u16; SetsSince2],
             /// The variables of the runs, run by run and in time order, as [`RunStep`](super::RunStep)s.
             pub run_steps: [u16; 4 * NSince3],
+            /// Where the non-zeros of each row start and end.
+            pub row_spans: [u16; 2 * MSince3],
         }
         numbers {
             /// The ridge and the spread.
@@ -63,6 +65,8 @@ buffers! {
             pub proximal: [NSince3],
             /// `CC'` in tiles, unless the problem is wide.
             pub inverse: [TiledSince3],
+            /// `H` again in whole rows, which are read several times faster, unless the problem is wide.
+            pub square: [SquareSince3],
         }
         state {
             pub n: usize,

@@ -6,6 +6,7 @@ use crate::numeric::compensated::{PRODUCT_WORK, Sum};
 use crate::numeric::packed;
 use crate::numeric::tolerances::NO_BOUND;
 use crate::types::error::{check_finite, check_length};
+use crate::types::shape::feature;
 use crate::{AnyShape, Error, Field, Real, Shape, Update};
 
 buffers! {
@@ -41,33 +42,30 @@ impl<T: Real> Vectors<'_, T> {
         update: &Update<'_, T>,
     ) -> Result<(), Error> {
         check_finite(Field::Constant, update.constant.as_slice())?;
-        for (field, values) in update.vectors() {
-            Scaling::of(model, field).check(values)?;
-        }
         if let Some(history) = update.run_history {
             let field = Field::RunHistory;
             let runs = model.run_steps().iter().filter(|&&[_, time, ..]| time == 0);
             check_length(field, runs.count(), history.len())?;
-            if let Some(index) = history
-                .iter()
-                .position(|samples| !samples.magnitude().exceeds(T::ZERO))
-            {
+            let is_bad =
+                |samples: &T| S::may_use(feature::RUNS) && !samples.magnitude().exceeds(T::ZERO);
+            if let Some(index) = history.iter().position(is_bad) {
                 return Err(Error::OutOfRange { field, index });
             }
-            self.history
-                .iter_mut()
-                .zip(history)
-                .for_each(|(own, &samples)| *own = samples);
         }
-        for (field, values) in update.vectors() {
-            let target = match field {
-                Field::C => &mut *self.c,
-                Field::XLower => &mut self.lower[..model.n()],
-                Field::XUpper => &mut self.upper[..model.n()],
-                Field::BLower => &mut self.lower[model.n()..],
-                _ => &mut self.upper[model.n()..],
-            };
-            Scaling::of(model, field).write(values, target);
+        for &pass in &[Pass::Check, Pass::Write] {
+            for (field, values) in update.vectors() {
+                let (scales, target) = match field {
+                    Field::C => (model.scale, &mut *self.c),
+                    Field::XLower => (model.scale, &mut *self.lower),
+                    Field::XUpper => (model.scale, &mut *self.upper),
+                    Field::BLower => (model.row_scale, &mut self.lower[model.n()..]),
+                    _ => (model.row_scale, &mut self.upper[model.n()..]),
+                };
+                scale(field, values, scales, target, pass)?;
+            }
+        }
+        if let Some(history) = update.run_history.filter(|_| S::may_use(feature::RUNS)) {
+            self.history[..history.len()].copy_from_slice(history);
         }
         self.constant[0] = update.constant.unwrap_or(self.constant[0]);
         Ok(())
@@ -90,7 +88,7 @@ impl<T: Real> Vectors<'_, T> {
             (Field::BLower, b_lower, new.row_scale, old.row_scale),
             (Field::B, b, new.row_scale, old.row_scale),
         ];
-        for writing in [false, true] {
+        for pass in [Pass::Check, Pass::Write] {
             for (field, values, times, over) in &mut vectors {
                 for (index, value) in values.iter_mut().enumerate() {
                     let scaled = *value / over[index] * times[index];
@@ -99,7 +97,7 @@ impl<T: Real> Vectors<'_, T> {
                             field: *field,
                             index,
                         });
-                    } else if writing {
+                    } else if pass == Pass::Write {
                         *value = scaled;
                     }
                 }
@@ -109,71 +107,55 @@ impl<T: Real> Vectors<'_, T> {
     }
 }
 
-/// How one of the caller's vectors goes into the model's scale.
-struct Scaling<'a, T> {
+/// Checks one of the caller's vectors, or takes it into the model's scale.
+fn scale<T: Real>(
     field: Field,
-    scales: &'a [T],
-    /// What stands for a bound that is not there. Only bounds have it, and only they may be given
-    /// as one value for all.
-    absent: Option<T>,
+    values: &[T],
+    scales: &[T],
+    target: &mut [T],
+    pass: Pass,
+) -> Result<(), Error> {
+    // What stands for a bound that is not there. Only bounds may be given as one value for all.
+    let (absent, limit) = match field {
+        Field::C => (T::ZERO, T::ZERO * T::INFINITY),
+        Field::XLower | Field::BLower => (-T::INFINITY, T::of(NO_BOUND)),
+        _ => (T::INFINITY, T::of(NO_BOUND)),
+    };
+    if values.len() != 1 || field == Field::C {
+        check_length(field, scales.len(), values.len())?;
+    }
+    let (divides, stride) = (
+        matches!(field, Field::XLower | Field::XUpper),
+        usize::from(values.len() > 1),
+    );
+    for (at, (target, &scale)) in target.iter_mut().zip(scales).enumerate() {
+        let (index, value) = (at * stride, values[at * stride]);
+        let scaled = if divides {
+            value / scale
+        } else {
+            value * scale
+        };
+        match pass {
+            Pass::Write => {
+                *target = if value.magnitude() >= limit {
+                    absent
+                } else {
+                    scaled
+                }
+            }
+            Pass::Check if scaled.finite() || value.magnitude() >= limit => {}
+            Pass::Check if value.finite() => return Err(Error::OutOfRange { field, index }),
+            Pass::Check => return Err(Error::NotFinite { field, index }),
+        }
+    }
+    Ok(())
 }
 
-impl<'a, T: Real> Scaling<'a, T> {
-    fn of<S: Shape>(model: &ModelView<'a, T, S>, field: Field) -> Self {
-        let (scales, absent) = match field {
-            Field::C => (model.scale, None),
-            Field::XLower => (model.scale, Some(-T::INFINITY)),
-            Field::XUpper => (model.scale, Some(T::INFINITY)),
-            Field::BLower => (model.row_scale, Some(-T::INFINITY)),
-            _ => (model.row_scale, Some(T::INFINITY)),
-        };
-        Self {
-            field,
-            scales,
-            absent,
-        }
-    }
-
-    fn is_absent(&self, value: T) -> bool {
-        self.absent.is_some() & (value.magnitude() >= T::of(NO_BOUND))
-    }
-
-    fn scaled(&self, value: T, scale: T) -> T {
-        match self.field {
-            Field::XLower | Field::XUpper => value / scale,
-            _ => value * scale,
-        }
-    }
-
-    fn check(&self, values: &[T]) -> Result<(), Error> {
-        let field = self.field;
-        if values.len() != 1 || self.absent.is_none() {
-            check_length(field, self.scales.len(), values.len())?;
-        }
-        for (at, &scale) in self.scales.iter().enumerate() {
-            let index = at.min(values.len() - 1);
-            match values[index] {
-                value if self.scaled(value, scale).finite() || self.is_absent(value) => {}
-                value if value.finite() => return Err(Error::OutOfRange { field, index }),
-                _ => return Err(Error::NotFinite { field, index }),
-            }
-        }
-        Ok(())
-    }
-
-    /// `values` must have passed the check.
-    fn write(&self, values: &[T], target: &mut [T]) {
-        match values {
-            [value] => target.fill(*value),
-            _ => target.copy_from_slice(values),
-        }
-        for (value, &scale) in target.iter_mut().zip(self.scales) {
-            *value = match self.absent {
-                Some(absent) if self.is_absent(*value) => absent,
-                _ => self.scaled(*value, scale),
-            };
-        }
-    }
+/// An update is checked whole before any of it is written.
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    Check,
+    Write,
 }
 
 /// A model with its vectors: one problem to solve.
@@ -225,7 +207,7 @@ impl<'a, T: Real, S: Shape> Instance<'a, T, S> {
     pub fn sharp_lagrangian(&self, x: &[T], multipliers: &[T], terms: T) -> Option<(T, T)> {
         let (model, mut sum) = (&self.model, Sum::default());
         sum.add_quadratic(model.hessian, self.c, x);
-        for (i, &multiplier) in multipliers.iter().enumerate() {
+        for (i, &multiplier) in multipliers.iter().enumerate().take(model.m()) {
             let side = self.side(model.n() + i, multiplier);
             if multiplier != T::ZERO && side.finite() {
                 sum.add_scaled_dot(multiplier, model.row(i), x, -side);

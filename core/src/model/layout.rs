@@ -32,8 +32,11 @@ pub(crate) enum Unit {
     NSince2,
     SetsSince2,
     NSince3,
+    MSince3,
     /// `Tiled` from format 3 on. Past the sizes of long searches it keeps its largest value.
     TiledSince3,
+    /// The same for a square matrix with its rows in whole blocks.
+    SquareSince3,
     /// What only [long searches](Dimensions::is_long) use. These are nothing in format 1, and below the sizes
     /// of such searches. Above them they keep their largest value, so that no length falls as `n` rises.
     LongOne,
@@ -49,7 +52,7 @@ pub(crate) enum Unit {
 }
 
 /// Each unit with its formula in C, for the present format.
-const UNITS: [(Unit, &str); 22] = [
+const UNITS: [(Unit, &str); 24] = [
     (Unit::One, "1"),
     (Unit::N, "n"),
     (Unit::M, "m"),
@@ -63,9 +66,14 @@ const UNITS: [(Unit, &str); 22] = [
     (Unit::NSince2, "n"),
     (Unit::SetsSince2, "(n + 2)"),
     (Unit::NSince3, "n"),
+    (Unit::MSince3, "m"),
     (
         Unit::TiledSince3,
         "CARDQP_TILED_((CARDQP_LONG_(n) ? CARDQP_LONG_(n) : n))",
+    ),
+    (
+        Unit::SquareSince3,
+        "(CARDQP_LONG_(n) ? (CARDQP_LONG_(n) + 3) / 4 * 4 * CARDQP_LONG_(n) : (n + 3) / 4 * 4 * n)",
     ),
     (Unit::LongOne, "(CARDQP_LONG_(n) > 0)"),
     (Unit::LongN, "CARDQP_LONG_(n)"),
@@ -113,6 +121,14 @@ impl Dimensions {
         self.n > LONG_SIZES[1]
     }
 
+    const fn narrow(self) -> usize {
+        if self.is_wide() {
+            LONG_SIZES[1]
+        } else {
+            self.n
+        }
+    }
+
     #[inline(always)]
     const fn long(self) -> usize {
         match self.n {
@@ -134,9 +150,15 @@ impl Dimensions {
             Unit::MByN => m * n,
             Unit::Tiled => tiled(n),
             Unit::Items => items(n, m + self.long()),
-            Unit::NSince3 | Unit::TiledSince3 if self.format < 3 => 0,
+            Unit::NSince3 | Unit::MSince3 | Unit::TiledSince3 | Unit::SquareSince3
+                if self.format < 3 =>
+            {
+                0
+            }
             Unit::NSince3 => n,
-            Unit::TiledSince3 => tiled(if self.is_wide() { LONG_SIZES[1] } else { n }),
+            Unit::MSince3 => m,
+            Unit::TiledSince3 => tiled(self.narrow()),
+            Unit::SquareSince3 => self.narrow().next_multiple_of(4) * self.narrow(),
             Unit::Sets if self.format == 1 => n / 2 + 2,
             Unit::Padding if self.format == 1 => n % 2,
             Unit::NSince2 | Unit::SetsSince2 if self.format == 1 => 0,

@@ -1,6 +1,8 @@
 //! Turns a [`Problem`] into a model, and gives a model new matrices.
 
-use super::curvature::{adopt_separable, factor_with_ridge, factor_without_ridge, raise_separable};
+use super::curvature::{
+    adopt_separable, factor_with_ridge, factor_without_ridge, raise_separable, raise_unbounded,
+};
 use super::draft::seal;
 use super::sets::{Crossing, Forest};
 use super::{Draft, Model, ModelView, runs, splitting};
@@ -100,6 +102,8 @@ fn write_cost<T: Real, S: Shape>(
         if ModelView::<T, S>::MAY_BE_LONG {
             splitting::write(draft, scratch);
         }
+    } else if draft.proximal.iter().any(|&weight| weight > T::ZERO) {
+        raise_unbounded(draft, scratch);
     }
     draft.write_inverse(scratch);
     (draft.ridge, draft.was_symmetric) = (problem.ridge(), matches!(symmetry, Symmetry::Exact));

@@ -8,11 +8,16 @@ use super::MODEL_FORMAT;
 use super::image::{EXEMPT, Header, NO_SET, Pieces};
 use super::layout::{Dimensions, LONG_SIZES};
 use crate::numeric::arena::Cursor;
+use crate::numeric::dense::combine_rows;
+use crate::numeric::kernels::{add_scaled, dot, vectorised};
 use crate::numeric::packed::{self, triangle};
 use crate::numeric::tiles::{self, Tile};
 use crate::numeric::tolerances::{LEAST_SEPARABLE_ROUNDINGS, regularisation};
 use crate::types::shape::feature;
 use crate::{AnyShape, Real, Shape, Sizes};
+
+/// The work of a row's value beside its multiply-adds.
+pub(crate) const ROW_WORK: usize = 8;
 
 /// One variable of a run: its index, the samples from the run's first variable to it, and the run's
 /// least samples on and off.
@@ -160,6 +165,34 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         &self.rows[i * self.n()..][..self.n()]
     }
 
+    /// The variables outside which row `i` is zero.
+    #[inline]
+    pub fn row_span(&self, i: usize) -> Range<usize> {
+        match self.row_spans.as_chunks().0.get(i) {
+            Some(&[start, end]) => start.into()..end.into(),
+            None => 0..self.n(),
+        }
+    }
+
+    #[cfg_attr(feature = "simd", inline(always))]
+    pub fn row_value(&self, i: usize, point: &[T]) -> T {
+        let span = self.row_span(i);
+        dot(&self.row(i)[span.clone()], &point[span])
+    }
+
+    /// The work of the values of all the rows.
+    pub fn rows_work(&self) -> usize {
+        (0..self.m())
+            .map(|i| self.row_span(i).len() + ROW_WORK)
+            .sum()
+    }
+
+    /// `count` units of work for each entry of the Hessian.
+    #[inline]
+    pub fn entries_times(&self, count: usize) -> u64 {
+        count as u64 * (self.n() * self.n()) as u64
+    }
+
     /// Column `j` of `C`, and the variable at which it starts.
     #[inline]
     pub fn factor_column(&self, j: usize) -> (usize, &'a [T]) {
@@ -183,12 +216,65 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         given + regularisation::<T>(self.n()) * self.hessian[packed::diagonal(j)]
     }
 
+    /// `target += factor * column j` of the Hessian.
+    #[cfg_attr(feature = "simd", inline(always))]
+    pub fn add_column(&self, target: &mut [T], j: usize, factor: T) {
+        let n = self.n();
+        if self.has_old_format() || self.is_wide() {
+            packed::add_column(&mut target[..n], self.hessian, j, factor);
+        } else {
+            add_scaled(
+                &mut target[..n],
+                factor,
+                &self.square[j * n.next_multiple_of(4)..][..n],
+            );
+        }
+    }
+
+    /// `product = sum of weight * column j` of the Hessian over `terms`. It is padded to whole blocks.
+    pub fn combine_columns(
+        &self,
+        product: &mut [T],
+        terms: impl Iterator<Item = (usize, T)> + Clone,
+    ) {
+        vectorised(
+            #[inline(always)]
+            || {
+                if self.has_old_format() || self.is_wide() {
+                    product.fill(T::ZERO);
+                    terms.for_each(|(j, weight)| self.add_column(product, j, weight));
+                } else {
+                    combine_rows(
+                        &mut product[..self.n().next_multiple_of(4)],
+                        self.square,
+                        terms,
+                    );
+                }
+            },
+        );
+    }
+
+    /// `target += H x`, at a cost in proportion to the non-zeros of `x`.
+    pub fn add_product(&self, target: &mut [T], x: &[T]) {
+        if self.has_old_format() || self.is_wide() {
+            return packed::add_product(target, self.hessian, x);
+        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (j, &value) in x.iter().enumerate().filter(|&(_, &value)| value != T::ZERO) {
+                    self.add_column(target, j, value);
+                }
+            },
+        );
+    }
+
     /// `product = (H - diagonal) v`: what couples the variables once `diagonal` is taken out.
     pub fn couple(&self, diagonal: &[T], v: &[T], product: &mut [T]) {
         for ((product, &part), &value) in product.iter_mut().zip(diagonal).zip(v) {
             *product = -part * value;
         }
-        packed::add_product(product, self.hessian, v);
+        self.add_product(product, v);
     }
 
     /// What the sets, the prices and the least magnitudes add to the work of choosing a support.
@@ -311,6 +397,9 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         for (set, &parent) in self.set_parent.iter().enumerate() {
             consistent &= parent == NO_SET || (set + 1..self.sets).contains(&parent.into());
         }
+        consistent &= (0..self.m())
+            .map(|i| self.row_span(i))
+            .all(|span| span.start <= span.end && span.end <= self.n());
         for &[j, ..] in self.run_steps() {
             consistent &= self
                 .set_of

@@ -1,4 +1,4 @@
-//! A product with a whole matrix, for the one that is used too often to be stored packed.
+//! Products with a matrix that is stored in whole rows, of whole blocks.
 
 use super::kernels::{Block, block_add, next_block};
 use crate::Real;
@@ -6,17 +6,21 @@ use crate::Real;
 /// The blocks of sums that fit the registers.
 const WIDEST: usize = if cfg!(feature = "simd") { 8 } else { 2 };
 
-/// `product = sum of weights[j] * row j`. The rows and `product` have the same whole number of blocks.
+/// `product = sum of weight * row j` over `terms`. The rows are as long as `product`.
 #[inline(always)]
-pub(crate) fn combine_rows<T: Real>(product: &mut [T], rows: &[T], weights: &[T]) {
+pub(crate) fn combine_rows<T: Real>(
+    product: &mut [T],
+    rows: &[T],
+    terms: impl Iterator<Item = (usize, T)> + Clone,
+) {
     let (product, rows) = (product.as_chunks_mut().0, rows.as_chunks().0);
-    let mut first = panels::<T, WIDEST>(product, rows, weights, 0);
+    let mut first = panels::<T, WIDEST>(product, rows, terms.clone(), 0);
     if WIDEST > 4 {
-        first = panels::<T, 4>(product, rows, weights, first);
-        first = panels::<T, 3>(product, rows, weights, first);
-        first = panels::<T, 2>(product, rows, weights, first);
+        first = panels::<T, 4>(product, rows, terms.clone(), first);
+        first = panels::<T, 3>(product, rows, terms.clone(), first);
+        first = panels::<T, 2>(product, rows, terms.clone(), first);
     }
-    panels::<T, 1>(product, rows, weights, first);
+    panels::<T, 1>(product, rows, terms, first);
 }
 
 /// Computes `WIDTH` blocks at a time from `first` on, and returns the first block that is left.
@@ -24,14 +28,15 @@ pub(crate) fn combine_rows<T: Real>(product: &mut [T], rows: &[T], weights: &[T]
 fn panels<T: Real, const WIDTH: usize>(
     product: &mut [Block<T>],
     rows: &[Block<T>],
-    weights: &[T],
+    terms: impl Iterator<Item = (usize, T)> + Clone,
     mut first: usize,
 ) -> usize {
     let blocks = product.len();
     for target in product[first..].as_chunks_mut::<WIDTH>().0 {
         let mut sums = [[T::ZERO; 4]; WIDTH];
-        for (row, &weight) in rows.chunks_exact(blocks).zip(weights) {
-            for (sum, &entries) in sums.iter_mut().zip(&row[first..][..WIDTH]) {
+        for (j, weight) in terms.clone() {
+            let start = j * blocks + first;
+            for (sum, &entries) in sums.iter_mut().zip(&rows[start..start + WIDTH]) {
                 *sum = block_add(*sum, weight, entries);
             }
             next_block();

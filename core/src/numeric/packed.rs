@@ -58,23 +58,26 @@ pub(crate) fn add_product<T: Real>(target: &mut [T], matrix: &[T], x: &[T]) {
     );
 }
 
-/// The work of [`add_product`] with `x`.
+/// The work of a product with `x`.
 pub(crate) fn product_work<T: Real>(x: &[T]) -> usize {
     let on = x.iter().filter(|&&value| value != T::ZERO).count();
-    x.len() * x.len().min(2 * on + 8)
+    (x.len() + 4) * (on + 2)
 }
 
-/// `|x|' |matrix| |x|`: the size of the terms of a quadratic form, and so of its rounding error.
-pub(crate) fn absolute_form<T: Real>(matrix: &[T], x: &[T]) -> T {
-    let mut sum = T::ZERO;
+/// `x' matrix x`, and `|x|' |matrix| |x|`: the size of its terms, and so of its rounding error.
+pub(crate) fn quadratic_form<T: Real>(matrix: &[T], x: &[T]) -> [T; 2] {
+    let (mut sum, mut terms) = (T::ZERO, T::ZERO);
     for (j, &value) in x.iter().enumerate().filter(|&(_, &value)| value != T::ZERO) {
         let row = row(matrix, j);
-        let across = row.iter().zip(x).fold(T::ZERO, |sum, (&entry, &other)| {
-            sum + (entry * other).magnitude()
-        });
-        sum += value.magnitude() * (T::TWO * across - (row[j] * value).magnitude());
+        let own = T::HALF * row[j] * value;
+        let (mut across, mut size) = (own, own.magnitude());
+        for (&entry, &other) in row[..j].iter().zip(x) {
+            let term = entry * other;
+            (across, size) = (across + term, size + term.magnitude());
+        }
+        (sum, terms) = (sum + value * across, terms + value.magnitude() * size);
     }
-    sum
+    [T::TWO * sum, T::TWO * terms]
 }
 
 /// Writes a symmetric matrix of `n` rows with its rows and columns in the opposite order.

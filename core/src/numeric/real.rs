@@ -75,6 +75,8 @@ pub trait Float:
     /// A number whose bits hold an integer, so that one buffer can hold both. It is for storage alone.
     fn from_code(code: u32) -> Self;
     fn code(self) -> u32;
+    /// The sign bit. Where comparing numbers is slow, reading that is not.
+    fn sign_bit(self) -> usize;
     /// `1 / sqrt(self)` to a few per cent: for heuristic values only.
     fn rough_inverse_root(self) -> Self;
     /// The largest power of two that is not above a positive, normal `self`.
@@ -189,6 +191,11 @@ macro_rules! real {
             #[inline(always)]
             fn code(self) -> u32 {
                 self.to_bits() as u32
+            }
+
+            #[inline(always)]
+            fn sign_bit(self) -> usize {
+                self.is_sign_negative().into()
             }
 
             #[inline]

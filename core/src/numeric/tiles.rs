@@ -30,8 +30,11 @@ pub(crate) fn from_numbers_mut<T>(numbers: &mut [T]) -> &mut [Tile<T>] {
 
 /// Copies as many tiles as both have.
 pub(crate) fn copy<T: Real>(target: &mut [Tile<T>], source: &[Tile<T>]) {
-    let len = target.len().min(source.len());
-    target[..len].copy_from_slice(&source[..len]);
+    for (target, source) in target.iter_mut().zip(source) {
+        // Block by block, since firmware's `memcpy` moves one word at a time.
+        (target[0], target[1], target[2], target[3]) = (source[0], source[1], source[2], source[3]);
+        core::hint::black_box(());
+    }
 }
 
 #[inline]
@@ -41,15 +44,15 @@ pub(crate) fn diagonal<T: Real>(tiles: &[Tile<T>], i: usize) -> T {
 
 pub(crate) fn read_column<T: Real>(tiles: &[Tile<T>], j: usize, column: &mut [Block<T>]) {
     let (band, lane) = (j / 4, j % 4);
-    let mut at = triangle(band);
+    let (mut at, mut stride) = (triangle(band), 1);
     for (other, target) in column.iter_mut().enumerate() {
         let tile = &tiles[at];
-        *target = if other <= band {
-            tile[lane]
+        if other < band {
+            *target = block(|k| tile[lane][k]);
         } else {
-            block(|k| tile[k][lane])
-        };
-        at += if other < band { 1 } else { other + 1 };
+            (*target, stride) = (block(|k| tile[k][lane]), other + 1);
+        }
+        at += stride;
     }
 }
 
@@ -61,7 +64,7 @@ pub(crate) fn write_column<T: Real>(
     factor: T,
 ) {
     let (band, lane) = (j / 4, j % 4);
-    let mut at = triangle(band);
+    let (mut at, mut stride) = (triangle(band), 1);
     for (other, &entries) in column.iter().enumerate() {
         let (tile, [a, b, c, d]) = (&mut tiles[at], block_scaled(factor, entries));
         if other <= band {
@@ -69,25 +72,26 @@ pub(crate) fn write_column<T: Real>(
         }
         if other >= band {
             (tile[0][lane], tile[1][lane], tile[2][lane], tile[3][lane]) = (a, b, c, d);
+            stride = other + 1;
         }
-        at += if other < band { 1 } else { other + 1 };
+        at += stride;
     }
 }
 
-/// `matrix += factor * vector * vector'`, in the bands from `first` on.
+/// `matrix += factor * vector * vector'`, for a vector whose first `zeros` blocks are zero.
 pub(crate) fn add_square<T: Real>(
     tiles: &mut [Tile<T>],
     vector: &[Block<T>],
     factor: T,
-    first: usize,
+    zeros: usize,
 ) {
     vectorised(
         #[inline(always)]
         || {
-            for (band, &own) in vector.iter().enumerate().skip(first) {
-                let [a, b, c, d] = block_scaled(factor, own);
-                let row = &mut tiles[triangle(band) + first..triangle(band + 1)];
-                for (tile, &other) in row.iter_mut().zip(&vector[first..]) {
+            let mut tiles = tiles[triangle(zeros)..triangle(vector.len())].iter_mut();
+            for band in zeros..vector.len() {
+                let [a, b, c, d] = block_scaled(factor, vector[band]);
+                for (&other, tile) in vector[..=band].iter().zip(&mut tiles) {
                     tile[0] = block_add(tile[0], a, other);
                     tile[1] = block_add(tile[1], b, other);
                     tile[2] = block_add(tile[2], c, other);

@@ -1,28 +1,39 @@
 //! Takes in the search's decisions, and says what one would cost.
 
-use super::item::{HIGH, Item, KNOWN, LOW, UNKNOWN};
+use super::item::{HIGH, ITEM_LEN, Item, KNOWN, LOW, UNKNOWN};
 use super::pivot::PASS_WORK;
 use super::stairs::Stairs;
 use super::{Purpose, Relaxation};
-use crate::rules::{Decision, OUT};
+use crate::model::ModelView;
+use crate::rules::{Decision, OUT, is_in};
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
+/// The item's new decision, if that changes its stairs. Going in does not, unless the variable has a
+/// price or a least magnitude.
+#[inline]
+fn change_of<T: Real, S: Shape>(
+    model: &ModelView<'_, T, S>,
+    item: &mut [T; ITEM_LEN],
+    decisions: &[Decision],
+) -> Option<Decision> {
+    let (j, before) = (item.id(), item.decision());
+    let decision = *decisions.get(j).filter(|&&decision| decision != before)?;
+    if decision == OUT || before == OUT || model.price(j) + model.least(j) > T::ZERO {
+        return Some(decision);
+    }
+    item.set_decision(decision);
+    None
+}
+
 impl<T: Real, S: Shape> Relaxation<'_, T, S> {
-    /// The first item from `from` on whose decision changes the relaxation. Going in does not, unless
-    /// the variable has a price or a least magnitude.
-    pub fn next_change(&mut self, decisions: &[Decision], from: usize) -> Option<usize> {
+    /// Whether `decisions` change the relaxation.
+    pub fn is_behind(&mut self, decisions: &[Decision]) -> bool {
         let model = &self.instance.model;
-        for (at, item) in self.tableau.items_mut().iter_mut().enumerate().skip(from) {
-            let (j, before) = (item.id(), item.decision());
-            if let Some(&decision) = decisions.get(j).filter(|&&decision| decision != before) {
-                if decision == OUT || before == OUT || model.price(j) + model.least(j) > T::ZERO {
-                    return Some(at);
-                }
-                item.set_decision(decision);
-            }
-        }
-        None
+        self.tableau
+            .items_mut()
+            .iter_mut()
+            .any(|item| change_of(model, item, decisions).is_some())
     }
 
     /// Gives every variable its range under `decisions`. A solve must follow.
@@ -31,18 +42,29 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         decisions: &[Decision],
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let mut from = 0;
-        for _ in 0..self.tableau.len {
-            let Some(at) = self.next_change(decisions, from) else {
-                break;
-            };
-            self.decide(at, decisions[self.tableau.items[at].id()], budget)?;
-            // A row that was deleted may have brought a later item forward.
-            from = if self.watching || self.state.cuts > 0 {
-                0
-            } else {
-                at
-            };
+        budget.spend(2 * self.tableau.len)?;
+        // Held values move last, when the tableau has shrunk and fewer multipliers are in the way.
+        let mut shifts = 0;
+        for at in (0..self.tableau.len).rev() {
+            let item = &mut self.tableau.items[at];
+            match change_of(&self.instance.model, item, decisions) {
+                Some(decision) if item.is_held() && (item[KNOWN] != T::ZERO || is_in(decision)) => {
+                    shifts += 1
+                }
+                Some(decision) => self.decide(at, decision, budget)?,
+                None => {}
+            }
+        }
+        for _ in 0..shifts {
+            let (model, mut items) = (
+                &self.instance.model,
+                self.tableau.items_mut().iter_mut().enumerate(),
+            );
+            if let Some((at, decision)) =
+                items.find_map(|(at, item)| Some((at, change_of(model, item, decisions)?)))
+            {
+                self.decide(at, decision, budget)?;
+            }
         }
         Ok(())
     }

@@ -28,6 +28,8 @@ pub(crate) trait Item<T>: Sized {
     fn set_decision(&mut self, decision: Decision);
     fn value(&self) -> T;
     fn multiplier(&self) -> T;
+    /// A copy that firmware makes without calling `memcpy`.
+    fn copied(&self) -> Self;
     /// Makes a loose item held, or a held one loose, at `known`.
     fn turn(&mut self, known: T, range: [T; 2]);
 }
@@ -68,6 +70,12 @@ impl<T: Real> Item<T> for [T; ITEM_LEN] {
     #[inline]
     fn multiplier(&self) -> T {
         self[if self.is_held() { UNKNOWN } else { KNOWN }]
+    }
+
+    #[inline]
+    fn copied(&self) -> Self {
+        let &[unknown, low, high, known, tag] = self;
+        [unknown, low, high, known, tag]
     }
 
     #[inline]

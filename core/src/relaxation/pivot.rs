@@ -85,8 +85,12 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     fn most_violated(&self, held: bool, tolerance: T) -> Option<usize> {
         let (mut found, mut most) = (None, -T::ONE);
         for (at, item) in self.items().iter().enumerate() {
-            let excess = (item[UNKNOWN] - item[HIGH]).at_least(item[LOW] - item[UNKNOWN]);
-            if excess > tolerance && item.is_held() == held {
+            let (above, below) = (item[HIGH] - item[UNKNOWN], item[UNKNOWN] - item[LOW]);
+            if above.sign_bit() | below.sign_bit() == 0 || item.is_held() != held {
+                continue;
+            }
+            let excess = -if above.sign_bit() == 1 { above } else { below };
+            if excess > tolerance {
                 let change = excess * excess / (self.diagonal(at) + T::EPSILON);
                 if change > most {
                     (found, most) = (Some(at), change);

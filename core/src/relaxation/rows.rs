@@ -2,7 +2,7 @@
 
 use super::Relaxation;
 use super::item::Item;
-use crate::model::Instance;
+use crate::model::{Instance, ROW_WORK};
 use crate::numeric::kernels::{dot, largest_magnitude, vectorised};
 use crate::numeric::tolerances::LEAF_SHARE_OF_TOLERANCE;
 use crate::rules::{IN, row_tolerance};
@@ -95,14 +95,13 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     ) -> Result<Option<usize>, Stopped> {
         let (instance, n) = (self.instance, self.instance.model.n());
         let (mut found, mut most) = (None, T::ZERO);
-        let rows = instance.model.rows.chunks_exact(n).zip(&mut *self.marks);
         let sides = instance.lower[n..].iter().zip(&instance.upper[n..]);
-        for (i, ((row, own), (&lower, &upper))) in rows.zip(sides).enumerate() {
+        for (i, (own, (&lower, &upper))) in self.marks.iter_mut().zip(sides).enumerate() {
             if *own != mark {
                 continue;
             }
-            budget.spend_more(n + 4)?;
-            let value = dot(row, self.point);
+            budget.spend_more(instance.model.row_span(i).len() + ROW_WORK)?;
+            let value = instance.model.row_value(i, self.point);
             let excess = (value - upper).at_least(lower - value);
             let allowed = || match check {
                 Check::Final => {
@@ -153,7 +152,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     ) -> Result<Option<usize>, Stopped> {
         let (tableau, row) = (&mut self.tableau, normal(self.instance, self.cuts, id));
         let at = tableau.len;
-        if at == tableau.items.len() {
+        if at == tableau.column.len() {
             return Ok(None);
         }
         budget.spend(2 * tableau.sweep_work() + 4 * at + row.len())?;

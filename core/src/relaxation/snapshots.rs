@@ -111,7 +111,7 @@ impl<T: Real> Tableau<'_, T> {
         }
         let distance = self.pool.len() - end;
         for at in (self.floor..end).rev() {
-            self.pool[at + distance] = self.pool[at];
+            self.pool.swap(at, at + distance);
         }
         self.floor += distance;
     }
@@ -143,8 +143,10 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             state: self.state,
         }
         .write(&mut front[0]);
-        let items = tableau.items[..len].as_flattened();
-        front[1..].as_flattened_mut().as_flattened_mut()[..items.len()].copy_from_slice(items);
+        tiles::copy(
+            &mut front[1..],
+            tiles::from_numbers(tableau.items.as_flattened()),
+        );
         tiles::copy(copy, matrix);
         Ok(())
     }
@@ -170,8 +172,10 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             budget.spend(COPY_WORK * extent(len))?;
             let (matrix, snapshot) = tableau.pool.split_at_mut(tableau.floor);
             let (front, copy) = snapshot[..extent(len)].split_at(1 + item_tiles(len));
-            let items = tableau.items[..len].as_flattened_mut();
-            items.copy_from_slice(&front[1..].as_flattened().as_flattened()[..items.len()]);
+            tiles::copy(
+                tiles::from_numbers_mut(tableau.items.as_flattened_mut()),
+                &front[1..],
+            );
             tiles::copy(matrix, copy);
             (tableau.len, self.state) = (len, header.state);
             if header.depth >= kept {

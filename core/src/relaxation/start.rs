@@ -6,7 +6,7 @@ use super::item::{Item, UNKNOWN};
 use super::rounding::Rounding;
 use super::stairs::Stairs;
 use super::tableau::blocks;
-use super::{Purpose, Relaxation, State};
+use super::{Relaxation, State};
 use crate::model::factor::write_square;
 use crate::numeric::kernels::{add_scaled, dot, largest_magnitude, vectorised};
 use crate::numeric::tolerances::{START_ERRORS, accumulated_error};
@@ -14,6 +14,14 @@ use crate::numeric::{packed, tiles};
 use crate::rules::Decision;
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
+
+/// Which variables become items.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Variables {
+    All,
+    /// Those that have more than one value left.
+    Open,
+}
 
 impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     /// Makes the point the minimiser without constraints, and returns how far its value is below zero.
@@ -120,6 +128,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     pub fn start_held(
         &mut self,
         decisions: &[Decision],
+        variables: Variables,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
         let (instance, model, n) = (self.instance, &self.instance.model, self.instance.model.n());
@@ -132,7 +141,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
                 .unwrap_or(T::ZERO)
                 .within(stairs.lower, stairs.upper);
             paid += stairs.cost(*x);
-            if !stairs.is_one_value() || self.purpose == Purpose::Heuristic {
+            if !stairs.is_one_value() || variables == Variables::All {
                 let item = &mut self.tableau.items[len];
                 *item = Item::loose(j, decision, *x, [*x; 2]);
                 item.turn(*x, stairs.multipliers_at(*x));
@@ -174,7 +183,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             .map(|(&x, &c)| (x * c).magnitude());
         rounding.terms += T::of(START_ERRORS)
             * linear.fold(
-                packed::absolute_form(model.hessian, self.point),
+                packed::quadratic_form(model.hessian, self.point)[1],
                 |sum, term| sum + term,
             );
         self.begin(value + paid, rounding, true);
@@ -197,6 +206,6 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         for (entry, &c) in self.gradient.iter_mut().zip(self.instance.c) {
             *entry = T::HALF * c;
         }
-        packed::add_product(self.gradient, self.instance.model.hessian, self.point);
+        self.instance.model.add_product(self.gradient, self.point);
     }
 }

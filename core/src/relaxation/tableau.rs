@@ -3,7 +3,7 @@
 //! Lowering a loose item's multiplier by `d`, or raising a held item's value by `d`, adds `d` times its
 //! column to the unknowns. So the diagonal is positive for loose items and negative for held ones.
 
-use super::item::{HIGH, ITEM_LEN, Item, LOW, UNKNOWN};
+use super::item::{HIGH, ITEM_LEN, Item, UNKNOWN};
 use crate::Real;
 use crate::numeric::kernels::Block;
 use crate::numeric::tiles::{self, Tile};
@@ -93,14 +93,10 @@ impl<'a, T: Real> Tableau<'a, T> {
                 continue;
             }
             held += entry * entry;
-            let room = if sign * entry > T::ZERO {
-                item[HIGH] - item[UNKNOWN]
-            } else {
-                item[UNKNOWN] - item[LOW]
-            };
-            let rate = entry.magnitude();
-            if room < step * rate && rate > ignored && at != own {
-                (step, blocker) = (T::ZERO.at_least(room / rate), Some(at));
+            let end = item[HIGH - (entry.sign_bit() ^ sign.sign_bit())];
+            let distance = (end - item[UNKNOWN]) / (sign * entry);
+            if distance < step && entry.magnitude() > ignored && at != own {
+                (step, blocker) = (T::ZERO.at_least(distance), Some(at));
             }
         }
         Ratio {
@@ -140,7 +136,7 @@ impl<'a, T: Real> Tableau<'a, T> {
             tiles::read_column(self.pool, last, blocks(spare, self.len));
             (spare[at], spare[last]) = (spare[last], T::ZERO);
             tiles::write_column(self.pool, at, blocks(spare, self.len), T::ONE);
-            (self.items[at], self.column[at]) = (self.items[last], self.column[last]);
+            (self.items[at], self.column[at]) = (self.items[last].copied(), self.column[last]);
         }
         (self.column[last], self.len) = (T::ZERO, last);
     }

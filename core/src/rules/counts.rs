@@ -1,6 +1,6 @@
 //! The rule that at most so many variables of each set are on.
 
-use super::{Branch, Choice, Empty, Region, Relaxed, Rule, Side, is_free};
+use super::{Branch, Choice, Empty, Region, Relaxed, Rule, Side, Undecided, is_free};
 use crate::model::Instance;
 use crate::types::shape::feature;
 use crate::{Real, Shape};
@@ -41,9 +41,12 @@ impl Rule for Counts {
         best: &mut Choice<T>,
     ) {
         let model = &instance.model;
-        for (&j, &loss) in relaxed.undecided.iter().zip(relaxed.losses) {
-            let j = usize::from(j);
-            if (!S::may_use(feature::LEAST) || is_free(region.decisions[j]))
+        for Undecided {
+            variable: j, loss, ..
+        } in relaxed.undecided()
+        {
+            if best.would_take(loss)
+                && (!S::may_use(feature::LEAST) || is_free(region.decisions[j]))
                 && region.limits.thresholds(model, model.set_of[j].into())[1] > T::ZERO
             {
                 best.offer(loss, || Branch::on(j, Side::On));

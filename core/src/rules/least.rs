@@ -1,7 +1,7 @@
 //! The rule that a variable which is on is at least so large. A branch is on the sign of its value, so
 //! a variable is decided in at most two.
 
-use super::{Branch, Choice, IN, Region, Relaxed, Rule, Side};
+use super::{Branch, Choice, IN, Region, Relaxed, Rule, Side, Undecided};
 use crate::model::Instance;
 use crate::{Real, Shape};
 
@@ -17,9 +17,14 @@ impl Rule for Least {
         if !instance.model.has_least() {
             return;
         }
-        for (&j, &curvature) in relaxed.undecided.iter().zip(relaxed.curvatures) {
-            let j = usize::from(j);
-            let (x, least) = (relaxed.point[j], instance.model.least(j));
+        for Undecided {
+            variable: j,
+            value: x,
+            curvature,
+            ..
+        } in relaxed.undecided()
+        {
+            let least = instance.model.least(j);
             let size = x.magnitude();
             if size < least - relaxed.zero {
                 let is_in = region.decisions[j] == IN;

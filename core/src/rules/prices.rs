@@ -1,6 +1,6 @@
 //! The rule that a variable which is on pays its whole price. The relaxation charges that only at a bound.
 
-use super::{Branch, Choice, Region, Relaxed, Rule, Side, is_free};
+use super::{Branch, Choice, Region, Relaxed, Rule, Side, Switches, Undecided, is_free};
 use crate::model::Instance;
 use crate::{Real, Shape};
 
@@ -19,12 +19,14 @@ impl Rule for Prices {
         if !instance.model.is_priced() {
             return;
         }
-        for (&j, &loss) in relaxed.undecided.iter().zip(relaxed.losses) {
-            let j = usize::from(j);
-            let unpaid = region
-                .switches(&instance.model)
-                .at(j)
-                .unpaid(relaxed.point[j]);
+        for Undecided {
+            variable: j,
+            loss,
+            value,
+            ..
+        } in relaxed.undecided()
+        {
+            let unpaid = Switches::of(instance).at(j).unpaid(value);
             if unpaid > T::ZERO && is_free(region.decisions[j]) {
                 let is_too_dear = unpaid > T::of(PRICE_OVER_LOSS) * loss;
                 best.offer(loss, || {

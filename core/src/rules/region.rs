@@ -5,6 +5,7 @@ use super::{Decision, FREE, IN, Limits, OUT, Switches, is_free, is_in, is_out, r
 use crate::model::layout::{Dimensions, buffers};
 use crate::model::{EXEMPT, Instance, ModelView};
 use crate::numeric::arena::Arena;
+use crate::numeric::kernels::vectorised;
 use crate::{Extent, Real, Shape};
 
 buffers! {
@@ -198,6 +199,29 @@ impl<'a, T: Real> Region<'a, T> {
     #[inline]
     pub fn switches<'s, S: Shape>(&'s self, model: &ModelView<'s, T, S>) -> Switches<'s, T> {
         Switches::new(model, self.lower, self.upper)
+    }
+
+    /// [`Switches::respond`] within the region.
+    pub fn respond<S: Shape>(
+        &self,
+        model: &ModelView<'_, T, S>,
+        cost: [&[T]; 3],
+        slope_error: T,
+        x: &mut [T],
+        gains: &mut [T],
+    ) {
+        vectorised(
+            #[inline(always)]
+            || {
+                self.switches(model)
+                    .respond(self.decisions, cost, slope_error, x, gains)
+            },
+        );
+    }
+
+    /// The decisions and the bounds. Going back does not widen a bound that is narrowed here.
+    pub fn bounds_mut(&mut self) -> (&[Decision], [&mut [T]; 2]) {
+        (self.decisions, [self.lower, self.upper])
     }
 
     /// The prices of the variables that are in.

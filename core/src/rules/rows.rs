@@ -1,7 +1,7 @@
 //! Whether a point meets the rows, by the problem's own data.
 
 use crate::model::Instance;
-use crate::numeric::kernels::{dot, largest_magnitude, vectorised};
+use crate::numeric::kernels::{largest_magnitude, vectorised};
 use crate::numeric::tolerances::{FORCED_TOLERANCES, MOST_SHARE_OF_SIDE, ROW_ROUNDINGS};
 use crate::{Real, Shape};
 
@@ -24,7 +24,7 @@ pub(crate) fn rows_hold<T: Real, S: Shape>(
                 let value = if size == T::ZERO {
                     T::ZERO
                 } else {
-                    dot(instance.model.row(i), point)
+                    instance.model.row_value(i, point)
                 };
                 let (lower, upper) = (instance.lower[n + i], instance.upper[n + i]);
                 let excess = (value - upper).at_least(lower - value);

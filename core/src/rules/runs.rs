@@ -99,14 +99,9 @@ impl Rule for Runs {
                 .iter()
                 .filter(|&&(j, _)| is_free(region.decisions[j]));
             for &(j, is_on) in free.filter(|_| matches(pattern, relaxed.point)) {
-                let at = relaxed
-                    .undecided
-                    .iter()
-                    .position(|&other| usize::from(other) == j);
+                let own = relaxed.undecided().find(|other| other.variable == j);
                 let first = if is_on { Side::On } else { Side::Rest };
-                best.offer(at.map_or(T::ZERO, |at| relaxed.losses[at]), || {
-                    Branch::on(j, first)
-                });
+                best.offer(own.map_or(T::ZERO, |own| own.loss), || Branch::on(j, first));
             }
             Ok(())
         });

@@ -2,7 +2,6 @@
 
 use super::{Decision, IN, NEGATIVE, OUT, POSITIVE};
 use crate::model::{Instance, ModelView};
-use crate::numeric::kernels::vectorised;
 use crate::{Real, Shape};
 
 /// The rules of one variable. It is zero or, at its price, on: within its bounds and at least `least`
@@ -74,6 +73,18 @@ impl<T: Real> Switch<T> {
         self.nearest_step(T::ZERO, value)
     }
 
+    /// The same on the sides of zero that `decision` leaves.
+    #[inline(always)]
+    pub fn under(mut self, decision: Decision) -> Self {
+        if self.least.is_some() && decision & NEGATIVE == 0 {
+            self.lower = self.lower.at_least(T::ZERO);
+        }
+        if self.least.is_some() && decision & POSITIVE == 0 {
+            self.upper = self.upper.at_most(T::ZERO);
+        }
+        self
+    }
+
     /// The part of the price that a relaxation does not charge a free variable at `value`.
     #[inline(always)]
     pub fn unpaid(self, value: T) -> T {
@@ -114,7 +125,7 @@ impl<T: Real> Switch<T> {
 pub(crate) struct Switches<'a, T> {
     lower: &'a [T],
     upper: &'a [T],
-    price: &'a [T],
+    price: Option<&'a [T]>,
     least: Option<&'a [T]>,
 }
 
@@ -125,7 +136,7 @@ impl<'a, T: Real> Switches<'a, T> {
         Self {
             lower: &lower[..n],
             upper: &upper[..n],
-            price: &model.theta[..n],
+            price: model.theta.get(..n).filter(|_| model.is_priced()),
             least: model.least.get(..n).filter(|_| model.has_least()),
         }
     }
@@ -141,55 +152,34 @@ impl<'a, T: Real> Switches<'a, T> {
         Switch {
             lower: self.lower[j],
             upper: self.upper[j],
-            price: self.price[j],
+            price: self.price.map_or(T::ZERO, |price| price[j]),
             least: self.least.map(|least| least[j]),
         }
     }
 
     /// Each variable's best value when on, and what that gains over zero, for the separable cost
     /// `(linear + 2 coupling) x + curvature x^2`. A slope may be off by `slope_error`, which can only
-    /// raise a gain.
-    pub fn respond(
-        &self,
-        curvature: &[T],
-        [linear, coupling]: [&[T]; 2],
-        slope_error: T,
-        x: &mut [T],
-        gains: &mut [T],
-    ) {
-        vectorised(
-            #[inline(always)]
-            || {
-                self.respond_each(curvature, linear, coupling, slope_error, x, gains);
-            },
-        );
-    }
-
-    /// As arguments of their own, the slices are known not to overlap.
+    /// raise a gain. The entries of the variables that are out mean nothing.
     #[inline(always)]
-    fn respond_each(
-        &self,
-        curvature: &[T],
-        linear: &[T],
-        coupling: &[T],
+    pub fn respond(
+        self,
+        decisions: &[Decision],
+        [curvature, linear, coupling]: [&[T]; 3],
         slope_error: T,
         x: &mut [T],
         gains: &mut [T],
     ) {
-        let n = self.price.len();
-        let all = Self {
-            lower: &self.lower[..n],
-            upper: &self.upper[..n],
-            least: self.least.map(|least| &least[..n]),
-            ..*self
-        };
+        let n = self.lower.len();
         let (curvature, linear, coupling) = (&curvature[..n], &linear[..n], &coupling[..n]);
-        let (x, gains) = (&mut x[..n], &mut gains[..n]);
+        let (decisions, x, gains) = (&decisions[..n], &mut x[..n], &mut gains[..n]);
         for j in 0..n {
-            let (switch, slope) = (all.at(j), linear[j] + T::TWO * coupling[j]);
-            let (value, change) = switch.best_step(T::ZERO, slope, curvature[j]);
-            x[j] = value;
-            gains[j] = slope_error * value.magnitude() - change - switch.price;
+            // A branch would keep the compiler from using vector instructions.
+            if cfg!(feature = "simd") || decisions[j] != OUT {
+                let (switch, slope) = (self.at(j), linear[j] + T::TWO * coupling[j]);
+                let (value, change) = switch.best_step(T::ZERO, slope, curvature[j]);
+                x[j] = value;
+                gains[j] = slope_error * value.magnitude() - change - switch.price;
+            }
         }
     }
 }

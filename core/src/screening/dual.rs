@@ -146,8 +146,8 @@ impl<'a, T: Real> Dual<'a, T> {
             add_scaled(self.gradient, multiplier, model.row(i));
             value -= multiplier * instance.side(n + i, multiplier);
         }
-        let (switches, slopes) = (root.switches(model), [&*self.gradient, self.coupling]);
-        switches.respond(self.diagonal, slopes, T::ZERO, self.x, self.gains);
+        let cost = [&*self.diagonal, self.gradient, self.coupling];
+        root.respond(model, cost, T::ZERO, self.x, self.gains);
         root.limits.choose(model, self.gains);
         let len = root.limits.list_support(root.decisions, self.support);
         for &j in &self.support[..len] {

@@ -8,6 +8,7 @@ pub(crate) mod dual;
 mod excess;
 pub(super) mod lagrangian;
 mod leaf;
+mod rates;
 mod reach;
 mod relaxed;
 mod scan;
@@ -16,6 +17,7 @@ pub(super) mod splitting;
 
 use self::ascent::Ascent;
 use self::coordinates::Coordinates;
+use self::rates::Rates;
 use self::reach::Reach;
 use self::relaxed::RelaxedBound;
 use self::scan::Scan;
@@ -66,6 +68,7 @@ pub(super) struct Bounds<'a, T, S> {
     coordinates: Coordinates<'a, T>,
     splitting: Splitting<'a, T>,
     ascent: Ascent<'a, T>,
+    rates: Rates<'a, T>,
     reach: Reach<'a, T>,
     scan: Scan<'a, T>,
     relaxed: RelaxedBound<'a, T, S>,
@@ -76,6 +79,7 @@ impl Bounds<'_, (), ()> {
         Coordinates::EXTENT,
         Splitting::EXTENT,
         Ascent::EXTENT,
+        Rates::EXTENT,
         Reach::EXTENT,
         Scan::EXTENT,
         RelaxedBound::EXTENT,
@@ -90,6 +94,7 @@ impl<'a, T: Real, S: Shape> Bounds<'a, T, S> {
             coordinates: Coordinates::carve(dimensions, arena),
             splitting: Splitting::new(dimensions, arena),
             ascent: Ascent::carve(dimensions, arena),
+            rates: Rates::carve(dimensions, arena),
             reach: Reach::carve(dimensions, arena),
             scan: Scan::carve(dimensions, arena),
             relaxed: RelaxedBound::new(instance, arena),
@@ -106,6 +111,7 @@ impl<'a, T: Real, S: Shape> Bounds<'a, T, S> {
                 }
             };
         }
+        unless_open!(self.rates.try_on(cx));
         unless_open!(self.coordinates.try_on(cx));
         unless_open!(self.splitting.try_on(cx));
         unless_open!(self.ascent.try_on(cx));

@@ -1,14 +1,20 @@
 //! Ways to a good point before the tree finds one. Each offers its points to the incumbent, and each
-//! solves on a relaxation of its own, so its points meet the rows.
+//! keeps to the rows.
+//!
+//! A small budget goes to them first. With a large one they wait until the search has shown itself to
+//! be long, since most end sooner.
 
+mod descent;
 mod exchange;
 mod loads;
 mod rolling;
 
+use self::descent::Descent;
 use self::exchange::Exchange;
 use self::rolling::Rolling;
 use super::Context;
-use super::tuning::{PAUSE_GROWTH, PLAN_WORK, SMALL_BUDGET, WALK_MOVES};
+use super::node::Arrival;
+use super::tuning::{ONE_PLAN_BUDGET, PLAN_WAIT, SMALL_BUDGET, TINY_BUDGET};
 use crate::model::Instance;
 use crate::numeric::arena::Arena;
 use crate::types::budget::Stopped;
@@ -18,18 +24,16 @@ const NEVER: u64 = u64::MAX;
 
 pub(super) struct Heuristics<'a, T, S> {
     pub exchange: Exchange<'a, T, S>,
+    descent: Descent<'a, T>,
     rolling: Rolling<'a, T>,
-    /// The work at which the first plan is due, and then the next walk.
+    /// The work at which the first plan is due.
     plan_at: u64,
-    pub walk_at: u64,
-    /// The next walk waits for this many times half the last one's work.
-    pause: u64,
     /// Local search runs on an incumbent below this. It is minus infinity until the first plan.
     polished: T,
 }
 
 impl Heuristics<'_, (), ()> {
-    pub const EXTENT: Extent = Extent::sum(&[Exchange::EXTENT, Rolling::EXTENT]);
+    pub const EXTENT: Extent = Extent::sum(&[Exchange::EXTENT, Descent::EXTENT, Rolling::EXTENT]);
 }
 
 impl<'a, T: Real, S: Shape> Heuristics<'a, T, S> {
@@ -37,25 +41,29 @@ impl<'a, T: Real, S: Shape> Heuristics<'a, T, S> {
     pub fn new(instance: &'a Instance<'a, T, S>, arena: &mut Arena<'a, T>) -> Self {
         Self {
             exchange: Exchange::new(instance, arena),
+            descent: Descent::carve(instance.model.dimensions(), arena),
             rolling: Rolling::carve(instance.model.dimensions(), arena),
             plan_at: NEVER,
-            walk_at: NEVER,
-            pause: 1,
             polished: -T::INFINITY,
         }
     }
 }
 
-/// A small budget goes to the plan first. A large one waits until the search has shown itself long.
+/// What comes before the root.
 pub(super) fn begin<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
     let model = &cx.instance.model;
-    if model.is_long() && model.is_trusted() && cx.node.region.limits.free() > 0 {
-        let entries = (model.n() as u64).pow(2);
-        let wait = if cx.budget.left() < SMALL_BUDGET * entries {
-            0
-        } else {
-            PLAN_WORK * entries
-        };
+    let is_planned = model.is_long() && model.is_trusted() && cx.node.region.limits.free() > 0;
+    let mut wait = model.entries_times(PLAN_WAIT);
+    // Under a total, the tree's first dive and its scans find good points sooner than local search.
+    if is_planned
+        && cx.budget.left() < model.entries_times(SMALL_BUDGET)
+        && !model.has_total_limit()
+    {
+        wait = 0;
+    } else if model.is_wide() || cx.budget.left() < model.entries_times(TINY_BUDGET) {
+        descend(cx)?;
+    }
+    if is_planned {
         cx.heuristics.plan_at = cx.budget.progress.work.saturating_add(wait);
     }
     Ok(())
@@ -70,52 +78,68 @@ pub(super) fn attend<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> R
     } else if work >= own.plan_at {
         plan(cx)
     } else if cx.incumbent.objective < own.polished {
-        polish(cx)
-    } else if work >= own.walk_at {
-        walk(cx)
+        improve_incumbent(cx)
     } else {
         Ok(())
     }
 }
 
-/// Makes a new plan, and improves the better of that and the incumbent.
+#[inline(never)] // Keeps its frame off the stack during a solve.
+fn descend<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+    let (descent, before) = (&mut cx.heuristics.descent, cx.incumbent.objective);
+    if cx.budget.allows(Part::Descent) {
+        descent.run(cx.instance, &mut cx.node.region, cx.incumbent, cx.budget)?;
+        cx.budget
+            .count(Part::Descent, cx.incumbent.objective < before);
+    }
+    Ok(())
+}
+
+/// Makes a new plan, unless that is done. Local search then starts from the better of it and the guess.
 #[inline(never)] // Keeps its frame off the stack during a solve.
 pub(super) fn plan<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
-    let (own, before) = (&mut cx.heuristics, cx.incumbent.objective);
-    if core::mem::replace(&mut own.plan_at, NEVER) == NEVER {
+    let (model, before) = (&cx.instance.model, cx.incumbent.objective);
+    if core::mem::replace(&mut cx.heuristics.plan_at, NEVER) == NEVER {
         return Ok(());
     }
-    own.walk_at = cx
-        .budget
-        .progress
-        .work
-        .saturating_add(PLAN_WORK * (cx.instance.model.n() as u64).pow(2));
-    if cx.budget.allows(Part::Rolling) && rolling::suits(&cx.instance.model) {
-        let is_feasible = own
-            .rolling
+    let is_hurried =
+        cx.node.arrival == Arrival::Root && cx.budget.left() < model.entries_times(TINY_BUDGET);
+    let is_rolled = cx.budget.allows(Part::Rolling) && rolling::suits(model);
+    if is_hurried
+        && (!is_rolled
+            || (model.m() > 0 && cx.budget.left() > model.entries_times(ONE_PLAN_BUDGET)))
+    {
+        descend(cx)?;
+    }
+    let own = &mut cx.heuristics;
+    if is_rolled {
+        own.rolling
             .plan(&mut own.exchange, cx.incumbent, cx.budget)?;
+    } else if is_hurried {
+        own.rolling.point.copy_from_slice(own.descent.x);
+    }
+    if is_rolled || is_hurried {
+        own.exchange
+            .solve_on_support(own.rolling.point, cx.incumbent, cx.budget)?;
+    }
+    if is_rolled {
         cx.budget
             .count(Part::Rolling, cx.incumbent.objective < before);
-        if !is_feasible && cx.budget.allows(Part::Exchange) {
-            own.exchange
-                .improve(own.rolling.point, cx.incumbent, cx.budget)?;
-            if cx.incumbent.objective < before {
-                own.polished = cx.incumbent.objective;
-                return Ok(());
-            }
-        }
     }
-    polish(cx)
+    if is_rolled && !cx.incumbent.objective.finite() {
+        return improve_plan(cx);
+    }
+    improve_incumbent(cx)
 }
 
 #[inline(never)] // Keeps its frame off the stack during a solve.
-fn polish<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+fn improve_incumbent<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
     let start = &mut *cx.heuristics.rolling.point;
     start.copy_from_slice(cx.incumbent.x);
     if !cx.incumbent.objective.finite() && !cx.incumbent.guessed {
         start.fill(T::ZERO);
     }
-    improve_start(cx)
+    improve_plan(cx)
 }
 
 /// Local search from the support of `start`.
@@ -124,10 +148,10 @@ pub(super) fn improve<T: Real, S: Shape>(
     start: &[T],
 ) -> Result<(), Stopped> {
     cx.heuristics.rolling.point.copy_from_slice(start);
-    improve_start(cx)
+    improve_plan(cx)
 }
 
-fn improve_start<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+fn improve_plan<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
     let (own, before) = (&mut cx.heuristics, cx.incumbent.objective);
     if cx.budget.allows(Part::Exchange) {
         own.exchange
@@ -136,26 +160,5 @@ fn improve_start<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Resul
             .count(Part::Exchange, cx.incumbent.objective < before);
     }
     own.polished = cx.incumbent.objective;
-    Ok(())
-}
-
-/// Walks that find nothing grow rarer.
-#[inline(never)] // Keeps its frame off the stack during a solve.
-fn walk<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
-    let (own, start, before) = (
-        &mut cx.heuristics,
-        cx.budget.progress.work,
-        cx.incumbent.objective,
-    );
-    own.walk_at = NEVER;
-    if before.finite() && cx.budget.allows(Part::Walk) {
-        own.exchange.walk(WALK_MOVES, cx.incumbent, cx.budget)?;
-        cx.budget.count(Part::Walk, cx.incumbent.objective < before);
-        if cx.incumbent.objective >= before {
-            own.pause = own.pause.saturating_mul(PAUSE_GROWTH);
-        }
-        let work = cx.budget.progress.work;
-        own.walk_at = work.saturating_add(((work - start) / 2 + 1).saturating_mul(own.pause));
-    }
     Ok(())
 }

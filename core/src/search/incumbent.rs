@@ -166,7 +166,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
         point: &mut [T],
         source: Source,
     ) -> bool {
-        let Some((objective, linear_terms)) = evaluate(instance, point) else {
+        let Some([objective, linear_terms, quadratic_terms]) = evaluate(instance, point) else {
             return false;
         };
         if !(objective + linear_terms).finite() {
@@ -182,12 +182,11 @@ impl<'a, T: Real> Incumbent<'a, T> {
         };
         if (source == Source::Guessed && objective >= to_beat)
             || !Rules::allows(instance, point)
-            || !rows_hold(instance, point, leniency)
+            || (instance.model.m() > 0 && !rows_hold(instance, point, leniency))
         {
             return false;
         }
         if objective < to_beat {
-            let quadratic_terms = packed::absolute_form(instance.model.hessian, point);
             // Far along a direction whose curvature is lost in rounding, the objective means nothing.
             // One that is near zero only because the linear part cancels the rest is sound.
             let size = || {
@@ -246,22 +245,19 @@ impl<'a, T: Real> Incumbent<'a, T> {
     }
 }
 
-/// Moves each entry to its nearest allowed value. Returns its objective and the size of its linear terms and prices;
-/// `None` if a variable has no value.
-#[inline(always)]
-fn evaluate<T: Real, S: Shape>(instance: &Instance<'_, T, S>, point: &mut [T]) -> Option<(T, T)> {
-    let model = &instance.model;
-    let switches = Switches::of(instance);
-    let (mut objective, mut terms) = (T::ZERO, T::ZERO);
-    for j in 0..model.n() {
-        let value = switches.at(j).project(point[j])?;
-        point[j] = value;
-        if value != T::ZERO {
-            let row = packed::row(model.hessian, j);
-            objective += value * (instance.c[j] + T::TWO * dot(&row[..j], point) + row[j] * value)
-                + model.theta[j];
-            terms += (value * instance.c[j]).magnitude() + model.theta[j];
+/// Moves each entry to its nearest allowed value. Returns the objective, the size of its linear terms
+/// and prices, and that of its quadratic terms; `None` if a variable has no value.
+fn evaluate<T: Real, S: Shape>(instance: &Instance<'_, T, S>, point: &mut [T]) -> Option<[T; 3]> {
+    let (point, switches) = (&mut point[..instance.model.n()], Switches::of(instance));
+    let (mut linear, mut terms) = (T::ZERO, T::ZERO);
+    for (j, (x, &c)) in point.iter_mut().zip(instance.c).enumerate() {
+        let switch = switches.at(j);
+        *x = switch.project(*x)?;
+        if *x != T::ZERO {
+            linear += *x * c + switch.price;
+            terms += (*x * c).magnitude() + switch.price;
         }
     }
-    Some((objective, terms))
+    let [quadratic, quadratic_terms] = packed::quadratic_form(instance.model.hessian, point);
+    Some([linear + quadratic, terms, quadratic_terms])
 }

@@ -41,6 +41,9 @@ pub(super) struct Node<'a, T> {
     pub unproved: T,
     /// The bound of the root's relaxation, once it has been solved.
     pub root_bound: T,
+    /// By how many non-zeros its point was over the limits.
+    pub root_surplus: usize,
+    pub root_breaks_a_cut: bool,
     root_depth: usize,
     waiting: &'a mut [[u16; 3]],
     bounds: &'a mut [T],
@@ -63,6 +66,8 @@ impl<'a, T: Real> Node<'a, T> {
             unproved: T::INFINITY,
             root_bound: -T::INFINITY,
             root_depth: 0,
+            root_breaks_a_cut: false,
+            root_surplus: 0,
             waiting: lists.waiting.as_chunks_mut().0,
             bounds: lists.bounds,
             len: 0,

@@ -103,12 +103,14 @@ impl<'a, T: Real> Budget<'a, T> {
     }
 
     /// Pays for a stage of the solve before it is done.
+    #[inline]
     pub fn spend(&mut self, work: usize) -> Result<(), Stopped> {
         self.spend_more(work.saturating_add(STAGE_WORK))
     }
 
     /// Pays for one more turn of a loop, in a stage that has begun.
-    #[inline(always)]
+    #[cfg_attr(feature = "simd", inline(always))]
+    #[cfg_attr(not(feature = "simd"), inline(never))] // Firmware has some fifty calls of it.
     pub fn spend_more(&mut self, work: usize) -> Result<(), Stopped> {
         let total = self.progress.work.wrapping_add(work as u64);
         if total > self.next_check {

@@ -15,12 +15,13 @@ pub enum Part {
     Coordinates,
     Rolling,
     Exchange,
-    Walk,
+    Rates,
+    Descent,
 }
 
 impl Part {
     /// Every part, in the order of their bits and tallies.
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Excess,
         Self::Lookahead,
         Self::DualSteps,
@@ -31,7 +32,8 @@ impl Part {
         Self::Coordinates,
         Self::Rolling,
         Self::Exchange,
-        Self::Walk,
+        Self::Rates,
+        Self::Descent,
     ];
 }
 

@@ -9,18 +9,12 @@ use super::lagrangian::Coupled;
 use super::{Bound, Verdict};
 use crate::model::ModelView;
 use crate::model::layout::buffers;
-use crate::numeric::kernels::{add_scaled, dot, sum_of_magnitudes, vectorised};
-use crate::numeric::packed;
+use crate::numeric::kernels::{dot, sum_of_magnitudes};
 use crate::search::Context;
 use crate::search::node::Arrival;
+use crate::search::tuning::{DUAL_STEPS, FEW_VARIABLES, MOST_SETBACK, STEP_SHARE};
 use crate::types::budget::Stopped;
 use crate::{Part, Real, Shape};
-
-/// The share of the slack in a step. Polyak's is 0.5; this is longer, as the cutoff is rarely reached.
-const STEP_SHARE: f64 = 0.85;
-/// A climb ends when its slack is this many times that of its best bound.
-const MOST_SETBACK: f64 = 1.2;
-const MOST_STEPS: usize = 6;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Stage {
@@ -38,9 +32,7 @@ buffers! {
             /// `M v`
             coupling: [N],
             /// The same for the response.
-            product: [N],
-            /// For a long search, the Hessian in whole rows. They are read several times faster.
-            rows: [LongSquare],
+            product: [N + 3 * One],
         }
         state {
             /// `v'Mv`
@@ -60,7 +52,8 @@ impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
 
     /// After going back, when the relaxation is furthest from the node.
     fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
-        cx.node.arrival == Arrival::Back
+        cx.instance.model.n() > FEW_VARIABLES
+            && cx.node.arrival == Arrival::Back
             && cx.lagrangian.is_seeded
             && cx.incumbent.cutoff().finite()
             && self.stage != Stage::Unfit
@@ -70,14 +63,13 @@ impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
     fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         let (instance, model, n) = (cx.instance, &cx.instance.model, cx.instance.model.n());
         if self.stage == Stage::Empty {
-            cx.budget
-                .spend(n * n * (1 + usize::from(model.is_long())))?;
+            cx.budget.spend(n * n)?;
             self.stage = self.prepare(model, cx.lagrangian.seed);
         }
         let (cutoff, mut best) = (cx.incumbent.cutoff(), -T::INFINITY);
         cx.budget.spend_more(cx.lagrangian.update(instance))?;
         for step in 0..if self.stage == Stage::Ready {
-            MOST_STEPS
+            DUAL_STEPS
         } else {
             0
         } {
@@ -126,17 +118,6 @@ impl<T: Real> Ascent<'_, T> {
         if !model.is_separable() {
             return Stage::Unfit;
         }
-        if model.is_long() {
-            self.rows.fill(T::ZERO);
-            for (j, row) in self
-                .rows
-                .chunks_exact_mut(model.n())
-                .take(model.n())
-                .enumerate()
-            {
-                packed::add_column(row, model.hessian, j, T::ONE);
-            }
-        }
         model.couple(model.separable, v, self.coupling);
         (self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
         Stage::Ready
@@ -152,22 +133,10 @@ impl<T: Real> Ascent<'_, T> {
         longest: T,
     ) -> bool {
         let support = support.iter().map(|&j| usize::from(j));
-        self.product.fill(T::ZERO);
-        vectorised(
-            #[inline(always)]
-            || {
-                for j in support.clone() {
-                    if model.is_long() {
-                        add_scaled(self.product, x[j], &self.rows[j * model.n()..]);
-                    } else {
-                        packed::add_column(self.product, model.hessian, j, x[j]);
-                    }
-                    self.product[j] -= model.separable[j] * x[j];
-                }
-            },
-        );
+        model.combine_columns(self.product, support.clone().map(|j| (j, x[j])));
         let (mut own, mut cross, mut length) = (T::ZERO, T::ZERO, T::ZERO);
         for j in support {
+            self.product[j] -= model.separable[j] * x[j];
             own += x[j] * self.product[j];
             cross += x[j] * self.coupling[j];
             length += x[j].magnitude();

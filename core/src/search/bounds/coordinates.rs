@@ -14,19 +14,11 @@ use crate::rules::{Branch, Region, Side, Stiffness, is_in, is_out};
 use crate::search::Context;
 use crate::search::incumbent::Source;
 use crate::search::node::Arrival;
+use crate::search::tuning::{
+    LEAST_CURVATURE, LEAST_SWEEP_GAIN, MOST_ADDED, MOST_ROUNDS, MOST_SWEEPS, NEAR_ENOUGH,
+};
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
-
-const MOST_ROUNDS: usize = 40;
-const MOST_SWEEPS: usize = 12;
-/// The most variables that one round adds to the working set.
-const MOST_ADDED: usize = 32;
-/// A round's sweeps end when one gains less than this share of the distance to the cutoff.
-const LEAST_SWEEP_GAIN: f64 = 1e-4;
-/// A node that cannot be closed is left once its bound is within this share of its slack of the best.
-const NEAR_ENOUGH: f64 = 0.3;
-/// The least curvature of a step, as a share of the separable part.
-const LEAST_CURVATURE: f64 = 0.01;
 
 buffers! {
     /// The working set. A variable keeps its slot, and its value, from node to node.

@@ -1,25 +1,21 @@
 //! Rations a test by its results, so that little is lost on problems where it is weak.
 
-const FIRST: i32 = 48;
-const MOST: i32 = 160;
-const STEP_COST: i32 = 4;
-const PRUNING_REWARD: i32 = 32;
-const DECISION_REWARD: i32 = 3;
-/// Every node earns a little, so that a test which has stopped paying is tried again in time.
-const NODE_REWARD: i32 = 2;
+use crate::search::tuning::{
+    DECISION_REWARD, FIRST_CREDIT, MOST_CREDIT, NODE_REWARD, PRUNING_REWARD, STEP_COST,
+};
 
 pub(super) struct Credit(i32);
 
 impl Default for Credit {
     fn default() -> Self {
-        Self(FIRST)
+        Self(FIRST_CREDIT)
     }
 }
 
 impl Credit {
     /// To be asked once at each node.
     pub fn allows_a_try(&mut self) -> bool {
-        self.0 = self.0.min(MOST) + NODE_REWARD;
+        self.0 = self.0.min(MOST_CREDIT) + NODE_REWARD;
         self.0 > 0
     }
 

@@ -10,12 +10,79 @@ use crate::numeric::tolerances::CUT_ROUNDINGS;
 use crate::relaxation::Relaxation;
 use crate::rules::Region;
 use crate::search::Context;
-use crate::search::tuning::LEAST_CUT_VIOLATION;
+use crate::search::tuning::{
+    CUT_ROUNDS, CUTS_WAIT, LEAST_CLOSED_BY_CUTS, LEAST_CUT_VIOLATION, ROOT_CUT_ROUNDS,
+};
 use crate::types::budget::Stopped;
 use crate::{Part, Real, Shape};
 
-pub(super) fn apply<T: Real, S: Shape>(cx: &Context<'_, '_, '_, T, S>) -> bool {
-    cx.instance.model.is_long() && cx.budget.allows(Part::Cuts)
+/// Cuts make every node dearer. So they wait until the relaxations have taken some work, and are then
+/// kept only if they do well at the root.
+#[derive(Clone, Copy)]
+pub(super) enum Cuts<T> {
+    /// With the work so far.
+    Waiting(u64),
+    OnTrial,
+    /// With the root's value before and after.
+    Tried(T, T),
+}
+
+impl<T: Real> Cuts<T> {
+    pub fn new() -> Self {
+        Self::Waiting(0)
+    }
+
+    #[inline]
+    pub fn note_work(&mut self, work: u64) {
+        if let Self::Waiting(total) = self {
+            *total += work;
+        }
+    }
+
+    /// Whether their trial starts now, at the root.
+    #[inline]
+    pub fn become_due<S: Shape>(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+        let model = &cx.instance.model;
+        let Self::Waiting(work) = *self else {
+            return false;
+        };
+        if !model.is_long()
+            || !cx.budget.allows(Part::Cuts)
+            || work < model.entries_times(CUTS_WAIT)
+        {
+            return false;
+        }
+        let is_due = cx.node.root_breaks_a_cut;
+        *self = if is_due {
+            Self::OnTrial
+        } else {
+            Self::Tried(T::ZERO, T::ZERO)
+        };
+        is_due
+    }
+
+    /// How many rounds of cuts the next solve gets.
+    #[inline]
+    pub fn rounds<S: Shape>(&self, cx: &Context<'_, '_, '_, T, S>) -> usize {
+        match *self {
+            _ if !cx.instance.model.is_long() => 0,
+            Self::Waiting(_) => 0,
+            Self::OnTrial => ROOT_CUT_ROUNDS,
+            Self::Tried(before, after) => {
+                let gap = (cx.incumbent.objective - before).at_most(before.magnitude());
+                CUT_ROUNDS
+                    * usize::from(
+                        after > before && after - before > T::of(LEAST_CLOSED_BY_CUTS) * gap,
+                    )
+            }
+        }
+    }
+
+    pub fn judge(&mut self, before: Option<T>, after: T) {
+        if let Self::OnTrial = self {
+            *self = Self::Tried(before.unwrap_or(after), after);
+        }
+    }
 }
 
 /// The coefficient of `j` in the cuts at `point`: zero unless it is free and has a bound on its side.
@@ -30,7 +97,7 @@ fn coefficient<T: Real, S: Shape>(
     } else {
         point[j]
     };
-    let inverse = T::ONE / instance.side(j, side);
+    let inverse = side.sign() / region.switches(&instance.model).at(j).farthest(side.sign());
     let counts = region.is_free(j) && inverse.finite() && inverse * side.sign() > T::ZERO;
     if counts { inverse } else { T::ZERO }
 }

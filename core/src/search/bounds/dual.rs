@@ -65,6 +65,9 @@ impl<T: Real> DualPoint<'_, T> {
         let (model, n) = (&instance.model, instance.model.n());
         let switches = region.switches(model);
         for (j, &v) in self.v[..n].iter().enumerate() {
+            if region.is_out(j) && v == T::ZERO {
+                continue;
+            }
             let (error, curvature) = (T::EPSILON * gains[j], self.separable[j].at_least(T::TINY));
             let (switch, decision) = (switches.at(j), region.decisions[j]);
             let least = |slope: T| switch.best_step(v, slope, curvature).1;
@@ -95,16 +98,19 @@ impl<T: Real> DualPoint<'_, T> {
         let (model, n) = (&instance.model, instance.model.n());
         let (v, gradient, sizes) = (&self.v[..n], &mut gradient[..n], &mut sizes[..n]);
         gradient.fill(T::ZERO);
-        packed::add_product(gradient, model.hessian, v);
+        model.add_product(gradient, v);
         let length = dot(v, v).root();
-        let (mut value, mut terms) = (T::ZERO, T::TWO * packed::absolute_form(model.hessian, v));
+        let (mut value, mut terms) = (
+            T::ZERO,
+            T::TWO * packed::quadratic_form(model.hessian, v)[1],
+        );
         for j in 0..n {
             value += v[j] * (instance.c[j] + gradient[j]);
             terms += (v[j] * instance.c[j]).magnitude();
             gradient[j] = instance.c[j] + T::TWO * gradient[j];
             sizes[j] = instance.c[j].magnitude() + T::TWO * length;
         }
-        for (i, &multiplier) in self.beta.iter().enumerate() {
+        for (i, &multiplier) in self.beta.iter().enumerate().take(model.m()) {
             let side = instance.side(n + i, multiplier);
             if multiplier != T::ZERO && side.finite() {
                 let charge = multiplier * (dot(model.row(i), v) - side);

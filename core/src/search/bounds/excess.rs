@@ -6,23 +6,22 @@
 
 use crate::model::Instance;
 use crate::model::layout::buffers;
+use crate::numeric::kernels::block;
 use crate::numeric::tolerances::{POSITIVE_SUM_ROUNDINGS, SAFE_FACTOR_ERRORS, factor_error};
 use crate::relaxation::{Item, Relaxation};
-use crate::rules::{IN, Region, Relaxed, is_free};
+use crate::rules::{IN, Region, Relaxed, Rule, Rules, Switches, Undecided, is_free};
+use crate::search::tuning::{BRANCH_COMPLIANCE, LEAST_COMPLIANCE};
 use crate::{Real, Shape};
 
 buffers! {
     pub(super) struct Excess {
-        narrow {
-            undecided: [u16; N],
-        }
+        narrow {}
         numbers {
-            /// The relaxation's, with its tiny entries as zero.
+            /// Scratch; and the relaxation's point, if a rule needs it.
             pub point: [N],
             /// What switching each free variable on takes back.
             pub gains: [N],
-            losses: [N],
-            pub curvatures: [N],
+            records: [4 * N],
         }
         state {
             len: usize,
@@ -31,58 +30,55 @@ buffers! {
 }
 
 impl<T: Real> Excess<'_, T> {
-    /// Returns the excess, and leaves the best support in the region's limits. An entry of at most
-    /// `zero` counts as zero.
-    pub fn weigh<S: Shape>(
+    /// Lists the undecided variables and writes the gains. Returns what the Lagrangian rises by with
+    /// every free variable off. An entry of at most `zero` counts as zero.
+    pub fn measure<S: Shape>(
         &mut self,
         instance: &Instance<'_, T, S>,
-        region: &mut Region<'_, T>,
         relaxation: &mut Relaxation<'_, T, S>,
         zero: T,
     ) -> T {
         let (model, n) = (&instance.model, instance.model.n());
-        if !model.run_steps().is_empty() {
-            self.point.copy_from_slice(relaxation.point());
+        if Rules::work(instance) > 0 {
+            for (copy, &x) in self.point.iter_mut().zip(&*relaxation.point()) {
+                *copy = if x.magnitude() > zero { x } else { T::ZERO };
+            }
         }
         // The tableau is of a Hessian that is this much lower, and its point is inexact.
         let lowered = T::of(SAFE_FACTOR_ERRORS) * factor_error(n);
-        let share = T::ZERO
-            .at_least(T::ONE - T::TWO * relaxation.noise() - T::roundings(POSITIVE_SUM_ROUNDINGS));
-        let (switches, separable, decisions) = (
-            region.switches(model),
+        let share = T::ZERO.at_least(T::ONE - T::TWO * relaxation.noise());
+        let (switches, separable, gains) = (
+            Switches::of(instance),
             &model.separable[..n],
-            &region.decisions[..n],
+            &mut self.gains[..n],
         );
-        let (point, gains) = (&mut self.point[..n], &mut self.gains[..n]);
-        let (mut all_off, mut len) = (T::ZERO, 0);
+        let (mut all_off, mut records) = (T::ZERO, self.records.as_chunks_mut().0.iter_mut());
         for (at, item) in relaxation.items().iter().enumerate() {
-            let j = item.id();
-            let Some(&decision) = decisions.get(j) else {
-                continue;
-            };
-            let (x, multiplier) = (item.value(), item.multiplier());
-            let is_zero = x.magnitude() <= zero;
-            point[j] = if is_zero { T::ZERO } else { x };
-            let is_sign_open = decision == IN && model.least(j) > T::ZERO;
-            if !is_free(decision) && !is_sign_open {
+            let (j, decision) = (item.id(), item.decision());
+            let is_sign_open = model.has_least() && decision == IN && model.least(j) > T::ZERO;
+            if !(is_free(decision) || is_sign_open) || j >= n {
                 continue;
             }
-            let curvature = (share * (separable[j] - lowered)).at_least(T::TINY);
+            let (x, multiplier) = (item.value(), item.multiplier());
+            let curvature = share * (separable[j] - lowered);
             let (mut linear_loss, mut on) = (T::TWO * multiplier * x, T::ZERO);
-            if model.price(j) + model.least(j) > T::ZERO {
-                let switch = switches.at(j);
+            if (model.is_priced() || model.has_least()) && model.price(j) + model.least(j) > T::ZERO
+            {
+                let switch = switches.at(j).under(decision);
                 let unpaid = if is_sign_open {
-                    switch.price
+                    T::ZERO
                 } else {
                     switch.unpaid(x)
                 };
                 linear_loss -= switch.price - unpaid;
-                on = switch.best_step(x, -T::TWO * multiplier, curvature).1;
-                on = T::ZERO.at_least(if is_sign_open { on } else { on + unpaid });
+                let change = switch
+                    .best_step(x, -T::TWO * multiplier, curvature.at_least(T::TINY))
+                    .1;
+                on = T::ZERO.at_least(change + unpaid);
             }
             if is_sign_open {
                 all_off += on;
-            } else if is_zero {
+            } else if x.magnitude() <= zero {
                 gains[j] = -on;
                 continue;
             } else {
@@ -90,35 +86,68 @@ impl<T: Real> Excess<'_, T> {
                 (gains[j], all_off) = (off - on, all_off + off);
             }
             let diagonal = relaxation.diagonal(at);
-            let (own, linear) = match item.is_held() {
-                true => (diagonal, linear_loss),
-                false => (T::ONE / diagonal.at_least(T::HALF), T::ZERO),
+            let (curvature, loss) = match item.is_held() {
+                true => (diagonal, linear_loss + diagonal * x * x),
+                false => (
+                    T::ONE / (diagonal + T::of(LEAST_COMPLIANCE)),
+                    x * x / (diagonal + T::of(BRANCH_COMPLIANCE)),
+                ),
             };
-            (self.undecided[len], self.curvatures[len], self.losses[len]) =
-                (j as u16, own, linear + own * x * x);
-            len += 1;
+            if let Some(record) = records.next() {
+                *record = Undecided {
+                    variable: j,
+                    value: x,
+                    loss,
+                    curvature,
+                }
+                .into_record();
+            }
         }
-        self.len = len;
-        (all_off - region.limits.choose(model, gains))
-            - T::roundings(POSITIVE_SUM_ROUNDINGS) * all_off
+        self.len = n - records.len();
+        all_off
     }
 
+    /// The same again, after variables with no price or least magnitude have gone in.
+    pub fn forget_decided(&mut self, region: &Region<'_, T>) -> T {
+        let (records, mut all_off, mut len) =
+            (&mut self.records.as_chunks_mut().0[..self.len], T::ZERO, 0);
+        for at in 0..records.len() {
+            let j = Undecided::from_record(records[at]).variable;
+            if region.is_free(j) {
+                (records[len], len) = (block(|k| records[at][k]), len + 1);
+                all_off += self.gains[j];
+            }
+        }
+        self.len = len;
+        all_off
+    }
+
+    /// The excess, given the rise with every free variable off. Leaves the best support in the limits.
+    pub fn choose<S: Shape>(
+        &self,
+        instance: &Instance<'_, T, S>,
+        region: &mut Region<'_, T>,
+        all_off: T,
+    ) -> T {
+        all_off * (T::ONE - T::roundings(POSITIVE_SUM_ROUNDINGS))
+            - region.limits.choose(&instance.model, self.gains)
+    }
+
+    #[inline]
     pub fn relaxed(&self, zero: T) -> Relaxed<'_, T> {
         Relaxed {
             point: self.point,
-            undecided: &self.undecided[..self.len],
-            losses: self.losses,
-            curvatures: self.curvatures,
+            records: &self.records.as_chunks().0[..self.len],
             zero,
         }
     }
 
-    /// Whether taking `j` to zero might add `slack` to the relaxation in one step. Without an incumbent
-    /// it might, once there is one.
+    /// Whether taking `j` to zero might add `slack` to the relaxation in one step.
     pub fn may_reach(&self, j: usize, slack: T) -> bool {
-        let at = self.undecided[..self.len]
-            .iter()
-            .position(|&other| usize::from(other) == j);
-        at.is_some_and(|at| self.losses[at] >= slack || !slack.finite())
+        let own = self
+            .relaxed(T::ZERO)
+            .undecided()
+            .find(|other| other.variable == j);
+        own.is_some_and(|own| own.loss.at_least(own.curvature * own.value.squared()) >= slack)
     }
 }

@@ -8,6 +8,7 @@ use crate::numeric::kernels::{add_scaled, largest_magnitude};
 use crate::numeric::tolerances::{DUAL_STEP_ERRORS, SIDE_SUM_ROUNDINGS, accumulated_error};
 use crate::relaxation::{Item, Relaxation};
 use crate::rules::{Region, is_in};
+use crate::search::tuning::FEW_VARIABLES;
 use crate::{Real, Shape};
 
 buffers! {
@@ -83,7 +84,7 @@ impl<T: Real> Lagrangian<'_, T> {
         instance: &Instance<'_, T, S>,
         relaxation: &mut Relaxation<'_, T, S>,
     ) {
-        if !core::mem::replace(&mut self.is_seeded, true) {
+        if instance.model.n() > FEW_VARIABLES && !core::mem::replace(&mut self.is_seeded, true) {
             self.seed.copy_from_slice(relaxation.point());
         }
         if instance.model.m() == 0 || !relaxation.watches_rows() {
@@ -156,14 +157,8 @@ impl<T: Real> Lagrangian<'_, T> {
         (slope_error / (T::EPSILON * T::EPSILON))
             .squared()
             .if_finite()?;
-        let slopes = [&*self.linear, v.coupling];
-        region.switches(model).respond(
-            model.separable,
-            slopes,
-            slope_error,
-            self.response,
-            self.gains,
-        );
+        let cost = [model.separable, self.linear, v.coupling];
+        region.respond(model, cost, slope_error, self.response, self.gains);
         let mut value = self.offset - v.square - region.limits.choose(model, self.gains);
         let support = region.limits.list_support(region.decisions, self.support);
         for &j in &self.support[region.limits.chosen().len()..support] {

@@ -95,6 +95,7 @@ impl<T: Real, S: Shape> RelaxedBound<'_, T, S> {
             self.is_solved = false;
             cx.lagrangian.follow(cx.instance, &mut self.relaxation);
         }
+        self.is_measured = false;
         let point = cx
             .lagrangian
             .dual_point(cx.instance, self.relaxation.point());
@@ -138,7 +139,7 @@ impl<T: Real, S: Shape> RelaxedBound<'_, T, S> {
             *entry = if is_off { T::ZERO } else { x };
         }
         cx.budget
-            .spend(product_work(offered) / 2 + model.n() * (4 + model.m()))?;
+            .spend(product_work(offered) + 4 * model.n() + model.rows_work())?;
         Ok(cx.incumbent.offer(cx.instance, offered))
     }
 }

@@ -1,14 +1,14 @@
 //! The bound that every node gets in the end: its relaxation, and the least that the rules add to that.
 
+use super::Verdict;
+use super::cuts::{self, Cuts};
 use super::excess::Excess;
-use super::{Verdict, cuts};
 use crate::model::Instance;
 use crate::numeric::arena::Arena;
-use crate::relaxation::{Check, Outcome, Relaxation};
+use crate::relaxation::{Check, Outcome, Relaxation, Variables};
 use crate::rules::{Branch, Choice, OUT, Rule, Rules, is_out};
 use crate::search::Context;
-use crate::search::node::Arrival;
-use crate::search::tuning::{CUT_ROUNDS, ERROR_SHARE_OF_GAP, ROOT_CUT_ROUNDS};
+use crate::search::tuning::{ERROR_SHARE_OF_GAP, FEW_VARIABLES, HELD_PERCENT, ROOT_CUT_ROUNDS};
 use crate::types::budget::Stopped;
 use crate::types::shape::feature;
 use crate::{Extent, Part, Real, Shape};
@@ -20,6 +20,9 @@ pub(super) struct RelaxedBound<'a, T, S> {
     depth: Option<usize>,
     /// Whether it is solved for those, so that only a change to it calls for another solve.
     pub is_solved: bool,
+    /// Whether the excess is that of this solution.
+    pub is_measured: bool,
+    cuts: Cuts<T>,
 }
 
 impl RelaxedBound<'_, (), ()> {
@@ -34,10 +37,24 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
             relaxation: Relaxation::new(instance, arena),
             depth: None,
             is_solved: false,
+            is_measured: false,
+            cuts: Cuts::new(),
         }
     }
 
     pub fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+        if self.cuts.become_due(cx) {
+            cx.node.restart(cx.instance);
+            self.is_solved = false;
+            return Ok(Verdict::Narrowed);
+        }
+        let start = cx.budget.progress.work;
+        let verdict = self.examine_node(cx);
+        self.cuts.note_work(cx.budget.progress.work - start);
+        verdict
+    }
+
+    fn examine_node(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         // Only the root, and a node that looks like a leaf, are checked against every row.
         let all_rows = cx.instance.model.m() == 0 || self.depth.is_none();
         self.follow(cx)?;
@@ -77,11 +94,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
                 self.start(cx, is_root)?;
             }
         }
-        if self
-            .relaxation
-            .next_change(cx.node.region.decisions, 0)
-            .is_some()
-        {
+        if self.relaxation.is_behind(cx.node.region.decisions) {
             self.prepare_change(cx)?;
             self.relaxation
                 .follow(cx.node.region.decisions, cx.budget)?;
@@ -106,10 +119,10 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
                 is_out(region.decisions[j])
                     || *x <= instance.lower[j]
                     || *x >= instance.upper[j]
-                    || (is_at_kink && crate::search::tuning::knob(10, 0) == 1),
+                    || is_at_kink,
             );
         }
-        let is_mostly_loose = held * 100 < crate::search::tuning::knob(9, 60) * point.len();
+        let is_mostly_loose = held * 100 < HELD_PERCENT * point.len();
         if instance.model.is_trusted() && is_mostly_loose {
             self.depth = Some(region.depth());
             self.relaxation.start_loose(region.decisions, cx.budget)
@@ -131,7 +144,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     pub fn start_afresh(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
         self.prepare_change(cx)?;
         self.relaxation
-            .start_held(cx.node.region.decisions, cx.budget)
+            .start_held(cx.node.region.decisions, Variables::Open, cx.budget)
     }
 
     /// Solves, with some rounds of cuts if they are in use, and passes the multipliers on.
@@ -140,11 +153,12 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
         cx: &mut Context<'_, '_, '_, T, S>,
         check: Check,
     ) -> Result<Outcome, Stopped> {
-        let mut rounds = match cx.node.arrival {
-            _ if check == Check::Final || !cuts::apply(cx) => 0,
-            Arrival::Root => ROOT_CUT_ROUNDS,
-            _ => CUT_ROUNDS,
+        let mut rounds = if check == Check::Final {
+            0
+        } else {
+            self.cuts.rounds(cx)
         };
+        let mut uncut = None;
         let (mut outcome, mut is_fresh) = (Outcome::Stalled, false);
         for _ in 0..ROOT_CUT_ROUNDS + 2 {
             let (decisions, cutoff) = (&*cx.node.region.decisions, cx.incumbent.cutoff());
@@ -157,13 +171,17 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
                 && cuts::is_broken(cx, self.relaxation.point())?
             {
                 rounds -= 1;
+                uncut.get_or_insert(self.relaxation.value());
                 self.prepare_change(cx)?;
                 cuts::add(cx, &mut self.relaxation, self.excess.point)?;
             } else {
                 break;
             }
         }
-        self.is_solved = outcome == Outcome::Solved;
+        if cx.instance.model.is_long() && check != Check::Final {
+            self.cuts.judge(uncut, self.relaxation.value());
+        }
+        (self.is_solved, self.is_measured) = (outcome == Outcome::Solved, false);
         if outcome != Outcome::Pruned {
             cx.lagrangian.follow(cx.instance, &mut self.relaxation);
         }
@@ -178,12 +196,20 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
         zero: T,
     ) -> Result<Option<(Branch, T)>, Stopped> {
         let (instance, region) = (cx.instance, &mut cx.node.region);
-        let work =
-            7 * self.relaxation.items().len() + instance.model.rules_work() + Rules::work(instance);
-        cx.budget.spend(work)?;
-        let excess = self
-            .excess
-            .weigh(instance, region, &mut self.relaxation, zero);
+        let (model, items) = (&instance.model, self.relaxation.items().len());
+        let is_measured = core::mem::replace(&mut self.is_measured, true)
+            && !model.is_priced()
+            && !model.has_least();
+        cx.budget.spend(
+            if is_measured { 4 } else { 12 } * items
+                + 2 * model.rules_work()
+                + Rules::work(instance),
+        )?;
+        let all_off = match is_measured {
+            true => self.excess.forget_decided(region),
+            false => self.excess.measure(instance, &mut self.relaxation, zero),
+        };
+        let excess = self.excess.choose(instance, region, all_off);
         let mut choice = Choice::none();
         Rules::offer_branches(instance, region, &self.excess.relaxed(zero), &mut choice);
         Ok(choice.branch.map(|branch| (branch, excess)))
@@ -209,8 +235,19 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
             bound = self.bound_from_data(cx, true)?;
         }
         let (is_closed, depth) = (cx.is_closed_by(bound), cx.node.region.depth());
-        if cx.node.is_last() && !cx.node.root_bound.finite() {
+        if cx.instance.model.is_long()
+            && cx.node.is_last()
+            && !cx.node.root_bound.finite()
+            && !is_closed
+        {
             cx.node.root_bound = cx.node.bound;
+            cx.node.root_breaks_a_cut = cuts::is_broken(cx, self.relaxation.point())?;
+            cx.node.root_surplus = self
+                .excess
+                .relaxed(T::ZERO)
+                .records
+                .len()
+                .saturating_sub(cx.node.region.limits.chosen().len());
         }
         let (model, region, j) = (&cx.instance.model, &mut cx.node.region, branch.variable);
         let mut rest_bound = -T::INFINITY;
@@ -221,7 +258,10 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
             region.fix(cx.instance, self.excess.gains, cutoff - bound);
         }
         let is_narrowed = region.depth() > depth;
-        if S::may_use(feature::TOTAL) && region.limits.rooms.overall() <= 2 {
+        if S::may_use(feature::TOTAL)
+            && model.n() > FEW_VARIABLES
+            && region.limits.rooms.overall() <= 2
+        {
             cx.lagrangian.follow_bounds(&self.relaxation);
         }
         cx.budget

@@ -13,6 +13,7 @@ use crate::numeric::packed;
 use crate::numeric::tolerances::{LEAST_EQUALITY_PIVOT, accumulated_error, factor_error};
 use crate::rules::{Limits, OUT, Region, is_free, is_in};
 use crate::search::Context;
+use crate::search::tuning::FEW_VARIABLES;
 use crate::types::budget::Stopped;
 use crate::types::shape::feature;
 use crate::{Part, Real, Shape};
@@ -26,11 +27,12 @@ buffers! {
             slopes: [N],
             point: [N],
             /// The system's vectors, and as many pivots' rows as fit.
-            table: [Triangle + 5 * N + 16 * One],
+            table: [Triangle + 16 * One],
         }
         state {
             /// The room and the cutoff at the last scan on this path. Another pays only if one has fallen.
             last: Option<(usize, T)>,
+            has_total: Option<bool>,
         }
     }
 }
@@ -41,19 +43,21 @@ impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
     fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
         let (model, limits) = (&cx.instance.model, &cx.node.region.limits);
         let room = limits.rooms.overall();
-        if !S::may_use(feature::TOTAL) {
+        if !S::may_use(feature::TOTAL) || model.n() <= FEW_VARIABLES {
             return false;
         }
         self.last = self.last.filter(|&(last, _)| room <= last);
         room <= 2
-            && limits.free() > room + crate::search::tuning::knob(3, 1)
+            && limits.free() > room + 1
             && self
                 .last
                 .is_none_or(|(last, cutoff)| room < last || cx.incumbent.cutoff() < cutoff)
             && model.is_trusted()
             && model.is_counted(0)
             && (cx.incumbent.objective.finite() || model.m() == 0)
-            && model.has_total_limit()
+            && *self
+                .has_total
+                .get_or_insert_with(|| model.has_total_limit())
     }
 
     #[inline(never)] // Keeps its frame off the stack during a solve.
@@ -127,7 +131,8 @@ impl<T: Real> Scan<'_, T> {
                 return Ok(Verdict::Open);
             };
             if best.value < cx.incumbent.cutoff() && pass == Pass::BestOnly {
-                cx.budget.spend(n * (pivots + 6 + instance.model.m()))?;
+                cx.budget
+                    .spend(n * (pivots + 6) + instance.model.rows_work())?;
                 cx.incumbent.offer(instance, system.point(&best));
             }
             let cutoff = target(cx.incumbent.cutoff());

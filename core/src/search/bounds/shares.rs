@@ -7,15 +7,9 @@ use crate::model::ModelView;
 use crate::model::layout::buffers;
 use crate::numeric::kernels::vectorised;
 use crate::rules::{Branch, IN, Region, Side, Stiffness, Switches, is_in};
-use crate::search::tuning::LEAST_SHARE_FIRST;
+use crate::search::tuning::{LEAST_SHARE_FIRST, MOST_PRICE_STEPS, ROOM_TOLERANCE, WHOLE_SHARE};
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
-
-const MOST_PRICE_STEPS: usize = 8;
-/// A set's shares may miss its room by this much.
-const ROOM_TOLERANCE: f64 = 0.02;
-/// A share this near 0 or 1 is not worth a branch.
-const WHOLE_SHARE: f64 = 0.01;
 
 buffers! {
     pub(in crate::search) struct Shares {

@@ -16,22 +16,13 @@ use crate::numeric::kernels::{dot, largest_magnitude, sum_of_magnitudes, vectori
 use crate::numeric::packed::diagonal;
 use crate::rules::{Branch, Side};
 use crate::search::tuning::{
-    FEW_PICKS, LEAST_CLOSED_BY_SPLITTING, NEARLY_SEPARABLE, REVIEW_PRICED, REVIEW_WORK, ROUND_UP,
-    knob,
+    FEW_NONZEROS, LEAST_CLOSED_BY_SPLITTING, LEAST_PROGRESS, MOST_ALLOWANCE, MOST_ITERATIONS,
+    NEARLY_SEPARABLE, OVER_RELAXATION, ROOT_ITERATIONS, ROUND_UP, SPLITTING_SURPLUS,
+    SPLITTING_WAIT,
 };
 use crate::search::{Context, heuristics};
 use crate::types::budget::Stopped;
 use crate::{Extent, Part, Real, Shape};
-
-/// The step of the method, where 1 is the plain one and 2 the longest that can converge.
-const OVER_RELAXATION: f64 = 1.7;
-const MOST_ITERATIONS: usize = 60;
-/// The root goes on for so many iterations at least, as its point is rounded to the first incumbent.
-const ROOT_ITERATIONS: usize = 16;
-/// A node is left once two iterations have closed less than this share of what is left to the cutoff.
-const LEAST_PROGRESS: f64 = 0.15;
-/// If the allowance for rounding is above this share of the slack, the last bound is taken from the data.
-const MOST_ALLOWANCE: f64 = 0.2;
 
 buffers! {
     struct Iterate {
@@ -59,6 +50,7 @@ enum Stage {
     New,
     /// Until this much work is done.
     Waiting(u64),
+    OnTrial,
     Kept,
     Dropped,
 }
@@ -78,7 +70,7 @@ pub(in crate::search) fn suits<T: Real, S: Shape>(model: &ModelView<'_, T, S>) -
     let shares = (0..model.n()).map(|j| model.separable[j] / model.hessian[diagonal(j)]);
     model.is_long()
         && model.has_resolvent()
-        && (model.s > FEW_PICKS || model.sets > 2)
+        && (model.s > FEW_NONZEROS || model.sets > 2)
         && shares.fold(T::ZERO, |sum, share| sum + share)
             < T::of(NEARLY_SEPARABLE) * T::count(model.n())
 }
@@ -92,28 +84,27 @@ impl<T: Real, S: Shape> Bound<T, S> for Splitting<'_, T> {
             return false;
         }
         if self.stage == Stage::New {
-            let at_once = model.is_priced() && model.n() >= knob(4, REVIEW_PRICED);
-            let wait = if at_once {
-                0
-            } else {
-                knob(5, REVIEW_WORK as usize) as u64 * (model.n() as u64).pow(2)
-            };
             let is_worthwhile = suits(model) && cx.node.region.limits.free() > 0;
             self.stage = if is_worthwhile {
-                Stage::Waiting(work.saturating_add(wait))
+                Stage::Waiting(work.saturating_add(model.entries_times(SPLITTING_WAIT)))
             } else {
                 Stage::Dropped
             };
         }
         match self.stage {
-            Stage::Waiting(due) => work >= due,
-            stage => stage == Stage::Kept,
+            Stage::Waiting(due) => work >= due || cx.node.root_surplus >= SPLITTING_SURPLUS,
+            stage => stage != Stage::Dropped,
         }
     }
 
     #[inline(never)] // Keeps its frame off the stack during a solve.
     fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
-        if self.stage != Stage::Kept {
+        if let Stage::Waiting(_) = self.stage {
+            cx.node.restart(cx.instance);
+            self.stage = Stage::OnTrial;
+            return Ok(Verdict::Narrowed);
+        }
+        if self.stage == Stage::OnTrial {
             return self.try_at_root(cx);
         }
         let bound = self.solve(cx, 0)?;
@@ -146,10 +137,7 @@ impl<'a, T: Real> Splitting<'a, T> {
         cx: &mut Context<'_, '_, '_, T, S>,
     ) -> Result<Verdict<T>, Stopped> {
         let (model, n) = (&cx.instance.model, cx.instance.model.n());
-        if knob(6, 1) == 1 {
-            heuristics::plan(cx)?;
-        }
-        cx.node.restart(cx.instance);
+        heuristics::plan(cx)?;
         cx.budget
             .spend(n * (n + 32) + cx.lagrangian.update(cx.instance))?;
         self.shares.start(model);
@@ -179,22 +167,11 @@ impl<'a, T: Real> Splitting<'a, T> {
             self.iterate.scratch,
             self.iterate.gains,
         );
-        if knob(7, 1) == 1 {
-            heuristics::improve(cx, self.iterate.scratch)?;
-        }
+        heuristics::improve(cx, self.iterate.scratch)?;
         // A gap is taken to be no wider than the bound's own size, as it is where the incumbent is poor.
         let gap = (cx.incumbent.objective - plain).at_most(plain.magnitude());
-        let is_kept = match plain.finite() {
-            true => {
-                bound - plain
-                    > T::count(knob(8, 15)) * T::of(LEAST_CLOSED_BY_SPLITTING / 15.0) * gap
-            }
-            false => !self.breaks_rows(cx)?,
-        };
+        let is_kept = !plain.finite() || { bound - plain > T::of(LEAST_CLOSED_BY_SPLITTING) * gap };
         self.stage = if is_kept { Stage::Kept } else { Stage::Dropped };
-        if is_kept {
-            cx.heuristics.walk_at = u64::MAX;
-        }
         Ok(Verdict::Narrowed)
     }
 
@@ -315,12 +292,12 @@ impl<'a, T: Real> Splitting<'a, T> {
 
     fn breaks_rows<S: Shape>(&self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<bool, Stopped> {
         let (instance, model) = (cx.instance, &cx.instance.model);
-        if self.stage == Stage::Kept && !cx.lagrangian.has_seen_rows {
+        if !cx.lagrangian.has_seen_rows {
             return Ok(false);
         }
-        cx.budget.spend(model.m() * (model.n() + 8))?;
+        cx.budget.spend(model.rows_work())?;
         Ok((0..model.m()).any(|i| {
-            let value = dot(model.row(i), self.shares.point());
+            let value = model.row_value(i, self.shares.point());
             value < instance.lower[model.n() + i] || value > instance.upper[model.n() + i]
         }))
     }
@@ -348,7 +325,7 @@ impl<T: Real> Iterate<'_, T> {
                     coupling[j] = weights[j] * anchor[j] - T::HALF * linear[j];
                 }
                 let largest = largest_magnitude(coupling);
-                combine_rows(v, model.resolvent, coupling);
+                combine_rows(v, model.resolvent, coupling.iter().copied().enumerate());
                 let v = &v[..n];
                 for j in 0..n {
                     coupling[j] -= weights[j] * v[j];

@@ -9,21 +9,20 @@ use super::loads::Loads;
 use crate::model::layout::{Dimensions, buffers};
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
-use crate::relaxation::{Check, Item, Outcome, Purpose, Relaxation};
+use crate::numeric::packed::product_work;
+use crate::relaxation::{Check, Item, Outcome, Purpose, Relaxation, Variables};
 use crate::rules::{
     Decision, IN, NEGATIVE, OUT, POSITIVE, Rule, Rules, Switch, Switches, is_free, is_in,
 };
 use crate::search::Incumbent;
 use crate::search::incumbent::Source;
-use crate::search::tuning::{GAIN_ROUNDINGS, LONGEST_TENURE, MOST_PASSES};
+use crate::search::tuning::{GAIN_ROUNDINGS, LAST_MOVES_BUDGET, MOST_NOISE, MOST_PASSES};
 use crate::types::budget::{Budget, Stopped};
 use crate::{Extent, Real, Shape, Sizes};
 
 buffers! {
     struct Memory {
         narrow {
-            /// The move of a walk from which each variable may change again.
-            frozen_until: [u16; LongN],
             decisions: [Decision; LongN],
             /// What each variable's bounds leave it.
             possible: [Decision; LongN],
@@ -32,7 +31,7 @@ buffers! {
             /// The point that is offered, which the incumbent may change.
             offered: [LongN],
             /// For the relaxation: its vectors, and one tableau with every row held.
-            vectors: [9 * LongItems + 2 * LongN + LongM + LongOne],
+            vectors: [16 * One + 9 * LongItems + 2 * LongN + LongM + LongOne],
             tiles: [4 * LongTiled + 8 * LongN],
         }
         state {}
@@ -46,12 +45,19 @@ pub(in crate::search) struct Exchange<'a, T, S> {
     loads: Loads<'a, T>,
     decisions: &'a mut [Decision],
     possible: &'a mut [Decision],
-    frozen_until: &'a mut [u16],
     offered: &'a mut [T],
     /// The variables of the tableau, in its order. It is empty until there is one.
     window: Range<usize>,
-    /// The moves of the present walk; zero outside one.
-    clock: u16,
+    /// Whether the rows or rounding have left the tableau without a solution.
+    is_spoilt: bool,
+}
+
+/// What a window's support starts as.
+#[derive(Clone, Copy)]
+pub(super) enum Start {
+    Dearest,
+    /// What the rows need first, which is slower.
+    Needed,
 }
 
 /// A variable to switch on with its sign, one to switch off, and what the objective is expected to
@@ -89,10 +95,9 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
             loads: Loads::carve(dimensions, arena),
             decisions: memory.decisions,
             possible: memory.possible,
-            frozen_until: memory.frozen_until,
             offered: memory.offered,
             window: 0..0,
-            clock: 0,
+            is_spoilt: false,
         }
     }
 
@@ -100,7 +105,6 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
     pub(super) fn clear(&mut self) {
         self.loads.clear();
         self.decisions.fill(OUT);
-        self.frozen_until.fill(0);
         for (j, possible) in self.possible.iter_mut().enumerate() {
             let is_exempt = self.instance.model.set_of[j] == EXEMPT;
             *possible = if is_exempt {
@@ -110,7 +114,7 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
             };
         }
         self.relaxation.select_rows(|_| true);
-        self.window = 0..0;
+        (self.window, self.is_spoilt) = (0..0, false);
     }
 
     /// The last point that was offered.
@@ -118,11 +122,9 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
         self.offered
     }
 
-    /// The value of a variable of the window.
-    pub(super) fn value_of(&self, j: usize) -> T {
-        let value = self
-            .switch(j)
-            .nearest(self.relaxation.items()[j - self.window.start].value());
+    /// The value of variable `j` in the relaxation's point as it was last written.
+    pub(super) fn value_of(&mut self, j: usize) -> T {
+        let value = self.switch(j).nearest(self.relaxation.raw_point()[j]);
         if is_in(self.decisions[j]) {
             value
         } else {
@@ -131,31 +133,61 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
     }
 
     /// Finds a good support in `window`, where the relaxation's point is the best without constraints.
-    /// Says whether it meets the rows. The variables before `kept` stay decided.
+    /// Says whether it meets the rows.
     pub(super) fn solve_window(
         &mut self,
         window: Range<usize>,
-        kept: usize,
+        start: Start,
+        passes: usize,
         budget: &mut Budget<'_, T>,
     ) -> Result<bool, Stopped> {
         for j in window.start..self.window.end.max(window.start) {
             self.set(j, OUT);
         }
-        let _ = kept;
-        self.window = window.clone();
+        (self.window, self.is_spoilt) = (window.clone(), false);
         self.offered[window.clone()].copy_from_slice(&self.relaxation.raw_point()[window.clone()]);
         self.admit_needed();
         self.relaxation
             .start_in_window(window, self.decisions, budget)?;
-        let is_feasible = self.repair(budget)?;
-        if is_feasible {
-            for _ in 0..MOST_PASSES {
-                if !self.pass(budget)? {
-                    break;
-                }
+        match start {
+            Start::Dearest => self.admit_dearest(budget)?,
+            Start::Needed if !self.repair(budget)? => return Ok(false),
+            Start::Needed => while self.try_best(None, budget)? {},
+        }
+        // A row that turns out to be violated is watched from then on.
+        let mut is_feasible = self.repair(budget)?;
+        for _ in 0..passes {
+            if !is_feasible || !self.pass(budget)? {
+                break;
             }
+            is_feasible = self.repair(budget)?;
         }
         Ok(is_feasible)
+    }
+
+    /// Fills the room with the variables that are dearest to lose, while all are still loose.
+    fn admit_dearest(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        for _ in self.window.clone() {
+            budget.spend_more(4 * self.window.len())?;
+            let (mut best, mut most) = (None, T::ZERO);
+            for (at, j) in self
+                .window
+                .clone()
+                .enumerate()
+                .filter(|&(_, j)| self.may_enter(j))
+            {
+                let (x, switch) = (self.offered[j], self.switch(j));
+                let gain = (x * x - (x - switch.nearest(x)).squared())
+                    / self.relaxation.diagonal(at)
+                    - switch.price;
+                if gain > most {
+                    (best, most) = (Some(j), gain);
+                }
+            }
+            let Some(j) = best else { break };
+            self.set(j, self.decision_towards(j, self.offered[j]));
+        }
+        Ok(())
     }
 
     /// Moves to the best point with the support of `start`, as far as the limits and the rows allow,
@@ -169,13 +201,45 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
     ) -> Result<bool, Stopped> {
         let n = start.len();
         budget.spend(16 * n)?;
-        let is_fresh = self.window.len() < n
-            || !(T::EPSILON.root().root() * T::of(0.1)).exceeds(self.relaxation.noise());
+        let is_fresh = self.is_spoilt
+            || self.window.len() < n
+            || !T::of(MOST_NOISE).exceeds(self.relaxation.noise());
         if is_fresh {
             self.clear();
         }
-        (0..n).for_each(|j| self.set(j, OUT));
-        self.window = 0..n;
+        self.adopt(start);
+        if is_fresh {
+            self.relaxation.raw_point().copy_from_slice(start);
+            self.relaxation
+                .start_held(self.decisions, Variables::All, budget)?;
+        }
+        self.check_and_offer(incumbent, budget)
+    }
+
+    /// The same with a tableau of the support alone, which is far smaller but prices no move.
+    pub(super) fn solve_on_support(
+        &mut self,
+        start: &[T],
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        budget.spend(16 * start.len())?;
+        self.clear();
+        self.adopt(start);
+        self.relaxation.raw_point().copy_from_slice(start);
+        self.relaxation
+            .start_held(self.decisions, Variables::Open, budget)?;
+        if self.solve(incumbent.objective, Check::AllRows, budget)? == Outcome::Solved {
+            self.offer(incumbent, budget)?;
+        }
+        self.window = 0..0;
+        Ok(())
+    }
+
+    /// Switches on the support of `start`, as far as the limits allow.
+    fn adopt(&mut self, start: &[T]) {
+        self.window = 0..start.len();
+        self.window.clone().for_each(|j| self.set(j, OUT));
         self.offered.copy_from_slice(start);
         self.admit_needed();
         for (j, &value) in start.iter().enumerate() {
@@ -183,84 +247,54 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
                 self.set(j, self.decision_towards(j, value));
             }
         }
-        if is_fresh {
-            self.relaxation.raw_point().copy_from_slice(start);
-            self.relaxation.start_held(self.decisions, budget)?;
-        }
-        if !self.repair(budget)? {
-            self.window = 0..0;
-            return Ok(false);
-        }
-        self.offer(incumbent, budget)?;
-        Ok(true)
     }
 
-    /// The same, and then makes moves until none gains.
+    /// The same as [`move_to`](Self::move_to), and then makes moves until none gains.
     pub(super) fn improve(
         &mut self,
         start: &[T],
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        for _ in 0..if self.move_to(start, incumbent, budget)? {
-            MOST_PASSES
-        } else {
-            0
-        } {
-            let mut has_gained = false;
+        if !self.move_to(start, incumbent, budget)? {
+            return Ok(());
+        }
+        for _ in 0..MOST_PASSES {
+            let (mut has_gained, mut is_offered) = (false, true);
             for off in self.turns() {
                 while self.try_best(off, budget)? {
-                    has_gained = true;
-                    // A limit may end the search at any move, so its point must be in hand.
-                    if budget.left() < 64 * self.offered.len().pow(2) as u64 {
-                        self.offer(incumbent, budget)?;
+                    (has_gained, is_offered) = (true, false);
+                    // A limit may end the search within the next few moves, so the point must be in hand.
+                    if budget.left() < self.instance.model.entries_times(LAST_MOVES_BUDGET) {
+                        is_offered = self.check_and_offer(incumbent, budget)?;
                     }
                 }
             }
-            if !has_gained {
+            if !has_gained || !(is_offered || self.check_and_offer(incumbent, budget)?) {
                 break;
             }
-            self.offer(incumbent, budget)?;
         }
         Ok(())
     }
 
-    /// Makes `moves` moves, each the best that undoes no recent one, even at a loss. That leads out
-    /// of a point that no single move improves.
-    pub(super) fn walk(
+    /// Makes the point meet every row, and offers it. Says whether there is one.
+    fn check_and_offer(
         &mut self,
-        moves: u16,
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
-    ) -> Result<(), Stopped> {
-        for clock in 0..moves {
-            if self.window.len() < self.offered.len() {
-                break;
-            }
-            self.clock = clock;
-            let mut best = Move {
-                on: None,
-                off: None,
-                change: T::INFINITY,
-            };
-            for off in self.turns() {
-                match self.best_move(off, budget)? {
-                    Some(found) if found.change < best.change => best = found,
-                    _ => {}
-                }
-            }
-            // Tenures that vary keep the walk from going round in a short cycle.
-            let tenure = 1 + clock * 7 % LONGEST_TENURE;
-            best.on
-                .inspect(|&(j, _)| self.frozen_until[j] = clock + 1 + tenure / 2);
-            best.off
-                .inspect(|&i| self.frozen_until[i] = clock + 1 + 2 * tenure);
-            if self.try_move(best, T::INFINITY, budget)? {
-                self.offer(incumbent, budget)?;
-            }
+    ) -> Result<bool, Stopped> {
+        let is_feasible = self.repair(budget)?;
+        tr!(
+            "check {is_feasible} value {:?} work {}",
+            self.relaxation.value(),
+            budget.progress.work
+        );
+        if is_feasible {
+            self.offer(incumbent, budget)?;
+        } else {
+            self.is_spoilt = true;
         }
-        self.frozen_until.fill(0);
-        Ok(())
+        Ok(is_feasible)
     }
 
     /// No variable, for a move that only switches one on; then each variable of the window.
@@ -273,7 +307,7 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
         let mut has_gained = false;
         for off in self.turns() {
             while self.try_best(off, budget)? {
-                has_gained |= off.is_some();
+                has_gained = true;
             }
         }
         Ok(has_gained)
@@ -305,15 +339,20 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
         let before = off.map(|i| (i, self.decisions[i]));
         off.inspect(|&i| self.set(i, OUT));
         on.inspect(|&(j, decision)| self.set(j, decision));
-        let is_kept = self.solve(limit, budget)? == Outcome::Solved
+        let is_kept = self.solve(limit, Check::WatchedRows, budget)? == Outcome::Solved
             && self.relaxation.value() < limit
             && self.obeys_other_rules();
+        tr!(
+            "move {on:?} {off:?} kept {is_kept} value {:?} work {} items {}",
+            self.relaxation.value(),
+            budget.progress.work,
+            self.relaxation.items().len()
+        );
         if !is_kept {
             on.inspect(|&(j, _)| self.set(j, OUT));
             before.inspect(|&(i, decision)| self.set(i, decision));
-            if self.solve(T::INFINITY, budget)? != Outcome::Solved {
-                // Nothing more is tried on a tableau that rounding has spoilt.
-                self.frozen_until.fill(u16::MAX);
+            if self.solve(T::INFINITY, Check::WatchedRows, budget)? != Outcome::Solved {
+                self.is_spoilt = true;
             }
         }
         Ok(is_kept)
@@ -328,16 +367,20 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
         Rules::allows(self.instance, self.offered)
     }
 
-    fn solve(&mut self, cutoff: T, budget: &mut Budget<'_, T>) -> Result<Outcome, Stopped> {
+    fn solve(
+        &mut self,
+        cutoff: T,
+        check: Check,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<Outcome, Stopped> {
         self.relaxation.follow(self.decisions, budget)?;
-        self.relaxation
-            .solve(self.decisions, cutoff, Check::AllRows, budget)
+        self.relaxation.solve(self.decisions, cutoff, check, budget)
     }
 
     /// Solves, and while the rows cannot be met switches on the variable that moves them most cheaply.
     fn repair(&mut self, budget: &mut Budget<'_, T>) -> Result<bool, Stopped> {
         for _ in self.window.clone() {
-            match self.solve(T::INFINITY, budget)? {
+            match self.solve(T::INFINITY, Check::AllRows, budget)? {
                 Outcome::Pruned => {}
                 outcome => return Ok(outcome == Outcome::Solved),
             }
@@ -443,17 +486,14 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
         let mut source = Source::Solved;
         if is_promising && !T::FEASIBILITY.exceeds(self.relaxation.noise()) {
             self.relaxation.refine(budget)?;
-            self.solve(T::INFINITY, budget)?;
+            self.solve(T::INFINITY, Check::WatchedRows, budget)?;
             if !T::FEASIBILITY.exceeds(self.relaxation.noise().squared()) {
                 source = Source::Partial;
             }
         }
         self.write_offered();
         if is_promising {
-            budget.spend(
-                crate::numeric::packed::product_work(self.offered) / 2
-                    + model.n() * (4 + model.m()),
-            )?;
+            budget.spend(product_work(self.offered) + 4 * model.n() + model.rows_work())?;
             incumbent.consider(self.instance, self.offered, source);
         }
         Ok(())
@@ -461,6 +501,7 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
 
     fn write_offered(&mut self) {
         let zero = self.relaxation.point_error();
+        self.relaxation.point();
         for j in self.window.clone() {
             let value = self.value_of(j);
             self.offered[j] = if value.magnitude() > zero {
@@ -499,7 +540,7 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
 
     /// Whether `j` may be either on or off.
     fn may_change(&self, j: usize) -> bool {
-        is_free(self.possible[j]) && self.frozen_until[j] <= self.clock
+        !self.is_spoilt && is_free(self.possible[j])
     }
 
     fn may_enter(&self, j: usize) -> bool {
