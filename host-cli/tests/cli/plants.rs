@@ -36,6 +36,16 @@ fn seeded_plants_keep_their_plan_at_a_bound() {
 }
 
 #[test]
+fn seeded_plants_obey_their_rules_over_time() {
+    assert_soaks(Family::Timed, 60);
+}
+
+#[test]
+fn seeded_plants_follow_their_changing_models() {
+    assert_soaks(Family::Varying, 30);
+}
+
+#[test]
 fn seeded_plants_with_an_observer_hold_their_reference() {
     assert_soaks(Family::Observed, 16);
 }
