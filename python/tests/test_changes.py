@@ -74,6 +74,13 @@ def test_a_list_of_matrices_goes_on_while_another_matrix_changes():
     assert_allclose([mpc.step(state) for state in run.states[3:]], run.inputs[3:], atol=1e-7)
 
 
+def test_one_state_takes_a_list_of_matrices_too():
+    gains = np.array([1.0, 2, 4]).reshape(3, 1, 1)
+    run = cardqp.Controller(A=1, B=gains, horizon=1, Q=1, R=1, x0=8).simulate(4)
+    b = np.array([1, 2, 4, 4])
+    assert_allclose(run.inputs[:, 0], -b * run.states[:, 0] / (1 + b**2))
+
+
 def test_the_estimate_and_the_run_times_outlast_a_change():
     keys = {**HEATER, "observer": True, "adaptive": True, "sparsity": {"least": 0.3, "min_on": 4}, "horizon": 5}
     mpc, twin = cardqp.Controller(**keys), cardqp.Controller(**keys)

@@ -139,6 +139,27 @@ fn the_advice_fits_the_cause() {
 }
 
 #[test]
+fn a_remedy_for_rounding_is_named_only_if_it_works() {
+    let folder = TempDir::new().unwrap();
+    let notes = |precision| {
+        let mut command = cardqp("simulate", &cart(&folder, json!({})));
+        command.args(["--steps", "10", "--gap", "1e-20", "--precision", precision]);
+        text(&succeed(&mut command).stderr)
+    };
+    let (single, double) = (notes("f32"), notes("f64"));
+    assert!(
+        single.contains("no proof") && !double.contains("f64"),
+        "{single}{double}"
+    );
+    let remedy = if double.is_empty() {
+        "with f64,"
+    } else {
+        "with a gap of 0.001,"
+    };
+    assert!(single.contains(remedy), "{single}");
+}
+
+#[test]
 fn an_input_that_its_rate_keeps_from_its_least_gets_a_note() {
     let folder = TempDir::new().unwrap();
     for (changes, words) in [

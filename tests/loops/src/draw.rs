@@ -296,18 +296,19 @@ impl Random {
     fn runs_and_outages(&mut self, plant: &mut Plant) {
         let (has_rates, rules) = (plant.du.upper.at(0)[0].is_finite(), &mut plant.rules);
         if !rules.on_changes && self.chance(0.6) {
+            let on_off_share = if has_rates {
+                0.0
+            } else {
+                [0.3, 1.0][self.whole(0, 1)]
+            };
             for j in 0..rules.least.len() {
-                if self.chance(0.7) {
-                    rules.least[j] = if j > 0 && !has_rates && self.chance(0.4) {
-                        1.0
-                    } else {
-                        0.25
-                    };
+                if self.chance(0.85) {
+                    rules.least[j] = if self.chance(on_off_share) { 1.0 } else { 0.25 };
                     (rules.min_on[j], rules.min_off[j]) = (self.whole(1, 4), self.whole(1, 3));
                 }
             }
         }
-        if self.chance(0.35) {
+        if rules.least[0] < 0.5 && self.chance(0.35) {
             let (usual, may_stop) = (
                 plant.u.upper.at(0).clone(),
                 !has_rates && rules.min_on[0] == 1 && !rules.on_changes,
