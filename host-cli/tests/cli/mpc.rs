@@ -274,7 +274,7 @@ fn a_bad_plant_is_refused_with_its_cause() {
         (json!({"Q": [[1, 1], [0, 1]]}), "Q is not symmetric"),
         (json!({"Q": [1, -1e-12]}), "Q is not positive semidefinite"),
         (
-            json!({"R": [1, 0], "B": [[1, 0], [1, 0]]}),
+            json!({"R": [1, 0], "B": [[1, 0], [1, 0]], "u_upper": null}),
             "R is not positive definite",
         ),
         (

@@ -151,9 +151,11 @@ fn claims(
             return Ok(());
         }
         let tolerance = tolerances.cost[0] * cost.abs() + tolerances.cost[1];
-        // A search that was cut short may leave a soft bound's slack larger than its plan needs.
-        let has_slack = is_cut_short && plant.x.soft.or(plant.y.soft).is_some();
-        let is_true = claimed >= cost - tolerance && (has_slack || claimed <= cost + tolerance);
+        // A search that was cut short may still pay for a slack that its plan does not need, or for
+        // a move of the size of rounding.
+        let prices_moves = plant.rules.on_changes && plant.rules.theta > 0.0;
+        let may_overpay = is_cut_short && (prices_moves || plant.x.soft.or(plant.y.soft).is_some());
+        let is_true = claimed >= cost - tolerance && (may_overpay || claimed <= cost + tolerance);
         require(is_true, || format!("the plan costs {cost}, not {claimed}"))?;
         cutoff = cost - tolerance;
     }
