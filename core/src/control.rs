@@ -161,12 +161,9 @@ impl<'a, T: Real, S: Shape> Controller<'a, T, S> {
 
     /// Makes the next solve a cold one. The last plan still serves as its fallback.
     pub fn forget(&mut self) {
-        let (_, _, mut solver, steady_solver) = self.parts.open_all::<S>();
-        solver.forget();
-        if S::may_use(feature::STEADY)
-            && let Some(mut solver) = steady_solver
-        {
-            solver.forget();
+        self.parts.solver::<S>().forget();
+        if let Some(model) = self.design().steady_model::<S>() {
+            Solver::<T, S>::resume(model, self.parts.steady_workspace).forget();
         }
         self.state.start = Start::Cold;
     }

@@ -171,7 +171,7 @@ unsafe fn give<T: Real>(
     controller: *mut cardqp_controller<T>,
     values: *const T,
     values_len: usize,
-    set: fn(&mut Controller<'static, T, Shape>, &[T]) -> Result<(), Error>,
+    set: impl FnOnce(&mut Controller<'static, T, Shape>, &[T]) -> Result<(), Error>,
 ) -> cardqp_result {
     let call = |running: &mut Running<T>| {
         let values = unsafe { running.held.input(values, values_len) }?;

@@ -285,7 +285,7 @@ pub enum Table {
     DriftGain,
     /// A gain from the estimate to the outputs.
     OutputGain,
-    /// Kalman's gain, from the outputs' surprise to the estimate's change.
+    /// Kalman's gain, from the outputs' innovation to the estimate's change.
     KalmanGain,
     /// A gain from the parameters to the sides of the steady problem's equalities, and then to what
     /// is subtracted from the range of each of its guards.
@@ -316,7 +316,7 @@ pub enum Table {
     SteadyWeight,
     /// A gain from the input, outputs and load of a plant at rest to its estimate.
     RestGain,
-    /// A gain from the outputs' surprise to what the others let one expect of each. Empty if a
+    /// A gain from the outputs' innovation to what the others let one expect of each. Empty if a
     /// missing measurement is an error.
     MissingGain,
     /// Numbers: square matrices whose rows' squares add up to `Q`, `R` and `R_du`.

@@ -58,23 +58,11 @@ impl<'a, T: Real> Parts<'a, T> {
         (design, Memory::split::<S>(design, self.own))
     }
 
-    /// The same, with the solver of the plan, and that of the steady input if there is one.
-    pub fn open_all<S: Shape>(
-        &mut self,
-    ) -> (
-        Design<'_, T>,
-        Memory<'_, T>,
-        Solver<'_, T, S>,
-        Option<Solver<'_, T, S>>,
-    ) {
-        let design = present::<T, S>(self.stored, self.adaptive);
-        let steady =
-            (design.steady_model::<S>()).map(|model| Solver::resume(model, self.steady_workspace));
-        (
-            design,
-            Memory::split::<S>(design, self.own),
-            Solver::resume(design.model(), self.workspace),
-            steady,
+    /// The plan's solver.
+    pub fn solver<S: Shape>(&mut self) -> Solver<'_, T, S> {
+        Solver::resume(
+            present::<T, S>(self.stored, self.adaptive).model(),
+            self.workspace,
         )
     }
 
@@ -85,7 +73,11 @@ impl<'a, T: Real> Parts<'a, T> {
     }
 }
 
-fn present<'a, T: Real, S: Shape>(stored: Design<'a, T>, adaptive: &'a [T]) -> Design<'a, T> {
+/// The design that a controller runs: its copy, if it has one.
+pub(super) fn present<'a, T: Real, S: Shape>(
+    stored: Design<'a, T>,
+    adaptive: &'a [T],
+) -> Design<'a, T> {
     let copy = adaptive.get(..stored.image.len());
     (copy.filter(|_| S::may_use(feature::ADAPTIVE))).map_or(stored, |image| Design { image })
 }
@@ -93,7 +85,7 @@ fn present<'a, T: Real, S: Shape>(stored: Design<'a, T>, adaptive: &'a [T]) -> D
 /// The first pieces of [`Memory`], which a caller can read between steps.
 #[derive(Clone, Copy)]
 pub(super) enum Piece {
-    History,
+    History = 1,
     Parameters,
     Variables,
     Ranges,
@@ -105,6 +97,8 @@ const PIECES: usize = 11;
 /// The pieces, in the order in which they lie.
 pub(super) struct Memory<'a, T> {
     pub shape: Dimensions,
+    /// The last answer. It comes first, so that it can be written without dividing the memory.
+    pub plan: &'a mut [T],
     /// The last input. With an observer the last estimate and the last load follow.
     pub history: &'a mut [T],
     pub parameters: &'a mut [T],
@@ -114,14 +108,12 @@ pub(super) struct Memory<'a, T> {
     pub ranges: &'a mut [[T; 2]],
     /// The changing bounds, row by row.
     pub schedule: &'a mut [T],
-    /// The last answer.
-    pub plan: &'a mut [T],
     /// What each input, or its change, can reach at the first step.
     pub first_ranges: &'a mut [[T; 2]],
     /// Scratch for an input, or for a vector of the steady problem.
     pub scratch: &'a mut [T],
     /// The measured outputs less the predicted ones.
-    pub surprise: &'a mut [T],
+    pub innovation: &'a mut [T],
     /// How long each input has been on or off, and scratch for the same.
     pub runs: &'a mut [T],
     /// A moving average of the applied inputs.
@@ -141,12 +133,12 @@ impl<'a, T: Real> Memory<'a, T> {
             false => 0,
         };
         [
+            shape.variables(),
             shape.inputs + remembered,
             shape.parameters().prices.end,
             shape.variables(),
             2 * (shape.inputs + design.table(Table::Guards).len()),
             shape.preview * changing,
-            shape.variables(),
             2 * shape.inputs,
             shape.inputs + shape.anchors + 2 * len(feature::STEADY, Table::SteadyGuards),
             shape.disturbances,
@@ -161,29 +153,29 @@ impl<'a, T: Real> Memory<'a, T> {
             *piece = take(&mut memory, len);
         }
         let [
+            plan,
             history,
             parameters,
             variables,
             ranges,
             schedule,
-            plan,
             first_ranges,
             scratch,
-            surprise,
+            innovation,
             runs,
             mean_input,
         ] = pieces;
         Self {
             shape: design.dimensions(),
+            plan,
             history,
             parameters,
             variables,
             ranges: ranges.as_chunks_mut().0,
             schedule,
-            plan,
             first_ranges: first_ranges.as_chunks_mut().0,
             scratch,
-            surprise,
+            innovation,
             runs,
             mean_input,
         }

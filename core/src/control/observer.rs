@@ -76,23 +76,23 @@ pub(super) fn correct<T: Real, S: Shape>(
     let missing = Gain::<T>(design.table_for::<S>(feature::SKIP_MISSING, Table::MissingGain));
     let is_missing = |value: &T| !missing.is_empty() && value.partial_cmp(value).is_none();
     let mut outputs = design.gain(Table::OutputGain);
-    for (surprise, output) in memory.surprise.iter_mut().zip(measured) {
+    for (innovation, output) in memory.innovation.iter_mut().zip(measured) {
         let expected = outputs.next_product(predicted);
-        *surprise = if is_missing(output) {
+        *innovation = if is_missing(output) {
             T::ZERO
         } else {
             *output - expected
         };
     }
-    check_finite(Field::Measurement, memory.surprise)?;
-    // With the surprise that the others imply, the gain acts as that of a filter without this output.
+    check_finite(Field::Measurement, memory.innovation)?;
+    // With the innovation that the others imply, the gain acts as that of a filter without this output.
     if measured.iter().any(is_missing) {
         for _ in 0..MISSING_SWEEPS {
             let mut rows = missing;
             for (i, output) in measured.iter().enumerate() {
-                let implied = rows.next_product(memory.surprise);
+                let implied = rows.next_product(memory.innovation);
                 if is_missing(output) {
-                    memory.surprise[i] = implied;
+                    memory.innovation[i] = implied;
                 }
             }
         }
@@ -100,7 +100,7 @@ pub(super) fn correct<T: Real, S: Shape>(
     let mut kalman = design.gain(Table::KalmanGain);
     let estimate = &mut memory.parameters[memory.shape.parameters().state];
     for (value, &predicted) in estimate.iter_mut().zip(predicted) {
-        *value = predicted + kalman.next_product(memory.surprise);
+        *value = predicted + kalman.next_product(memory.innovation);
     }
     Ok(())
 }
@@ -109,7 +109,7 @@ pub(super) fn correct<T: Real, S: Shape>(
 pub(super) fn commit<T: Real>(design: Design<'_, T>, memory: &mut Memory<'_, T>) {
     let mut kalman = design.gain(Table::KalmanGain);
     for value in &mut memory.history[memory.shape.inputs..][..memory.shape.estimate()] {
-        *value += kalman.next_product(memory.surprise);
+        *value += kalman.next_product(memory.innovation);
     }
 }
 

@@ -121,7 +121,7 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
     /// For the host; not stable.
     #[doc(hidden)]
     pub fn show_vectors(&mut self, mut show: impl FnMut([T; 2])) {
-        let mut solver = self.parts.open_all::<S>().2;
+        let mut solver = self.parts.solver::<S>();
         let (model, scaled) = (solver.model().view::<S>(), solver.vectors());
         (scaled.c.iter().zip(model.scale)).for_each(|(&c, &scale)| show([c / scale, T::ZERO]));
         let units = (model.scale.iter().copied())

@@ -30,11 +30,12 @@ pub(super) enum Among {
 #[inline(never)] // Its frame leaves the stack before the search.
 pub(super) fn pose<T: Real, S: Shape>(
     design: Design<'_, T>,
-    bounds: &Bounds<'_, T, S>,
-    memory: &mut Memory<'_, T>,
+    memory: &mut [T],
     solver: &mut Solver<'_, T, S>,
     among: Among,
 ) -> Result<bool, Error> {
+    let memory = Memory::split::<S>(design, memory);
+    let bounds = Bounds::<T, S>::new(design, memory.ranges, memory.schedule);
     let last_choice = &memory.parameters[memory.shape.parameters().anchor];
     let agrees = |(&chosen, &last): (&T, &T)| (chosen == T::ZERO) == (last == T::ZERO);
     let share = match (among, design.reals(Table::Loyalty)) {
@@ -91,14 +92,17 @@ pub(super) fn follow_input<T: Real>(memory: &mut Memory<'_, T>, is_first: bool) 
 
 /// Writes the chosen input to the parameters, unless there is none, or the inputs in use cannot hold the
 /// reference. Returns whether it did.
-pub(super) fn keep<T: Real>(
-    memory: &mut Memory<'_, T>,
+#[inline(never)] // Its frame leaves the stack before the search.
+pub(super) fn keep<T: Real, S: Shape>(
+    design: Design<'_, T>,
+    memory: &mut [T],
     solution: &Solution<'_, T>,
     among: Among,
 ) -> bool {
     let Some((point, cost)) = solution.x().zip(solution.objective()) else {
         return false;
     };
+    let memory = Memory::split::<S>(design, memory);
     let anchor = &mut memory.parameters[memory.shape.parameters().anchor];
     let (input, slacks) = point.split_at(anchor.len());
     let missed = slacks

@@ -1,8 +1,10 @@
 //! One sample. Each phase has a frame of its own, which has left the stack before a search starts.
 
+use core::marker::PhantomData;
+
 use super::actuators::Actuators;
 use super::design::Design;
-use super::memory::Memory;
+use super::memory::{Memory, present};
 use super::observer::Estimate;
 use super::steady::Among;
 use super::{Controller, Signals, Start, State, feature};
@@ -57,60 +59,68 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
         {
             follow(&mut self.parts, &mut self.state);
         }
-        let (design, mut memory, mut solver, steady_solver) = self.parts.open_all::<S>();
-        // The fallback obeys this sample's bounds, whatever else is refused.
-        let bounded = bounds::read::<T, S>(design, memory.schedule, signals.bounds);
-        let ranges = core::mem::take(&mut memory.ranges);
-        let schedule = core::mem::take(&mut memory.schedule);
-        let mut sample = Sample {
-            actuators: Actuators::<T, S>::new(design, ranges, schedule),
+        let design = present::<T, S>(self.parts.stored, self.parts.adaptive);
+        let mut sample = Sample::<T, S> {
             design,
-            memory,
+            memory: self.parts.own,
             state: &mut self.state,
+            options: *options,
+            steady_work: 0,
+            shape: PhantomData,
         };
-        let (mut options, mut steady_work) = (*options, 0);
-        let mut posed = sample.read(signals).and(bounded);
-        if S::may_use(feature::STEADY)
-            && let (Ok(()), Some(solver)) = (posed, steady_solver)
-        {
-            posed = sample.choose_steady_input(solver, &mut options, &mut steady_work);
+        let mut posed = sample.read(signals);
+        if let (Ok(()), Some(model)) = (posed, design.steady_model::<S>()) {
+            posed = sample.choose_steady_input(Solver::resume(model, self.parts.steady_workspace));
         }
+        let mut solver = Solver::resume(design.model(), self.parts.workspace);
         let mut outcome = Err(Error::NotSetUp);
-        match posed.and_then(|()| sample.pose(&mut solver, &mut options)) {
-            Ok(()) => solve(&mut solver, &options, &mut |solved| {
-                outcome = solved.map(|solution| sample.keep(solution));
+        match posed.and_then(|()| sample.pose(&mut solver)) {
+            Ok(()) => solve(&mut solver, &{ sample.options }, &mut |solved| {
+                sample.keep(&solved, &mut outcome)
             }),
             Err(refusal) => outcome = Err(refusal),
         }
-        plan::apply(
-            design,
-            &sample.actuators,
-            &mut sample.memory,
-            sample.state,
-            input,
-        );
-        let plan: &[T] = sample.memory.variables;
-        outcome.map(|solution| Solution {
-            x: solution.x.map(|_| plan),
-            work: solution.work + steady_work,
-            ..solution
-        })
+        let plan = sample.apply(input);
+        if let Ok(solution) = &mut outcome {
+            solution.x = solution.x.and(Some(plan));
+        }
+        outcome
     }
 }
 
-/// A step under way. The actuators hold the memory's ranges and its schedule.
-struct Sample<'a, T: Real, S> {
+/// A step under way. It is small, since it stays on the stack during the searches.
+struct Sample<'a, T, S> {
     design: Design<'a, T>,
-    actuators: Actuators<'a, T, S>,
-    memory: Memory<'a, T>,
+    /// What [`Memory`] divides.
+    memory: &'a mut [T],
     state: &'a mut State<T>,
+    /// The caller's, until the steady input takes its work and the cost's rounding is known.
+    options: Options<T>,
+    steady_work: u64,
+    shape: PhantomData<S>,
 }
 
-impl<T: Real, S: Shape> Sample<'_, T, S> {
+/// Moves the ranges and the schedule from the `memory` to the actuators, which only read them.
+fn actuators<'a, T: Real, S: Shape>(
+    design: Design<'a, T>,
+    memory: &mut Memory<'a, T>,
+) -> Actuators<'a, T, S> {
+    let (ranges, schedule) = (
+        core::mem::take(&mut memory.ranges),
+        core::mem::take(&mut memory.schedule),
+    );
+    Actuators::new(design, ranges, schedule)
+}
+
+impl<'a, T: Real, S: Shape> Sample<'a, T, S> {
     /// Moves the histories and the plan on by a sample, and then takes the signals in.
     #[inline(never)]
     fn read(&mut self, signals: &Signals<'_, T>) -> Result<(), Error> {
-        let (design, memory, state) = (self.design, &mut self.memory, &mut *self.state);
+        let (design, state) = (self.design, &mut *self.state);
+        let memory = &mut Memory::split::<S>(design, self.memory);
+        // The fallback obeys this sample's bounds, whatever else is refused.
+        let bounded = bounds::read::<T, S>(design, memory.schedule, signals.bounds);
+        let actuators = &actuators::<T, S>(design, memory);
         if S::may_use(feature::RUNS) {
             let count = memory.runs.len() / 2;
             for (run, &last) in memory.runs[..count].iter_mut().zip(&*memory.history) {
@@ -121,8 +131,8 @@ impl<T: Real, S: Shape> Sample<'_, T, S> {
             steady::follow_input(memory, core::mem::replace(&mut state.is_first, false));
         }
         (state.age, state.is_posed) = (state.age.saturating_add(1), false);
-        vectors::write_reach(&self.actuators, memory);
-        plan::shift(design, &self.actuators, memory, state.age);
+        vectors::write_reach(actuators, memory);
+        plan::shift(design, actuators, memory, state.age);
 
         let (forecast, measured) = (signals.read_forecast(design, memory), signals.measurement);
         let is_observed = S::may_use(feature::OBSERVER) && memory.shape.disturbances > 0;
@@ -131,7 +141,7 @@ impl<T: Real, S: Shape> Sample<'_, T, S> {
             let estimate = core::mem::replace(&mut state.estimate, Estimate::LastSample);
             observer::take_load(design, memory, estimate);
         }
-        forecast?;
+        forecast.and(bounded)?;
         check_length(
             Field::Measurement,
             memory.shape.measurements(),
@@ -146,26 +156,13 @@ impl<T: Real, S: Shape> Sample<'_, T, S> {
         Ok(())
     }
 
-    /// Adds the work of that choice to `work`, and takes it out of the limit in `options`.
-    fn choose_steady_input(
-        &mut self,
-        mut solver: Solver<'_, T, S>,
-        options: &mut Options<T>,
-        work: &mut u64,
-    ) -> Result<(), Error> {
+    fn choose_steady_input(&mut self, mut solver: Solver<'_, T, S>) -> Result<(), Error> {
         for among in [Among::InUse, Among::All] {
-            if steady::pose(
-                self.design,
-                &self.actuators.bounds,
-                &mut self.memory,
-                &mut solver,
-                among,
-            )? {
-                let solution = solver.solve(options)?;
-                *work += solution.work();
-                options.work_limit =
-                    (options.work_limit).map(|limit| limit.saturating_sub(solution.work()));
-                if steady::keep(&mut self.memory, &solution, among) {
+            if steady::pose(self.design, self.memory, &mut solver, among)? {
+                let (solution, limit) = (solver.solve(&self.options)?, self.options.work_limit);
+                self.steady_work += solution.work();
+                self.options.work_limit = limit.map(|limit| limit.saturating_sub(solution.work()));
+                if steady::keep::<T, S>(self.design, self.memory, &solution, among) {
                     break;
                 }
             }
@@ -173,21 +170,19 @@ impl<T: Real, S: Shape> Sample<'_, T, S> {
         Ok(())
     }
 
-    /// Gives the solver this sample's problem, and `options` the absolute gap for it.
+    /// Gives the solver this sample's problem, and the absolute gap for it.
     #[inline(never)]
-    fn pose(
-        &mut self,
-        solver: &mut Solver<'_, T, S>,
-        options: &mut Options<T>,
-    ) -> Result<(), Error> {
-        let (design, memory, state) = (self.design, &mut self.memory, &mut *self.state);
+    fn pose(&mut self, solver: &mut Solver<'_, T, S>) -> Result<(), Error> {
+        let (design, state, options) = (self.design, &mut *self.state, &mut self.options);
+        let memory = &mut Memory::split::<S>(design, self.memory);
+        let actuators = &actuators::<T, S>(design, memory);
         let (model, scaled) = (solver.model().view::<S>(), &mut solver.vectors());
-        vectors::write_bounds(design, &self.actuators, memory, model.scale, scaled);
+        vectors::write_bounds(design, actuators, memory, model.scale, scaled);
         if S::may_use(feature::RUNS) {
-            vectors::write_run_history(design, &self.actuators, memory.runs, scaled.history);
+            vectors::write_run_history(design, actuators, memory.runs, scaled.history);
         }
         if S::may_use(feature::ROWS) {
-            sides::write(design, &self.actuators.bounds, memory, &model, scaled)?;
+            sides::write(design, &actuators.bounds, memory, &model, scaled)?;
         }
         let constant = vectors::write_cost::<T, S>(design, memory, model.scale, scaled)?;
         if S::may_use(feature::OBSERVER) {
@@ -205,24 +200,40 @@ impl<T: Real, S: Shape> Sample<'_, T, S> {
         Ok(())
     }
 
-    /// Makes the solution's point the plan, if it has one. What is returned has an empty point in its place.
-    fn keep<'s>(&mut self, solution: Solution<'_, T>) -> Solution<'s, T> {
+    /// Makes the point that was found the last answer. The `outcome` gets an empty point in its place.
+    #[inline(never)]
+    fn keep(&mut self, solved: &Outcome<'_, T>, outcome: &mut Outcome<'_, T>) {
+        let solution = match solved {
+            Ok(solution) => solution,
+            Err(refusal) => return *outcome = Err(*refusal),
+        };
         if let Some(answer) = solution.x {
-            self.memory.plan.copy_from_slice(answer);
-            self.memory.variables.copy_from_slice(answer);
+            self.memory[..answer.len()].copy_from_slice(answer);
             self.state.age = 0;
         }
-        Solution {
+        *outcome = Ok(Solution {
             status: solution.status,
             x: solution.x.map(|_| &[][..]),
             objective: solution.objective,
             lower_bound: solution.lower_bound,
             nodes: solution.nodes,
-            work: solution.work,
+            work: solution.work + self.steady_work,
             interrupted: solution.interrupted,
             doubt: solution.doubt,
             candidates: None,
             tallies: Default::default(),
+        });
+    }
+
+    /// Writes the first input of the plan in force, and returns that plan.
+    #[inline(never)]
+    fn apply(self, input: &mut [T]) -> &'a [T] {
+        let mut memory = Memory::split::<S>(self.design, self.memory);
+        if self.state.age == 0 {
+            memory.variables.copy_from_slice(memory.plan);
         }
+        let actuators = actuators::<T, S>(self.design, &mut memory);
+        plan::apply(self.design, &actuators, &mut memory, self.state, input);
+        memory.variables
     }
 }

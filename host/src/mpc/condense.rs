@@ -347,7 +347,7 @@ pub(super) fn may_be_flat(plant: &Plant) -> bool {
 pub(super) fn lost_curvature(plant: &Plant) -> &'static str {
     if has_free_input(plant) {
         "R is not positive definite, and Q does not make up for it: some input costs nothing and shows in no weighted output \
-         within the horizon. Give it a weight above 0, in R or in R_du"
+         within the horizon. Give it a weight above 0, in R or in R_du, or both u_lower and u_upper"
     } else {
         "the input weights are lost in rounding beside the predicted states' cost: shorten the horizon of an unstable plant, \
          lower a heavy terminal weight, or raise R"

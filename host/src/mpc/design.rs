@@ -31,6 +31,7 @@ pub struct Design<T: Real> {
     /// See [`cardqp::control::Design::features`].
     pub features: u32,
     has_feedback: bool,
+    is_adaptive: bool,
 }
 
 /// How the cost of the all-zero plan is found.
@@ -122,6 +123,7 @@ impl<T: Real> Design<T> {
         Ok(Self {
             own_len: opened.memory_len() - sizes.map(Sizes::workspace_len::<T>).sum::<usize>(),
             features,
+            is_adaptive: zeros == Zeros::Kept,
             has_feedback: recipe.posing.has_feedback(),
             words,
             shape,
@@ -132,6 +134,34 @@ impl<T: Real> Design<T> {
     /// Whether some inputs follow a feedback law, with corrections as their variables.
     pub fn has_feedback(&self) -> bool {
         self.has_feedback
+    }
+
+    /// The most multiply-adds of a new model or new weights, if the design is adaptive: those of dense matrices.
+    pub fn work_of_a_change(&self) -> Option<u64> {
+        let shape = &self.shape;
+        let [n, parameters, states, inputs, outputs, model, horizon, rows] = [
+            shape.variables(),
+            shape.parameters().prices.end,
+            shape.states,
+            shape.inputs,
+            shape.outputs,
+            shape.model_width(),
+            shape.horizon,
+            shape.rows,
+        ]
+        .map(|count| count as u64);
+        let (width, costs) = (n + parameters, outputs.max(states) + 2 * inputs);
+        let step = (states + costs) * model * width + costs * width * width / 2;
+        let prediction = horizon * step + rows * model * width;
+        let feedback = prediction + 4 * horizon * (states + 2 * inputs).pow(3) + 2 * n * n * width;
+        let rest = 4 * (model + outputs + inputs).pow(3);
+        let set_up = |n: u64, rows: u64| n.pow(3) + 10 * n * (n + rows);
+        let choice = self.steady_sizes.map_or(0, |sizes| {
+            set_up(sizes.variables() as u64, sizes.rows() as u64)
+        });
+        let optional =
+            u64::from(self.has_feedback) * feedback + u64::from(shape.disturbances > 0) * rest;
+        (self.is_adaptive).then_some(prediction + set_up(n, rows) + choice + optional)
     }
 
     /// The elements of `T` that a running controller needs.

@@ -42,8 +42,8 @@ pub struct Observer {
     pub output: Matrix,
     /// From the measured outputs less the predicted ones to the correction of the estimate.
     pub gain: Matrix,
-    /// The covariance of that surprise.
-    surprise: Matrix,
+    /// The covariance of that innovation.
+    innovation: Matrix,
 }
 
 impl Observer {
@@ -78,21 +78,21 @@ impl Observer {
              or check the units of \"A\" and \"C\"",
         )?;
         let spread = &output * covariance;
-        let surprise = &spread * dual.1 + measurement;
-        let gain = solve_semidefinite(&surprise, &spread).transpose();
+        let innovation = &spread * dual.1 + measurement;
+        let gain = solve_semidefinite(&innovation, &spread).transpose();
         Ok(Self {
             on_state,
             on_output,
             transition,
             output,
             gain,
-            surprise,
+            innovation,
         })
     }
 
-    /// From the surprise of every output to what the others let one expect of each.
+    /// From the innovation of every output to what the others let one expect of each.
     pub(super) fn missing_gain(&self) -> Matrix {
-        let inverse = solve_semidefinite(&self.surprise, &identity(self.surprise.nrows()));
+        let inverse = solve_semidefinite(&self.innovation, &identity(self.innovation.nrows()));
         inverse.map_with_location(|i, j, entry| {
             if i == j {
                 0.0

@@ -18,6 +18,9 @@ struct Line {
     per_row: u64,
     per_stored_word: u64,
     per_work: u64,
+    /// A new model or new weights, and each of their multiply-adds.
+    per_change: u64,
+    per_change_work: u64,
 }
 
 impl Line {
@@ -28,7 +31,10 @@ impl Line {
                 + self.per_variable * sizes.variables() as u64
                 + self.per_row * sizes.rows() as u64
         });
-        solves.sum::<u64>() + self.per_stored_word * design.words.len() as u64
+        let change = |work| self.per_change + self.per_change_work * work;
+        solves.sum::<u64>()
+            + design.work_of_a_change().map_or(0, change)
+            + self.per_stored_word * design.words.len() as u64
     }
 }
 
@@ -37,7 +43,8 @@ impl Line {
 #[non_exhaustive]
 pub struct Timing {
     pub mhz: f64,
-    /// What no limit can save: reading the signals, posing the problem and giving the input.
+    /// What no limit can save: reading the signals, posing the problem and giving the input. For an adaptive
+    /// controller, also one new model.
     pub fixed_instructions: u64,
     pub instructions_per_work: u64,
 }

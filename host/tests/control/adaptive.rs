@@ -138,7 +138,7 @@ fn a_refused_change_leaves_the_controller_as_it_was() {
 }
 
 #[test]
-fn an_observer_follows_a_new_model_with_no_surprise_and_no_offset() {
+fn an_observer_follows_a_new_model_with_no_innovation_and_no_offset() {
     let file = json!({
         "A": 0.8, "B": [[1, 0.5]], "C": 1, "horizon": 4, "Q": 1, "R": [1, 2], "y_ref": 4, "observer": true,
         "sparsity": {"per_step": 1},

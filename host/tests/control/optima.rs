@@ -172,3 +172,22 @@ fn a_short_preview_holds_its_last_row() {
         assert!(message.contains("references has"), "{message}");
     }
 }
+
+/// Each hour's demand is best met from the cheapest hour up to it, as far as the tank allows.
+#[test]
+fn a_tariff_alone_is_a_cost_where_the_inputs_are_bounded() {
+    let file = json!({
+        "A": 1, "B": 1, "Bd": -1, "d": 1, "horizon": 5, "Q": 0, "R": 0, "preview": true, "u_cost": [3, 1, 5, 4, 2],
+        "u_lower": 0, "u_upper": 2.5, "x_lower": 0, "x_upper": 9,
+    });
+    for (precision, tolerance) in PRECISIONS.into_iter().zip([2e-6, 3e-4]) {
+        let run = simulate(&plant(&file), precision, 1);
+        let step = &run.samples[0].step;
+        assert_eq!(step.answer.status, Status::Optimal);
+        let best = 1.5 * 3.0 + 2.5 * 1.0 + 1.0 * 2.0;
+        assert!(
+            (step.cost.unwrap() / best - 1.0).abs() < tolerance,
+            "{step:?}"
+        );
+    }
+}

@@ -28,6 +28,42 @@ fn keeps_its_runs(inputs: &[Vec<f64>]) -> bool {
 }
 
 #[test]
+fn each_plan_is_the_best_of_all_that_keep_the_runs() {
+    for blocks in [vec![1; 6], vec![1, 1, 2, 2]] {
+        let run = simulate(
+            &plant(&pumps(json!({"move_blocks": blocks}))),
+            Precision::F64,
+            16,
+        );
+        let mut past = vec![vec![0.0; 2]];
+        for sample in &run.samples {
+            let rollout = |code: usize| {
+                let (mut inputs, mut level, mut cost) = (past.clone(), sample.state[0], 0.0);
+                for (block, &samples) in blocks.iter().enumerate() {
+                    let u =
+                        [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]][code / 3usize.pow(block as u32) % 3];
+                    for _ in 0..samples {
+                        level = 0.9 * level + 0.7 * u[0] + 1.1 * u[1];
+                        cost += (level - 4.0).powi(2) + 0.1 * u[0] + 0.2 * u[1];
+                        inputs.push(u.to_vec());
+                    }
+                }
+                keeps_its_runs(&inputs).then_some(cost)
+            };
+            let best = (0..3usize.pow(blocks.len() as u32))
+                .filter_map(rollout)
+                .fold(f64::INFINITY, f64::min);
+            assert_eq!(sample.step.answer.status, Status::Optimal);
+            assert!(
+                (sample.step.cost.unwrap() / best - 1.0).abs() < 2e-6,
+                "{sample:?}: {best}"
+            );
+            past.push(sample.step.input.clone());
+        }
+    }
+}
+
+#[test]
 fn applied_inputs_keep_the_runs_at_any_work_limit_and_through_errors() {
     let (mut random, mut switches) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), 0);
     for (round, limit) in [1, 2_000, 20_000, 1_000_000]

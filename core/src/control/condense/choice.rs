@@ -79,14 +79,12 @@ impl<'a, T: Real> Choice<'a, T> {
         }
         let in_units = (0..inputs).map(|j| self.hessian[j][j] * units[j].squared());
         let usual = Some(in_units.fold(T::ZERO, T::at_least)).filter(|&usual| usual > T::ZERO);
-        for j in 0..self.hessian.rows {
-            let own = self.hessian[j][j];
-            self.hessian[j][j] += match own > T::ZERO {
-                _ if j >= inputs => slack_weight,
-                true => T::of(RAISE) * own,
-                false => T::of(RAISE) * usual.unwrap_or(T::ONE) / units[j].squared(),
-            };
+        for (j, unit) in units[..inputs].iter().enumerate() {
+            let own = Some(self.hessian[j][j]).filter(|&own| own > T::ZERO);
+            self.hessian[j][j] +=
+                T::of(RAISE) * own.unwrap_or(usual.unwrap_or(T::ONE) / unit.squared());
         }
+        (inputs..self.hessian.rows).for_each(|j| self.hessian[j][j] = slack_weight);
     }
 }
 
