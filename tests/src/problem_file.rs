@@ -91,11 +91,14 @@ pub fn read(text: &str) -> Vec<Case> {
     let limit = |limit: &Value| (indices(&limit["indices"]), index(&limit["s"]));
     let run = |run: &Value| Chain {
         indices: indices(&run["indices"]),
-        durations: indices(&run["durations"]),
+        durations: run
+            .get("durations")
+            .map_or(vec![1; items(&run["indices"]).len()], indices),
         min_on: index(&run["min_on"]),
         min_off: index(&run["min_off"]),
     };
     let mut case = Case {
+        run_history: vec![-INF; items(&file["runs"]).len()],
         runs: items(&file["runs"]).iter().map(run).collect(),
         m,
         q: entries(&file["Q"]),
@@ -113,10 +116,10 @@ pub fn read(text: &str) -> Vec<Case> {
     let mut apply = |step: &Value| {
         case.constant = step["constant"].as_f64().unwrap_or(case.constant);
         if let Some(history) = step["run_history"].as_array() {
-            let samples = |text: &Value| text.as_str()?.parse::<f64>().ok();
+            let samples = |text: &Value| text.as_f64().or_else(|| text.as_str()?.parse().ok());
             case.run_history = history
                 .iter()
-                .map(|text| samples(text).expect("a number as text"))
+                .map(|text| samples(text).expect("a number"))
                 .collect();
         }
         for (key, values, null) in vectors(&mut case) {

@@ -81,13 +81,31 @@ pub fn fault(
             .as_ref()
             .map(|_| "a point of an infeasible problem"),
         Reference::Optimum(Some(best)) => {
-            let too_good = |objective| objective < best - 10.0 * precision.gap(best);
+            let by_misses = answer.x.as_ref().map_or(0.0, |x| worth_of_misses(case, x));
+            let too_good = |objective| objective < best - 10.0 * precision.gap(best) - by_misses;
             refuted(case, answer, best, precision).or((answer.status == Status::Optimal
                 && answer.objective.is_some_and(too_good))
             .then_some("optimal, but below the optimum"))
         }
         Reference::BestKnown(best) => refuted(case, answer, best?, precision),
     })
+}
+
+/// What a point can have gained by missing rows within the tolerance: for each row, the most that
+/// it costs to take the miss back by one of the point's non-zeros.
+fn worth_of_misses(case: &Case, x: &[f64]) -> f64 {
+    let slope =
+        |j: usize| case.c[j] + 2.0 * (0..case.n).map(|i| case.hessian(i, j) * x[i]).sum::<f64>();
+    let worth = |(i, row): (usize, &[f64])| {
+        let miss = (case.b_lower[i] - dot(row, x))
+            .max(dot(row, x) - case.b[i])
+            .max(0.0);
+        let movers = (0..case.n).filter(|&j| row[j] != 0.0 && x[j] != 0.0);
+        miss * movers
+            .map(|j| (slope(j) / row[j]).abs())
+            .fold(0.0, f64::max)
+    };
+    case.a.chunks(case.n).enumerate().map(worth).sum()
 }
 
 /// What is false whatever the optimum is.

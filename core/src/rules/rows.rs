@@ -73,12 +73,17 @@ pub(crate) fn row_tolerance<T: Real, S: Shape>(
     if forced > T::ZERO {
         spilled = spilled.at_most(T::of(FORCED_TOLERANCES) * T::FEASIBILITY * forced);
     }
-    let tolerance = T::FEASIBILITY * terms + spilled;
-    // Huge terms that cancel are no excuse for missing the side altogether.
     let at = instance.model.n() + i;
     let magnitude = |side: T| side.if_finite().unwrap_or(T::ZERO).magnitude();
     let side = magnitude(instance.lower[at]).at_least(magnitude(instance.upper[at]));
     let side = if side > T::ZERO { side } else { forced };
+    // Nor may entries that other rows have driven far beyond this one's scale and the cost's.
+    if side > T::ZERO {
+        let scale = side.at_least(terms).at_least(largest_magnitude(instance.c));
+        spilled = spilled.at_most(T::of(FORCED_TOLERANCES) * T::FEASIBILITY * scale);
+    }
+    let tolerance = T::FEASIBILITY * terms + spilled;
+    // Huge terms that cancel are no excuse for missing the side altogether.
     if side > T::ZERO {
         tolerance
             .at_most(T::of(MOST_SHARE_OF_SIDE) * (side + largest_unscaled) - T::EPSILON * terms)

@@ -65,6 +65,19 @@ fn nearly_parallel_rows_meet_far_away() {
 }
 
 #[test]
+fn far_entries_in_other_rows_do_not_excuse_a_miss() {
+    let (steps, mut memory) = (steps("far-entries-beside-a-row"), vec![]);
+    let mut runner = Runner::<f32>::new(&steps[0], &mut memory).unwrap();
+    let mut options = Options::new();
+    options.work_limit = Some(2_000_000);
+    for case in &steps {
+        runner.update(case).unwrap();
+        let answer = runner.solve("auto", 1, &options).unwrap();
+        assert!(answer.x.is_none_or(|x| case.rows_hold(&x, 1e-4)));
+    }
+}
+
+#[test]
 fn a_row_with_a_tiny_weight_in_a_ray_refutes_nothing() {
     // The point is (0, 1, 0, -2), and the ridge adds its squared length over eta.
     has_optimum(&steps("tiny-weight-in-a-ray"), 22.0 + 5.0 / 1048576.0);

@@ -3,6 +3,7 @@
 mod actuators;
 mod claims;
 mod interface;
+mod parts;
 mod properties;
 mod shapes;
 mod soak;
