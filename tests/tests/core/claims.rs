@@ -78,6 +78,14 @@ fn far_entries_in_other_rows_do_not_excuse_a_miss() {
 }
 
 #[test]
+fn a_nodes_bounds_do_not_outlast_it() {
+    let steps = steps("bounds-left-behind");
+    let best = optimum(&steps[0]).unwrap().0;
+    assert_eq!(best, -0.3134765625);
+    has_optimum(&steps, best);
+}
+
+#[test]
 fn a_row_with_a_tiny_weight_in_a_ray_refutes_nothing() {
     // The point is (0, 1, 0, -2), and the ridge adds its squared length over eta.
     has_optimum(&steps("tiny-weight-in-a-ray"), 22.0 + 5.0 / 1048576.0);

@@ -42,6 +42,10 @@ impl<T: Real, S: Shape> Bound<T, S> for Rates<'_, T> {
         }
         let len = self.len.unwrap_or_else(|| self.find_pairs(instance));
         self.len = Some(len);
+        // It will not run again, so it must leave no bounds behind.
+        if len == 0 {
+            return Ok(Verdict::Open);
+        }
         cx.budget.spend(8 * model.n() + 24 * len)?;
         let (pairs, depth) = (&self.pairs.as_chunks().0[..len], region.depth());
         let (decisions, [lower, upper]) = region.bounds_mut();
