@@ -122,7 +122,8 @@ pub fn run(args: &Args) -> Result<Exit> {
         .iter()
         .for_each(output::note);
     if summarise {
-        summary::write_summary(&mut out, title, &plant, &run, dense.as_ref())?;
+        let limit = advice::sufficient_limit(&plant, &options, &run, &mut console);
+        summary::write_summary(&mut out, title, &plant, &run, dense.as_ref(), limit)?;
         out.flush()?;
     }
     Ok(Exit::success_if(

@@ -14,6 +14,7 @@ pub fn write_summary(
     plant: &Plant,
     run: &Run,
     dense: Option<&Run>,
+    sufficient_limit: Option<u64>,
 ) -> Result<()> {
     let (totals, steps) = (&run.totals, run.totals.steps);
     let mean_and_worst = |effort: Effort| (effort.sum / steps as f64, effort.worst);
@@ -56,13 +57,13 @@ pub fn write_summary(
     )?;
     let (mean, worst) = mean_and_worst(totals.work);
     writeln!(out, "work            mean {mean:.0}, worst {worst}")?;
-    match totals.interrupted {
-        0 => writeln!(
+    match (sufficient_limit, totals.interrupted) {
+        (Some(limit), _) => writeln!(
             out,
-            "work limit      --work-limit {} would have sufficed",
-            worst + 1.0
+            "work limit      --work-limit {limit} would have sufficed"
         )?,
-        stopped => writeln!(
+        (None, 0) => {}
+        (None, stopped) => writeln!(
             out,
             "work limit      a limit ended {stopped} of {steps} solves; run without one to see what suffices"
         )?,

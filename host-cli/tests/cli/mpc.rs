@@ -216,7 +216,7 @@ fn a_step_without_an_answer_falls_back_unless_the_bound_is_soft() {
 
 #[test]
 fn the_reported_work_limit_suffices_and_half_of_it_does_not() {
-    for example in ["slider", "tanks"] {
+    for example in ["slider", "tanks", "column"] {
         let plant = repository().join(format!("host-cli/examples/{example}.toml"));
         let summary = text(&succeed(&mut cardqp("simulate", &plant)).stdout);
         let limit: u64 = summary

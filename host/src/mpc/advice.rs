@@ -7,7 +7,7 @@ use super::controller::Controller;
 use super::plant::{Counted, Plant, Signal};
 use super::steady::holds_reference;
 use super::totals::Troubles;
-use crate::engine::{Precision, SolveOptions};
+use crate::engine::{Answer, Precision, SolveOptions};
 use crate::error::ensure;
 use crate::monitor::Monitor;
 
@@ -50,6 +50,50 @@ pub fn notes(
     }
     notes.extend(run.cut_short.clone());
     notes
+}
+
+/// A work limit that cuts no solve of this run short; none if a limit did. It is tried, since a
+/// search shares out its work by its limit, and so may need more than it took without one.
+pub fn sufficient_limit(
+    plant: &Plant,
+    options: &SolveOptions,
+    run: &Run,
+    monitor: &mut dyn Monitor,
+) -> Option<u64> {
+    const TRIES: usize = 12;
+    if run.totals.interrupted > 0 || monitor.should_stop() {
+        return None;
+    }
+    let first = run.totals.work.worst as u64 + 1;
+    let limits = std::iter::successors(Some(first), |limit| limit.checked_add(limit / 4 + 1));
+    let mut lower = (limits.take(TRIES))
+        .take_while(|&limit| options.work_limit.is_none_or(|given| limit < given));
+    let suffices = |&limit: &u64| {
+        let mut limited = options.clone();
+        limited.work_limit = Some(limit);
+        holds_at_every_step(plant, &limited, run.totals.steps, monitor, |answer| {
+            !answer.interrupted
+        })
+    };
+    lower.find(suffices).or(options.work_limit)
+}
+
+/// Runs a closed loop until an answer fails `test`.
+fn holds_at_every_step(
+    plant: &Plant,
+    options: &SolveOptions,
+    steps: usize,
+    monitor: &mut dyn Monitor,
+    test: fn(&Answer) -> bool,
+) -> bool {
+    let check = |_, sample: Sample, _: &Controller| {
+        ensure!(test(&sample.step.answer), "the trial has failed");
+        Ok(())
+    };
+    let run = Controller::new(plant, options).and_then(|mut controller| {
+        closed_loop::stream(&mut controller, plant, steps, monitor, check)
+    });
+    run.is_ok_and(|run| run.cut_short.is_none())
 }
 
 /// The inputs that their rate bounds keep from ever crossing the gap between 0 and `least`.
@@ -203,15 +247,10 @@ fn against_rounding(
         heavier.r *= HEAVIER;
         trials.push((format!("{HEAVIER} times R"), heavier, options.clone()));
     }
-    let is_sure = |_, sample: Sample, _: &Controller| {
-        ensure!(sample.step.answer.doubt.is_none(), "the doubt remains");
-        Ok(())
-    };
     let (remedy, ..) = trials.into_iter().find(|(_, plant, options)| {
-        let run = Controller::new(plant, options).and_then(|mut controller| {
-            closed_loop::stream(&mut controller, plant, steps, monitor, is_sure)
-        });
-        run.is_ok_and(|run| run.cut_short.is_none())
+        holds_at_every_step(plant, options, steps, monitor, |answer| {
+            answer.doubt.is_none()
+        })
     })?;
     Some(format!("with {remedy}, this run has no such step"))
 }
