@@ -28,8 +28,6 @@
 #[cfg(test)]
 extern crate std;
 
-#[allow(unused_macros)]
-macro_rules! tr { ($($t:tt)*) => { #[cfg(feature = "statistics")] if { extern crate std; static ON: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var("TR").is_ok()); *ON } { extern crate std; std::eprintln!($($t)*); } } }
 // Each module uses only those below it.
 pub mod control;
 

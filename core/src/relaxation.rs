@@ -18,6 +18,8 @@ mod snapshots;
 mod stairs;
 mod start;
 mod tableau;
+#[cfg(test)]
+mod tests;
 
 use self::item::ITEM_LEN;
 pub(crate) use self::item::Item;
@@ -56,11 +58,11 @@ buffers! {
 }
 
 buffers! {
-    /// The tableau and its snapshots share this. With every row held the tableau takes two thirds.
+    /// The tableau and its snapshots share this. With every row held the tableau takes about four fifths.
     struct Pool {
         narrow {}
         numbers {
-            tiles: [5 * Triangle + 14 * N + 64 * One + 6 * M],
+            tiles: [5 * Triangle + 8 * N + 64 * One + 4 * M],
             cuts: [LongSquare],
         }
         state {}

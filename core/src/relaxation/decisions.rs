@@ -42,7 +42,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         decisions: &[Decision],
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        budget.spend(2 * self.tableau.len)?;
+        budget.spend(PASS_WORK * self.tableau.len)?;
         // Held values move last, when the tableau has shrunk and fewer multipliers are in the way.
         let mut shifts = 0;
         for at in (0..self.tableau.len).rev() {
@@ -75,7 +75,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         decision: Decision,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        budget.spend_more(12)?;
+        budget.spend_more(24)?;
         let item = &mut self.tableau.items[at];
         let (j, known) = (item.id(), item[KNOWN]);
         let before = Stairs::of(self.instance, j, item.decision());
@@ -92,7 +92,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         }
         self.charge(after.cost(target), before.cost(known));
         if after.is_one_value() && self.purpose == Purpose::Proof {
-            budget.spend_more(self.tableau.len)?;
+            budget.spend_more(3 * self.tableau.len)?;
             self.point[j] = target;
             self.tableau.delete(at, self.weights);
         } else {

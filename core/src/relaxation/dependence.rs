@@ -32,10 +32,12 @@ pub(super) enum Dependence<T> {
 }
 
 impl<T: Real, S: Shape> Relaxation<'_, T, S> {
-    /// Whether `pivot` may be nothing but rounding.
+    /// Whether `pivot` may be nothing but rounding, and that may matter. It does not if a held item
+    /// blocks the step well before `distance` is covered.
     #[inline]
-    pub(super) fn may_depend(&self, pivot: T, ratio: Ratio<T>) -> bool {
-        !pivot.exceeds(T::of(DEPENDENCE_ERRORS) * self.noise() * (T::ONE + ratio.lengths.held))
+    pub(super) fn may_depend(&self, pivot: T, distance: T, ratio: Ratio<T>) -> bool {
+        let doubt = T::of(DEPENDENCE_ERRORS) * self.noise() * (T::ONE + ratio.lengths.held);
+        !pivot.exceeds(doubt) && !distance.exceeds(T::TWO * doubt * ratio.step)
     }
 
     /// For the item at `at`, whose column is loaded and whose multiplier moves with `sign`.
@@ -49,7 +51,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<Dependence<T>, Stopped> {
-        let length = (T::ONE + self.tableau.ratio(-sign, at, T::INFINITY).lengths.held).root();
+        let length = (T::ONE + self.tableau.lengths().held).root();
         let (computed, curvature) = (self.tableau.column[at], self.curvature(budget)?);
         let noise = self.noise() * length;
         // Two estimates that agree are no rounding, however small they are.
@@ -58,11 +60,6 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             || (T::HALF * curvature).exceeds((curvature - computed).magnitude()));
         let item = self.tableau.items[at];
         let excess = (item[UNKNOWN] - item[HIGH]).at_least(item[LOW] - item[UNKNOWN]);
-        tr!(
-            "  dep {is_dependent} curv {curvature:?} noise {noise:?} excess {excess:?} perr {:?} col {:?}",
-            self.point_error(),
-            self.tableau.column()
-        );
         if is_dependent && excess <= tolerance * length {
             return Ok(Dependence::Redundant);
         }
@@ -301,7 +298,6 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         if doubtful != T::ZERO {
             margin -= doubtful * radius.at_most(T::FARTHEST_POINT * extent);
         }
-        tr!("  ray {ray:?} margin {margin:?} certain {certain:?} doubtful {doubtful:?}");
         margin > T::FEASIBILITY * T::of(RAY_SHARE_OF_TOLERANCE) * terms
     }
 }

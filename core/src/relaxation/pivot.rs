@@ -11,7 +11,7 @@ use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
 /// The work of a pass over the items, for each of them.
-pub(super) const PASS_WORK: usize = 2;
+pub(super) const PASS_WORK: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Outcome {
@@ -32,6 +32,9 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         budget: &mut Budget<'_, T>,
     ) -> Result<Outcome, Stopped> {
         let (model, mut outcome) = (&self.instance.model, Outcome::Solved);
+        if check == Check::Final {
+            self.end_waivers();
+        }
         for _ in 0..50 + 12 * (model.n() + model.m()) {
             budget.spend(PASS_WORK * self.tableau.len)?;
             if !self.value().finite() {
@@ -136,13 +139,14 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             let distance = T::ZERO.at_least(sign * (item[UNKNOWN] - target));
             if !Self::MAY_HAVE_ROWS {
                 pivot = pivot.at_least(T::of(LEAST_VARIABLE_PIVOT));
-            } else if self.may_depend(pivot, ratio) {
+            } else if self.may_depend(pivot, distance, ratio) {
                 match self.examine_dependence(at, sign, tolerance, decisions, cutoff, budget)? {
                     Dependence::Contradiction => return Ok(Outcome::Pruned),
                     Dependence::Redundant => return Ok(self.waive(at, Outcome::Solved)),
                     Dependence::Step(own, test) => (pivot, ratio) = (own, test),
                 }
             }
+            pivot = pivot.at_least(T::ZERO);
             let full = if pivot > T::ZERO {
                 distance / pivot
             } else {
@@ -150,14 +154,6 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             };
             let own = (end - item[KNOWN]).magnitude();
             let step = full.at_most(own).at_most(ratio.step);
-            tr!(
-                "  enforce {} dist {distance:?} pivot {pivot:?} step {step:?} blk {:?} value {:?} err {:?} noise {:?}",
-                item.id(),
-                ratio.blocker,
-                self.value(),
-                self.value_error(),
-                self.noise()
-            );
             if !step.finite() {
                 break;
             }
@@ -200,6 +196,25 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             item[HIGH].at_least(value + room),
         );
         outcome
+    }
+
+    /// Gives every loose variable and row its own range again.
+    fn end_waivers(&mut self) {
+        let (instance, n) = (self.instance, self.instance.model.n());
+        for item in self
+            .tableau
+            .items_mut()
+            .iter_mut()
+            .filter(|item| Self::MAY_HAVE_ROWS && !item.is_held())
+        {
+            [item[LOW], item[HIGH]] = match item.id() {
+                j if j < n => Stairs::of(instance, j, item.decision()).values_at(item[KNOWN]),
+                i if i < instance.lower.len() && item[KNOWN] == T::ZERO => {
+                    [instance.lower[i], instance.upper[i]]
+                }
+                _ => continue,
+            };
+        }
     }
 
     /// Holds the item at `at`, whose column is loaded, at `value`.
@@ -250,7 +265,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         // A pivot that is lost in rounding leaves a tableau whose error says so.
         let pivot = (-self.tableau.read(at)).at_least(T::EPSILON * T::EPSILON);
         self.tableau.column[at] = -pivot;
-        let lengths = self.tableau.ratio(T::ONE, at, T::INFINITY).lengths;
+        let lengths = self.tableau.lengths();
         let step = (item[UNKNOWN] - end) / pivot;
         let change = -step * step * pivot;
         self.state.rounding.loose += (T::ONE + lengths.loose) / pivot;

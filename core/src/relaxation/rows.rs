@@ -103,16 +103,18 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             budget.spend_more(instance.model.row_span(i).len() + ROW_WORK)?;
             let value = instance.model.row_value(i, self.point);
             let excess = (value - upper).at_least(lower - value);
-            let allowed = || match check {
-                Check::Final => {
-                    let size = largest_magnitude(self.point);
-                    T::of(LEAF_SHARE_OF_TOLERANCE) * row_tolerance(instance, i, self.point, size)
-                }
-                _ => tolerance,
+            let allowed = || {
+                let size = largest_magnitude(self.point);
+                T::of(LEAF_SHARE_OF_TOLERANCE) * row_tolerance(instance, i, self.point, size)
             };
-            if excess > T::ZERO && excess > allowed() {
+            let is_item = || self.tableau.items().iter().any(|item| item.id() == n + i);
+            let is_final = check == Check::Final;
+            if excess > if is_final { T::ZERO } else { tolerance }
+                && !is_item()
+                && (!is_final || excess > allowed())
+            {
                 (*own, self.watching) = (WATCHED, true);
-                if excess > most && self.tableau.items().iter().all(|item| item.id() != n + i) {
+                if excess > most {
                     (found, most) = (Some(i), excess);
                 }
             }

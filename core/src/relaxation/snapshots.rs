@@ -11,6 +11,9 @@ use crate::numeric::tiles::{self, AREA, Tile};
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
+/// The work of copying a tile.
+const COPY_WORK: usize = 4;
+
 /// The first tile of a snapshot. The items and the matrix follow.
 struct Header<T> {
     depth: usize,
@@ -110,8 +113,9 @@ impl<T: Real> Tableau<'_, T> {
             }
         }
         let distance = self.pool.len() - end;
-        for at in (self.floor..end).rev() {
-            self.pool.swap(at, at + distance);
+        for at in (self.floor..end).rev().filter(|_| distance > 0) {
+            let (kept, freed) = self.pool.split_at_mut(at + 1);
+            tiles::copy(&mut freed[distance - 1..], &kept[at..]);
         }
         self.floor += distance;
     }
@@ -186,6 +190,3 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         Ok(None)
     }
 }
-
-/// The work of copying a tile.
-const COPY_WORK: usize = 4;

@@ -88,14 +88,24 @@ impl<'a, T: Real> Tableau<'a, T> {
         let (mut step, mut blocker) = (T::INFINITY, None);
         let (mut loose, mut held) = (T::ZERO, T::ZERO);
         for (at, (item, &entry)) in self.items().iter().zip(&*self.column).enumerate() {
-            if !item.is_held() {
-                loose += entry * entry;
+            let (is_held, square) = (item.is_held(), entry * entry);
+            // A host mispredicts this branch, so it does better to compute both sides.
+            if !cfg!(feature = "simd") && !is_held {
+                loose += square;
                 continue;
             }
-            held += entry * entry;
+            let share = if cfg!(feature = "simd") {
+                T::count(is_held.into()) * square
+            } else {
+                square
+            };
+            held += share;
+            if cfg!(feature = "simd") {
+                loose += square - share;
+            }
             let end = item[HIGH - (entry.sign_bit() ^ sign.sign_bit())];
             let distance = (end - item[UNKNOWN]) / (sign * entry);
-            if distance < step && entry.magnitude() > ignored && at != own {
+            if (is_held & (distance < step)) && entry.magnitude() > ignored && at != own {
                 (step, blocker) = (T::ZERO.at_least(distance), Some(at));
             }
         }
@@ -103,6 +113,18 @@ impl<'a, T: Real> Tableau<'a, T> {
             step,
             blocker,
             lengths: Lengths { loose, held },
+        }
+    }
+
+    /// The column's lengths, without a ratio test.
+    pub fn lengths(&self) -> Lengths<T> {
+        let mut sums = [T::ZERO; 2];
+        for (item, &entry) in self.items().iter().zip(&*self.column) {
+            sums[usize::from(item.is_held())] += entry * entry;
+        }
+        Lengths {
+            loose: sums[0],
+            held: sums[1],
         }
     }
 

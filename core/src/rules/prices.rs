@@ -21,13 +21,14 @@ impl Rule for Prices {
         }
         for Undecided {
             variable: j,
-            loss,
+            curvature,
             value,
             ..
         } in relaxed.undecided()
         {
             let unpaid = Switches::of(instance).at(j).unpaid(value);
             if unpaid > T::ZERO && is_free(region.decisions[j]) {
+                let loss = curvature * value * value;
                 let is_too_dear = unpaid > T::of(PRICE_OVER_LOSS) * loss;
                 best.offer(loss, || {
                     Branch::on(j, if is_too_dear { Side::Rest } else { Side::On })

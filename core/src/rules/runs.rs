@@ -114,3 +114,6 @@ impl Rule for Runs {
         8 * steps.iter().map(patterns).sum::<usize>()
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -36,18 +36,6 @@ fn explore<T: Real, S: Shape>(
             }
             _ => Verdict::Closed,
         };
-        tr!(
-            "node {:?} bound {:?} cutoff {:?} verdict {} work {}",
-            cx.node.region.decisions,
-            cx.node.bound,
-            cx.incumbent.cutoff(),
-            match verdict {
-                Verdict::Closed => "closed",
-                Verdict::Split(..) => "split",
-                _ => "narrowed",
-            },
-            cx.budget.progress.work
-        );
         cx.node.arrival = Arrival::Down;
         match verdict {
             Verdict::Narrowed | Verdict::Open => {}

@@ -14,7 +14,7 @@ use self::exchange::Exchange;
 use self::rolling::Rolling;
 use super::Context;
 use super::node::Arrival;
-use super::tuning::{ONE_PLAN_BUDGET, PLAN_WAIT, SMALL_BUDGET, TINY_BUDGET};
+use super::tuning::{FEW_VARIABLES, ONE_PLAN_BUDGET, PLAN_WAIT, SMALL_BUDGET, TINY_BUDGET};
 use crate::model::Instance;
 use crate::numeric::arena::Arena;
 use crate::types::budget::Stopped;
@@ -54,13 +54,18 @@ pub(super) fn begin<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Re
     let model = &cx.instance.model;
     let is_planned = model.is_long() && model.is_trusted() && cx.node.region.limits.free() > 0;
     let mut wait = model.entries_times(PLAN_WAIT);
+    // With an incumbent, a price or a least magnitude lets the root decide many variables at once.
+    let helps_the_proof = (model.is_priced() || model.has_least()) && model.n() > FEW_VARIABLES;
     // Under a total, the tree's first dive and its scans find good points sooner than local search.
     if is_planned
         && cx.budget.left() < model.entries_times(SMALL_BUDGET)
         && !model.has_total_limit()
     {
         wait = 0;
-    } else if model.is_wide() || cx.budget.left() < model.entries_times(TINY_BUDGET) {
+    } else if model.is_wide()
+        || helps_the_proof
+        || cx.budget.left() < model.entries_times(TINY_BUDGET)
+    {
         descend(cx)?;
     }
     if is_planned {

@@ -43,6 +43,7 @@ pub(super) struct Node<'a, T> {
     pub root_bound: T,
     /// By how many non-zeros its point was over the limits.
     pub root_surplus: usize,
+    /// Whether its point broke a cut.
     pub root_breaks_a_cut: bool,
     root_depth: usize,
     waiting: &'a mut [[u16; 3]],
@@ -142,5 +143,47 @@ impl<'a, T: Real> Node<'a, T> {
             .iter()
             .copied()
             .fold(self.bound, T::at_most)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::example::{Example, memory};
+    use crate::rules::{FREE, IN, OUT};
+
+    #[test]
+    fn going_back_skips_hopeless_children_and_takes_the_other_side() {
+        let mut example = Example::draw(4, 0, 0);
+        (example.limits, example.exempt, example.s) = Default::default();
+        (example.s, example.least) = (4, std::vec![0.0; 4]);
+        let instance = example.instance();
+        let dimensions = instance.model.dimensions();
+        let mut node = Node::new(
+            dimensions,
+            &mut Arena(memory(Node::EXTENT.len::<f64>(dimensions))),
+        );
+        node.region.make_root(&instance).unwrap();
+        node.bound = 1.0;
+        node.split(&instance, Branch::on(0, Side::On), 2.0);
+        node.split(&instance, Branch::on(1, Side::Rest), 3.0);
+        node.split(&instance, Branch::on(2, Side::On), 9.0);
+        assert_eq!(
+            (&*node.region.decisions, node.bound),
+            (&[IN, OUT, IN, FREE][..], 3.0)
+        );
+        assert_eq!(node.least_bound(), 1.0);
+        assert!(node.backtrack(&instance, 5.0));
+        assert_eq!(
+            (&*node.region.decisions, node.bound),
+            (&[IN, IN, FREE, FREE][..], 1.0)
+        );
+        assert!(node.backtrack(&instance, 5.0));
+        assert_eq!(
+            (&*node.region.decisions, node.bound),
+            (&[OUT, FREE, FREE, FREE][..], 2.0)
+        );
+        assert!(!node.backtrack(&instance, 5.0));
+        assert_eq!(node.least_bound(), f64::INFINITY);
     }
 }

@@ -18,7 +18,7 @@ pub(super) const HELD_PERCENT: usize = 60;
 pub(super) const ERROR_SHARE_OF_GAP: f64 = 1e-3;
 /// Added to a loose variable's diagonal when branches are compared. Where rows pin a variable that is
 /// tiny, but a short step would release them. It halves the work on the aircraft with state bounds.
-pub(super) const BRANCH_COMPLIANCE: f64 = 1.0;
+pub(super) const BRANCH_COMPLIANCE: f64 = 3.0;
 /// The same where only a finite curvature is wanted.
 pub(super) const LEAST_COMPLIANCE: f64 = 0.05;
 
@@ -46,7 +46,7 @@ pub(super) const MOST_SETBACK: f64 = 1.2;
 pub(super) const FIRST_CREDIT: i32 = 48;
 pub(super) const MOST_CREDIT: i32 = 160;
 pub(super) const STEP_COST: i32 = 4;
-pub(super) const PRUNING_REWARD: i32 = 32;
+pub(super) const PRUNING_REWARD: i32 = 16;
 pub(super) const DECISION_REWARD: i32 = 3;
 /// Every node earns a little, so that a test which has stopped paying is tried again in time.
 pub(super) const NODE_REWARD: i32 = 2;

@@ -73,7 +73,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
         } else {
             0
         } {
-            cx.budget.spend(10 * n + model.rules_work())?;
+            cx.budget.spend(14 * n + model.rules_work())?;
             self.credit.spend_step();
             let v = Coupled {
                 coupling: self.coupling,

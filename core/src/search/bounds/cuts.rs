@@ -78,6 +78,7 @@ impl<T: Real> Cuts<T> {
         }
     }
 
+    /// Ends their trial, if it is under way, with the root's value before the first cut and now.
     pub fn judge(&mut self, before: Option<T>, after: T) {
         if let Self::OnTrial = self {
             *self = Self::Tried(before.unwrap_or(after), after);

@@ -86,13 +86,19 @@ impl<T: Real> Excess<'_, T> {
                 (gains[j], all_off) = (off - on, all_off + off);
             }
             let diagonal = relaxation.diagonal(at);
-            let (curvature, loss) = match item.is_held() {
-                true => (diagonal, linear_loss + diagonal * x * x),
-                false => (
-                    T::ONE / (diagonal + T::of(LEAST_COMPLIANCE)),
-                    x * x / (diagonal + T::of(BRANCH_COMPLIANCE)),
-                ),
+            let (curvature, linear, quadratic) = match item.is_held() {
+                true => (diagonal, linear_loss, diagonal),
+                false => {
+                    let softened = T::ONE / (diagonal + T::of(BRANCH_COMPLIANCE));
+                    (
+                        T::ONE / (diagonal + T::of(LEAST_COMPLIANCE)),
+                        T::ZERO,
+                        softened,
+                    )
+                }
             };
+            // The excess counts the separable part again, whatever the other variables do.
+            let loss = linear + (quadratic + separable[j]) * x * x;
             if let Some(record) = records.next() {
                 *record = Undecided {
                     variable: j,

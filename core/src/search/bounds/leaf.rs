@@ -38,11 +38,6 @@ impl<T: Real, S: Shape> RelaxedBound<'_, T, S> {
             if cx.node.bound >= cx.incumbent.cutoff() {
                 return Ok(Verdict::Closed);
             }
-            tr!(
-                " leaf round {round} bound {:?} x {:?}",
-                cx.node.bound,
-                self.relaxation.point()
-            );
             if round == FRESH_ROUND {
                 self.start_afresh(cx)?;
             }

@@ -201,7 +201,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
             && !model.is_priced()
             && !model.has_least();
         cx.budget.spend(
-            if is_measured { 4 } else { 12 } * items
+            if is_measured { 6 } else { 16 } * items
                 + 2 * model.rules_work()
                 + Rules::work(instance),
         )?;

@@ -84,7 +84,7 @@ impl<T: Real> Scan<'_, T> {
         };
         let pairs = region.limits.rooms.overall() == 2;
         let rows = pivots + if pairs { free / 2 } else { 0 };
-        cx.budget.spend(rows * width * (pivots + 10))?;
+        cx.budget.spend(rows * width * (pivots + 14))?;
         table.fill(T::ZERO);
         let mut table = Arena(table);
         let least = table.take(padded);

@@ -284,11 +284,6 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
         budget: &mut Budget<'_, T>,
     ) -> Result<bool, Stopped> {
         let is_feasible = self.repair(budget)?;
-        tr!(
-            "check {is_feasible} value {:?} work {}",
-            self.relaxation.value(),
-            budget.progress.work
-        );
         if is_feasible {
             self.offer(incumbent, budget)?;
         } else {
@@ -342,12 +337,6 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
         let is_kept = self.solve(limit, Check::WatchedRows, budget)? == Outcome::Solved
             && self.relaxation.value() < limit
             && self.obeys_other_rules();
-        tr!(
-            "move {on:?} {off:?} kept {is_kept} value {:?} work {} items {}",
-            self.relaxation.value(),
-            budget.progress.work,
-            self.relaxation.items().len()
-        );
         if !is_kept {
             on.inspect(|&(j, _)| self.set(j, OUT));
             before.inspect(|&(i, decision)| self.set(i, decision));
