@@ -158,6 +158,10 @@ pub fn tune(plant: &Plant, options: &TuneOptions, monitor: &mut dyn Monitor) -> 
     let scenarios = Scenarios::draw(plant, options, most, &mut bench)?;
     if limits.is_empty() {
         limits = ladder(scenarios.worst_work, most);
+        // A search shares out its work by its limit, so it may need more than it took with plenty.
+        while limits[0] < most && bench.trial(&scenarios.plants, limits[0])?.stopped_steps > 0 {
+            limits = ladder(limits[0], most);
+        }
     }
 
     let (mut trials, mut best_cost) = (Vec::new(), f64::INFINITY);
