@@ -64,18 +64,22 @@ impl<T: Real, S: Shape> Controller<'_, T, S> {
             design,
             memory: self.parts.own,
             state: &mut self.state,
-            options: *options,
             steady_work: 0,
             shape: PhantomData,
         };
+        // The steady input takes its work from these, and the cost's rounding is added to them.
+        let mut options = *options;
         let mut posed = sample.read(signals);
         if let (Ok(()), Some(model)) = (posed, design.steady_model::<S>()) {
-            posed = sample.choose_steady_input(Solver::resume(model, self.parts.steady_workspace));
+            posed = sample.choose_steady_input(
+                Solver::resume(model, self.parts.steady_workspace),
+                &mut options,
+            );
         }
         let mut solver = Solver::resume(design.model(), self.parts.workspace);
         let mut outcome = Err(Error::NotSetUp);
-        match posed.and_then(|()| sample.pose(&mut solver)) {
-            Ok(()) => solve(&mut solver, &{ sample.options }, &mut |solved| {
+        match posed.and_then(|()| sample.pose(&mut solver, &mut options)) {
+            Ok(()) => solve(&mut solver, &options, &mut |solved| {
                 sample.keep(&solved, &mut outcome)
             }),
             Err(refusal) => outcome = Err(refusal),
@@ -94,8 +98,6 @@ struct Sample<'a, T, S> {
     /// What [`Memory`] divides.
     memory: &'a mut [T],
     state: &'a mut State<T>,
-    /// The caller's, until the steady input takes its work and the cost's rounding is known.
-    options: Options<T>,
     steady_work: u64,
     shape: PhantomData<S>,
 }
@@ -156,12 +158,16 @@ impl<'a, T: Real, S: Shape> Sample<'a, T, S> {
         Ok(())
     }
 
-    fn choose_steady_input(&mut self, mut solver: Solver<'_, T, S>) -> Result<(), Error> {
+    fn choose_steady_input(
+        &mut self,
+        mut solver: Solver<'_, T, S>,
+        options: &mut Options<T>,
+    ) -> Result<(), Error> {
         for among in [Among::InUse, Among::All] {
             if steady::pose(self.design, self.memory, &mut solver, among)? {
-                let (solution, limit) = (solver.solve(&self.options)?, self.options.work_limit);
+                let (solution, limit) = (solver.solve(options)?, options.work_limit);
                 self.steady_work += solution.work();
-                self.options.work_limit = limit.map(|limit| limit.saturating_sub(solution.work()));
+                options.work_limit = limit.map(|limit| limit.saturating_sub(solution.work()));
                 if steady::keep::<T, S>(self.design, self.memory, &solution, among) {
                     break;
                 }
@@ -172,8 +178,12 @@ impl<'a, T: Real, S: Shape> Sample<'a, T, S> {
 
     /// Gives the solver this sample's problem, and the absolute gap for it.
     #[inline(never)]
-    fn pose(&mut self, solver: &mut Solver<'_, T, S>) -> Result<(), Error> {
-        let (design, state, options) = (self.design, &mut *self.state, &mut self.options);
+    fn pose(
+        &mut self,
+        solver: &mut Solver<'_, T, S>,
+        options: &mut Options<T>,
+    ) -> Result<(), Error> {
+        let (design, state) = (self.design, &mut *self.state);
         let memory = &mut Memory::split::<S>(design, self.memory);
         let actuators = &actuators::<T, S>(design, memory);
         let (model, scaled) = (solver.model().view::<S>(), &mut solver.vectors());
