@@ -11,6 +11,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         ..Reading::default()
     };
     if let Ok(table) = read(bytes, &options, &mut Vec::new(), &mut Unwatched) {
-        assert!(table.train.count >= 2 && !table.features.is_empty());
+        assert!(table.train.count >= 2 && table.train.weight > 0.0);
     }
 });
