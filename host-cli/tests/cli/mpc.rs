@@ -4,7 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use cardqp_host::engine::SolveOptions;
+use cardqp_host::monitor::Unwatched;
 use cardqp_host::mpc::condense::first_problem;
+use cardqp_host::mpc::controller::{Controller, Signals};
 use cardqp_host::mpc::plant::Plant;
 use nalgebra::{DMatrix, DVector, dmatrix, dvector};
 use rand::{Rng, SeedableRng};
@@ -88,6 +91,21 @@ pub fn hostile_names() -> Value {
     })
 }
 
+/// The controller's answer at the state of each `known` step, after the input of the one before.
+fn steps_from(plant: &Plant, known: &[Value]) -> Vec<Value> {
+    let mut controller = Controller::new(plant, &SolveOptions::default()).unwrap();
+    let answer = |step: &Value| {
+        let signals = Signals {
+            measurement: &numbers(&step["state"]),
+            ..Signals::default()
+        };
+        let answer = controller.step(&signals, &mut Unwatched).unwrap().answer;
+        controller.set_last_input(&numbers(&step["input"])).unwrap();
+        json!(answer)
+    };
+    known.iter().map(answer).collect()
+}
+
 #[test]
 fn the_published_plants_give_the_known_optima() {
     let cases = repository().join("tests/cases");
@@ -112,11 +130,10 @@ fn the_published_plants_give_the_known_optima() {
         let solved = json_lines(&succeed(cardqp("solve", &problem).arg("--json")));
         let simulated = json_lines(&succeed(cardqp("simulate", &plant).arg("--json")));
         assert_eq!(simulated.len(), expected.len());
-        for (found, wanted) in solved
-            .iter()
-            .zip(expected)
-            .chain(simulated.iter().zip(expected))
-        {
+        // Two plans can tie, and their loops then part. So later steps start from the known states.
+        let stepped = steps_from(&Plant::read(&plant).unwrap(), expected);
+        let lists = [&solved[..], &simulated[..1], &stepped];
+        for (found, wanted) in lists.iter().flat_map(|list| list.iter().zip(expected)) {
             assert_eq!(found["status"], "optimal", "{name}");
             assert_close(
                 &[found["objective"].as_f64().unwrap()],
