@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import subprocess
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from cases import Case
+from cases import CASES, Case
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
@@ -79,6 +80,13 @@ def call(*command: str | Path, **environment: str) -> str:
 
 @cache
 def library(target: str, cpu: str, features: str) -> Path:
+    """The general library. The M4F's and M7's are those of `codegen`, whose builds other tests share."""
+    if target == M4F.target and not features:
+        folder = OUT / f"library-{cpu}"
+        options = ["--name=any", "--precision=f32", f"--target={target}"]
+        options += [f"--cpu={cpu}"] if cpu else []
+        call(command(), "codegen", CASES / "mpc/thrusters16.json", *options, "--out", folder)
+        return folder / "libcardqp.a"
     return Path(
         call(
             ROOT / "ffi/cross-build", target, cpu, CARDQP_FEATURES=features
@@ -150,7 +158,6 @@ def link(board: Board, name: str, *inputs: str | Path) -> Image:
 def c_firmware(
     board: Board, case: Case, name: str, defines: dict[str, str], features: str = ""
 ) -> Image:
-    OUT.mkdir(parents=True, exist_ok=True)
     macros = {"WORK_LIMITS": "0", "FIRST_LIMIT": "CARDQP_UNLIMITED", "STEP": "0"}
     macros |= defines
     (OUT / "case.h").write_text(
@@ -180,8 +187,15 @@ def command() -> Path:
     return TARGET_DIR / "debug/cardqp"
 
 
+def emulate(file: Path, *options: str) -> tuple[dict[str, int], Image]:
+    """The figures of `cardqp emulate`, which fails unless the chip's answers are the host's."""
+    image = Image(M4F, OUT / "generated.elf")
+    printed = call(command(), "emulate", file, "--json", "--image", image.path, *options)
+    return json.loads(printed.splitlines()[-1]), image
+
+
 def controller_firmware(plant: Path) -> Image:
-    """The plant's generated controller in f32, in a folder of its own."""
+    """The plant's generated controller in f32, over the general library, in a folder of its own."""
     folder = OUT / plant.name
     options = ["--name", "plant", "--precision", "f32"]
     call(command(), "codegen", plant, *options, "--out", folder)

@@ -98,4 +98,14 @@ def plants() -> dict[str, dict[str, Any]]:
         "far-sighted": seeded_plant(
             4, 2, horizon=60, move_blocks=[1, 2], preview=True, sparsity={"on": "changes", "total": 2}
         ),
+        "least-runs": seeded_plant(
+            3, 3, horizon=6, u_lower=0, sparsity={"least": 0.5, "min_on": 3, "min_off": 2, "per_step": 2}
+        ),
+        "tariff": seeded_plant(
+            2, 2, horizon=12, Q=0, R=0, u_cost=[1, 2], u_lower=0, x_final_upper=[0, None], sparsity={"least": 1}
+        ),
+        "banded": seeded_plant(
+            3, 2, horizon=8, preview=True, x_upper=[[9, 9, 9], [8, 8, 8], [7, 7, 7]], sparsity={"per_step": 1},
+            constraints=[{"u": [1, 1], "upper": 0.8}],
+        ),
     }  # fmt: skip
