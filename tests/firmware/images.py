@@ -125,7 +125,8 @@ class Image:
         return code + sections.get(".cardqp_data", 0)
 
     def forbidden_symbols(self) -> list[str]:
-        doubles = f"|{SOFTWARE_DOUBLE}" if self.board.bits == 32 else ""
+        # The M7 has an FPU for f64, though libgcc converts its 64-bit integers.
+        doubles = f"|{SOFTWARE_DOUBLE}" if self.board.bits == 32 else "|__aeabi_d(mul|div)"
         return matching(f"{ALLOCATOR}|{FORMATTING}{doubles}", symbols(self.path))
 
     def printed(self) -> str:

@@ -235,12 +235,14 @@ impl Toolchain {
         };
         cargo.args([&format!("--features={square_root} {features}"), "--"]);
         if self.target.is_bare_metal() {
-            // Two things are unstable in Rust, and unlocked here: the square root without std, and
+            // Among what is unstable in Rust, and unlocked here: the square root without std, and
             // leaving out the source locations of panics, which the hook does not take.
             if self.core == Core::Installed {
                 cargo.env("RUSTC_BOOTSTRAP", "cardqp,cardqp_ffi");
             }
             cargo.arg("-Zlocation-detail=none");
+            // Otherwise a copy that the core made for itself is reused, and that one knows no CPU.
+            cargo.arg("-Zshare-generics=no");
         }
         // The solver is generic, so its code is generated in this last crate: only that needs the CPU.
         if !self.target.cpu.is_empty() {
