@@ -227,9 +227,10 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
         let (cutoff, value) = (cx.incumbent.cutoff(), self.relaxation.value());
         let uses_excess = cx.budget.allows(Part::Excess);
         let mut bound = if uses_excess { estimate } else { value } - error;
+        // With nothing to close a node, only the root needs a bound, for the caller's sake.
         let is_doubtful = bound < cutoff && !cutoff.exceeds(estimate + error);
         if is_doubtful
-            && cutoff.finite()
+            && (cutoff.finite() || cx.node.is_last())
             && !(T::of(ERROR_SHARE_OF_GAP) * (cutoff - value)).exceeds(error)
         {
             bound = self.bound_from_data(cx, true)?;

@@ -170,7 +170,7 @@ impl<'a, T: Real> Splitting<'a, T> {
         heuristics::improve(cx, self.iterate.scratch)?;
         // A gap is taken to be no wider than the bound's own size, as it is where the incumbent is poor.
         let gap = (cx.incumbent.objective - plain).at_most(plain.magnitude());
-        let is_kept = !plain.finite() || { bound - plain > T::of(LEAST_CLOSED_BY_SPLITTING) * gap };
+        let is_kept = !plain.finite() || bound - plain > T::of(LEAST_CLOSED_BY_SPLITTING) * gap;
         self.stage = if is_kept { Stage::Kept } else { Stage::Dropped };
         Ok(Verdict::Narrowed)
     }
