@@ -8,10 +8,12 @@ mod descent;
 mod exchange;
 mod loads;
 mod rolling;
+mod swaps;
 
 use self::descent::Descent;
 use self::exchange::Exchange;
 use self::rolling::Rolling;
+use self::swaps::Swaps;
 use super::Context;
 use super::node::Arrival;
 use super::tuning::{FEW_VARIABLES, ONE_PLAN_BUDGET, PLAN_WAIT, SMALL_BUDGET, TINY_BUDGET};
@@ -26,6 +28,7 @@ pub(super) struct Heuristics<'a, T, S> {
     pub exchange: Exchange<'a, T, S>,
     descent: Descent<'a, T>,
     rolling: Rolling<'a, T>,
+    swaps: Swaps<'a, T>,
     /// The work at which the first plan is due.
     plan_at: u64,
     /// Local search runs on an incumbent below this. It is minus infinity until the first plan.
@@ -33,7 +36,12 @@ pub(super) struct Heuristics<'a, T, S> {
 }
 
 impl Heuristics<'_, (), ()> {
-    pub const EXTENT: Extent = Extent::sum(&[Exchange::EXTENT, Descent::EXTENT, Rolling::EXTENT]);
+    pub const EXTENT: Extent = Extent::sum(&[
+        Exchange::EXTENT,
+        Descent::EXTENT,
+        Rolling::EXTENT,
+        Swaps::EXTENT,
+    ]);
 }
 
 impl<'a, T: Real, S: Shape> Heuristics<'a, T, S> {
@@ -43,6 +51,7 @@ impl<'a, T: Real, S: Shape> Heuristics<'a, T, S> {
             exchange: Exchange::new(instance, arena),
             descent: Descent::carve(instance.model.dimensions(), arena),
             rolling: Rolling::carve(instance.model.dimensions(), arena),
+            swaps: Swaps::carve(instance.model.dimensions(), arena),
             plan_at: NEVER,
             polished: -T::INFINITY,
         }
@@ -52,26 +61,31 @@ impl<'a, T: Real, S: Shape> Heuristics<'a, T, S> {
 /// What comes before the root.
 pub(super) fn begin<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
     let model = &cx.instance.model;
-    let is_planned = model.is_long() && model.is_trusted() && cx.node.region.limits.free() > 0;
-    let mut wait = model.entries_times(PLAN_WAIT);
-    // With an incumbent, a price or a least magnitude lets the root decide many variables at once.
-    let helps_the_proof = (model.is_priced() || model.has_least()) && model.n() > FEW_VARIABLES;
-    // Under a total, the tree's first dive and its scans find good points sooner than local search.
-    if is_planned
-        && cx.budget.left() < model.entries_times(SMALL_BUDGET)
-        && !model.has_total_limit()
-    {
-        wait = 0;
-    } else if model.is_wide()
-        || helps_the_proof
-        || cx.budget.left() < model.entries_times(TINY_BUDGET)
-    {
-        descend(cx)?;
-    }
-    if is_planned {
+    let (is_tiny, is_small) = (has_less(cx, TINY_BUDGET), has_less(cx, SMALL_BUDGET));
+    let mut is_due = false;
+    if model.is_long() && !model.is_trusted() {
+        cx.heuristics.polished = T::INFINITY;
+    } else if model.is_long() && cx.node.region.limits.free() > 0 {
+        // Under a total, the tree's first dive and its scans do better than local search, if they are reached.
+        is_due = is_tiny || (is_small && !model.has_total_limit());
+        let wait = if is_due {
+            0
+        } else {
+            model.entries_times(PLAN_WAIT)
+        };
         cx.heuristics.plan_at = cx.budget.progress.work.saturating_add(wait);
     }
+    // With an incumbent, a price or a least magnitude lets the root decide many variables at once.
+    let helps_the_proof = (model.is_priced() || model.has_least()) && model.n() > FEW_VARIABLES;
+    if !is_due && (is_tiny || helps_the_proof || model.is_wide()) {
+        descend(cx)?;
+    }
     Ok(())
+}
+
+/// Whether the budget has less than `count` left for each entry of the Hessian.
+fn has_less<T: Real, S: Shape>(cx: &Context<'_, '_, '_, T, S>, count: usize) -> bool {
+    cx.budget.left() < cx.instance.model.entries_times(count)
 }
 
 /// Does whatever is due, between two nodes.
@@ -103,42 +117,52 @@ fn descend<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), 
 /// Makes a new plan, unless that is done. Local search then starts from the better of it and the guess.
 #[inline(never)] // Keeps its frame off the stack during a solve.
 pub(super) fn plan<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
-    let (model, before) = (&cx.instance.model, cx.incumbent.objective);
+    let model = &cx.instance.model;
     if core::mem::replace(&mut cx.heuristics.plan_at, NEVER) == NEVER {
         return Ok(());
     }
-    let is_hurried =
-        cx.node.arrival == Arrival::Root && cx.budget.left() < model.entries_times(TINY_BUDGET);
+    let is_hurried = cx.node.arrival == Arrival::Root && has_less(cx, TINY_BUDGET);
     let is_rolled = cx.budget.allows(Part::Rolling) && rolling::suits(model);
+    // Where rows act, the plan in time order can overshoot, and the descent's is the safer.
     if is_hurried
         && (!is_rolled
-            || (model.m() > 0 && cx.budget.left() > model.entries_times(ONE_PLAN_BUDGET)))
+            || model.has_total_limit()
+            || (model.m() > 0 && !has_less(cx, ONE_PLAN_BUDGET)))
     {
         descend(cx)?;
     }
-    let own = &mut cx.heuristics;
+    let (own, before) = (&mut cx.heuristics, cx.incumbent.objective);
     if is_rolled {
         own.rolling
             .plan(&mut own.exchange, cx.incumbent, cx.budget)?;
-    } else if is_hurried {
-        own.rolling.point.copy_from_slice(own.descent.x);
-    }
-    if is_rolled || is_hurried {
         own.exchange
             .solve_on_support(own.rolling.point, cx.incumbent, cx.budget)?;
-    }
-    if is_rolled {
         cx.budget
             .count(Part::Rolling, cx.incumbent.objective < before);
-    }
-    if is_rolled && !cx.incumbent.objective.finite() {
-        return improve_plan(cx);
+        if !cx.incumbent.objective.finite() {
+            return improve_plan(cx);
+        }
+    } else if is_hurried && cx.budget.allows(Part::Descent) {
+        own.exchange
+            .solve_on_support(own.descent.x, cx.incumbent, cx.budget)?;
     }
     improve_incumbent(cx)
 }
 
 #[inline(never)] // Keeps its frame off the stack during a solve.
 fn improve_incumbent<T: Real, S: Shape>(cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+    if !cx.instance.model.is_trusted() {
+        let before = cx.incumbent.objective;
+        if cx.budget.allows(Part::Swaps) {
+            cx.heuristics
+                .swaps
+                .improve(cx.instance, cx.incumbent, cx.budget)?;
+            cx.budget
+                .count(Part::Swaps, cx.incumbent.objective < before);
+        }
+        cx.heuristics.polished = cx.incumbent.objective;
+        return Ok(());
+    }
     let start = &mut *cx.heuristics.rolling.point;
     start.copy_from_slice(cx.incumbent.x);
     if !cx.incumbent.objective.finite() && !cx.incumbent.guessed {

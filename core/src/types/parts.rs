@@ -17,11 +17,12 @@ pub enum Part {
     Exchange,
     Rates,
     Descent,
+    Swaps,
 }
 
 impl Part {
     /// Every part, in the order of their bits and tallies.
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Excess,
         Self::Lookahead,
         Self::DualSteps,
@@ -34,6 +35,7 @@ impl Part {
         Self::Exchange,
         Self::Rates,
         Self::Descent,
+        Self::Swaps,
     ];
 }
 

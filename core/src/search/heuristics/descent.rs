@@ -66,6 +66,9 @@ impl<T: Real> Descent<'_, T> {
             self.shift(instance, region, j, incumbent.x[j], budget)?;
         }
         if model.m() > 0 && is_zero_out && !incumbent.objective.finite() {
+            if model.is_long() {
+                self.meet_rows_in_turn(instance, region, budget)?;
+            }
             self.meet_rows(instance, region, budget)?;
         }
         let mut gained = T::ZERO;
@@ -103,6 +106,35 @@ impl<T: Real> Descent<'_, T> {
         Ok(())
     }
 
+    /// Meets each row by the last of its variables that can help. In a plan that is a slack, or an input
+    /// that acts just in time.
+    fn meet_rows_in_turn<S: Shape>(
+        &mut self,
+        instance: &Instance<'_, T, S>,
+        region: &mut Region<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        let (model, n) = (&instance.model, instance.model.n());
+        for i in 0..model.m() {
+            for j in model.row_span(i).rev() {
+                let (value, entry) = (self.values[i], model.row(i)[j]);
+                let shortfall = value.within(instance.lower[n + i], instance.upper[n + i]) - value;
+                if shortfall == T::ZERO {
+                    break;
+                } else if entry == T::ZERO || region.is_out(j) {
+                    continue;
+                }
+                budget.spend(2 * model.m())?;
+                let wanted = shortfall / (T::of(INSIDE_ROWS) * entry);
+                let step = region.switches(model).at(j).nearest_step(self.x[j], wanted);
+                if step * wanted > T::ZERO && self.share_within_rows(instance, j, step) == T::ONE {
+                    self.shift(instance, region, j, step, budget)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Lowers the sum of the squared distances to the rows that are violated, aiming just inside them.
     fn meet_rows<S: Shape>(
         &mut self,
@@ -112,6 +144,12 @@ impl<T: Real> Descent<'_, T> {
     ) -> Result<(), Stopped> {
         let (model, n) = (&instance.model, instance.model.n());
         for _ in 0..DESCENT_MOVES / 2 {
+            let is_met = |(i, &value): (usize, &T)| {
+                (instance.lower[n + i]..=instance.upper[n + i]).contains(&value)
+            };
+            if self.values.iter().enumerate().all(is_met) {
+                break;
+            }
             budget.spend(n * (2 * model.m() + 8))?;
             let (mut best, mut most) = (None, T::ZERO);
             for j in (0..n).filter(|&j| !region.is_out(j)) {
@@ -129,7 +167,7 @@ impl<T: Real> Descent<'_, T> {
                     .at(j)
                     .best_step(self.x[j], slope, curvature);
                 // Of equal gains the last wins, which in a plan is a slack.
-                if -change >= most && slope != T::ZERO {
+                if -change >= most && step != T::ZERO && slope != T::ZERO {
                     (best, most) = (Some((j, step)), -change);
                 }
             }

@@ -29,15 +29,13 @@ buffers! {
     }
 }
 
-/// A price or a total makes a step depend on all later ones, which a free future does not show.
+/// With prices alone it waits too long to act, since the free future pays none.
 pub(super) fn suits<T: Real, S: Shape>(model: &ModelView<'_, T, S>) -> bool {
-    !model.has_old_format()
-        && !model.has_total_limit()
-        && (model.is_limited() || !model.is_priced())
+    !model.has_old_format() && (model.is_limited() || !model.is_priced())
 }
 
 impl<T: Real> Rolling<'_, T> {
-    /// Makes the plan and offers it.
+    /// Makes the plan and offers it. Under a total it only names the support.
     pub fn plan<S: Shape>(
         &mut self,
         exchange: &mut Exchange<'_, T, S>,
@@ -50,6 +48,13 @@ impl<T: Real> Rolling<'_, T> {
             self.point.len(),
         );
         budget.spend(8 * n)?;
+        if model.has_total_limit() {
+            // The first variables would take all of a total, so only their values are left to solve for.
+            for (x, &c) in self.point.iter_mut().zip(instance.c) {
+                *x = -T::EPSILON * c;
+            }
+            return Ok(());
+        }
         self.find_ties(model);
         exchange.clear();
         exchange.relaxation.solve_freely(budget)?;
