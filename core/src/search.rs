@@ -10,7 +10,7 @@ mod tuning;
 
 use self::bounds::Bounds;
 use self::bounds::lagrangian::Lagrangian;
-use self::heuristics::Heuristics;
+use self::heuristics::{Descent, Planner};
 pub(crate) use self::incumbent::Incumbent;
 use self::node::Node;
 pub(crate) use self::run::{Run, WarmStart};
@@ -25,22 +25,24 @@ use crate::{Extent, Real, Shape};
 pub(crate) const EXTENT: Extent = Extent::sum(&[
     Node::EXTENT,
     Lagrangian::EXTENT,
-    Heuristics::EXTENT,
+    heuristics::EXTENT,
     Bounds::EXTENT,
 ]);
 
 /// What the driver, the bounds and the heuristics share.
-struct Context<'a, 'i, 'b, T, S> {
+struct Context<'a, 'i, 'b, 'p, T, S> {
     instance: &'a Instance<'a, T, S>,
     node: Node<'a, T>,
     /// The cost with the rows priced by the last relaxation's multipliers.
     lagrangian: Lagrangian<'a, T>,
-    heuristics: Heuristics<'a, T, S>,
+    descent: Descent<'a, T>,
+    /// Only a long search has one. Held by reference, it takes no stack in a solver for short problems.
+    planner: Option<&'p mut Planner<'a, T, S>>,
     incumbent: &'a mut Incumbent<'i, T>,
     budget: &'a mut Budget<'b, T>,
 }
 
-impl<T: Real, S: Shape> Context<'_, '_, '_, T, S> {
+impl<T: Real, S: Shape> Context<'_, '_, '_, '_, T, S> {
     /// Raises the node's bound, and says whether that now reaches the cutoff.
     fn is_closed_by(&mut self, bound: T) -> bool {
         if bound.finite() {
@@ -60,11 +62,20 @@ pub(crate) fn search<T: Real, S: Shape>(
 ) -> T {
     let dimensions = instance.model.dimensions();
     let arena = &mut Arena(memory);
+    let mut planner = instance
+        .model
+        .is_long()
+        .then(|| Planner::new(instance, arena));
     let mut context = Context {
         instance,
         node: Node::new(dimensions, arena),
         lagrangian: Lagrangian::carve(dimensions, arena),
-        heuristics: Heuristics::new(instance, arena),
+        descent: Descent::carve(dimensions, arena),
+        planner: if instance.model.is_long() {
+            planner.as_mut()
+        } else {
+            None
+        },
         incumbent,
         budget,
     };

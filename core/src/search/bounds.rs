@@ -46,13 +46,13 @@ trait Bound<T: Real, S: Shape> {
     const PART: Part;
 
     /// Whether it is worth trying on this node.
-    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool;
+    fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool;
 
     /// It may also raise the node's bound, decide variables and offer points.
-    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped>;
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped>;
 
     #[inline]
-    fn try_on(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn try_on(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         if !(cx.budget.allows(Self::PART) && self.applies(cx)) {
             return Ok(Verdict::Open);
         }
@@ -102,7 +102,10 @@ impl<'a, T: Real, S: Shape> Bounds<'a, T, S> {
     }
 
     /// Tries the bounds, the cheapest first, until one has a verdict. The relaxation always has one.
-    pub fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    pub fn examine(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
+    ) -> Result<Verdict<T>, Stopped> {
         macro_rules! unless_open {
             ($verdict:expr) => {
                 match $verdict? {

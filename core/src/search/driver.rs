@@ -10,7 +10,7 @@ use crate::{Real, Shape};
 
 /// Searches until the tree is done or the budget ends. Returns a lower bound on all points.
 pub(super) fn run<T: Real, S: Shape>(
-    cx: &mut Context<'_, '_, '_, T, S>,
+    cx: &mut Context<'_, '_, '_, '_, T, S>,
     bounds: &mut Bounds<'_, T, S>,
 ) -> T {
     if cx.node.region.make_root(cx.instance).is_err() {
@@ -22,7 +22,7 @@ pub(super) fn run<T: Real, S: Shape>(
 }
 
 fn explore<T: Real, S: Shape>(
-    cx: &mut Context<'_, '_, '_, T, S>,
+    cx: &mut Context<'_, '_, '_, '_, T, S>,
     bounds: &mut Bounds<'_, T, S>,
 ) -> Result<(), Stopped> {
     cx.lagrangian.reset();
@@ -56,7 +56,7 @@ fn explore<T: Real, S: Shape>(
 
 /// Applies the rules until they decide nothing more.
 fn propagate<T: Real, S: Shape>(
-    cx: &mut Context<'_, '_, '_, T, S>,
+    cx: &mut Context<'_, '_, '_, '_, T, S>,
 ) -> Result<Result<(), Empty>, Stopped> {
     let (instance, region) = (cx.instance, &mut cx.node.region);
     let work = Rules::work(instance);
@@ -75,7 +75,7 @@ fn propagate<T: Real, S: Shape>(
 }
 
 /// The least bound of all that is closed, open or being searched.
-fn lower_bound<T: Real, S: Shape>(cx: &Context<'_, '_, '_, T, S>) -> T {
+fn lower_bound<T: Real, S: Shape>(cx: &Context<'_, '_, '_, '_, T, S>) -> T {
     let closed = cx.incumbent.cutoff().at_most(cx.incumbent.objective);
     cx.node
         .least_bound()

@@ -51,7 +51,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
     const PART: Part = Part::DualSteps;
 
     /// After going back, when the relaxation is furthest from the node.
-    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+    fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         cx.instance.model.n() > FEW_VARIABLES
             && cx.node.arrival == Arrival::Back
             && cx.lagrangian.is_seeded
@@ -60,7 +60,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
             && self.credit.allows_a_try()
     }
 
-    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         let (instance, model, n) = (cx.instance, &cx.instance.model, cx.instance.model.n());
         if self.stage == Stage::Empty {
             cx.budget.spend(n * n)?;

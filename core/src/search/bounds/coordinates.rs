@@ -58,7 +58,7 @@ pub(in crate::search) fn suits<T: Real, S: Shape>(model: &ModelView<'_, T, S>) -
 impl<T: Real, S: Shape> Bound<T, S> for Coordinates<'_, T> {
     const PART: Part = Part::Coordinates;
 
-    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+    fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         if cx.node.arrival == Arrival::Root && suits(&cx.instance.model) {
             self.variables.fill(0);
             self.values.fill(T::ZERO);
@@ -68,7 +68,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Coordinates<'_, T> {
     }
 
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         let (instance, bound) = (cx.instance, self.solve(cx)?);
         if cx.is_closed_by(bound) {
             return Ok(Verdict::Closed);
@@ -105,7 +105,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Coordinates<'_, T> {
 impl<T: Real> Coordinates<'_, T> {
     /// Descends until the bound reaches `cutoff` or plainly cannot, and decides the variables that it
     /// settles. Returns the best bound. At a point that obeys the rules it goes on until that is exact.
-    fn solve<S: Shape>(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<T, Stopped> {
+    fn solve<S: Shape>(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<T, Stopped> {
         let (instance, cutoff, budget) = (cx.instance, cx.incumbent.cutoff(), &mut *cx.budget);
         let (region, lagrangian) = (&mut cx.node.region, &mut cx.lagrangian);
         budget.spend_more(lagrangian.update(instance))?;

@@ -41,7 +41,7 @@ impl<T: Real> Cuts<T> {
 
     /// Whether their trial starts now, at the root.
     #[inline]
-    pub fn become_due<S: Shape>(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+    pub fn become_due<S: Shape>(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         let model = &cx.instance.model;
         let Self::Waiting(work) = *self else {
             return false;
@@ -63,7 +63,7 @@ impl<T: Real> Cuts<T> {
 
     /// How many rounds of cuts the next solve gets.
     #[inline]
-    pub fn rounds<S: Shape>(&self, cx: &Context<'_, '_, '_, T, S>) -> usize {
+    pub fn rounds<S: Shape>(&self, cx: &Context<'_, '_, '_, '_, T, S>) -> usize {
         match *self {
             _ if !cx.instance.model.is_long() => 0,
             Self::Waiting(_) => 0,
@@ -132,7 +132,7 @@ fn broken<'a, T: Real, S: Shape>(
 }
 
 pub(super) fn is_broken<T: Real, S: Shape>(
-    cx: &mut Context<'_, '_, '_, T, S>,
+    cx: &mut Context<'_, '_, '_, '_, T, S>,
     point: &[T],
 ) -> Result<bool, Stopped> {
     cx.budget.spend(6 * point.len())?;
@@ -143,7 +143,7 @@ pub(super) fn is_broken<T: Real, S: Shape>(
 
 /// Adds the cuts that the relaxation's point breaks. `point` is scratch.
 pub(super) fn add<T: Real, S: Shape>(
-    cx: &mut Context<'_, '_, '_, T, S>,
+    cx: &mut Context<'_, '_, '_, '_, T, S>,
     relaxation: &mut Relaxation<'_, T, S>,
     point: &mut [T],
 ) -> Result<(), Stopped> {

@@ -18,7 +18,7 @@ impl<T: Real, S: Shape> RelaxedBound<'_, T, S> {
     /// closes the node. The refined point may call for a branch after all.
     pub(super) fn close_leaf(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
     ) -> Result<Verdict<T>, Stopped> {
         let is_trusted = cx.instance.model.is_trusted();
         // Unrefined, the point serves only if its rounding is lost in the tolerance.
@@ -82,7 +82,7 @@ impl<T: Real, S: Shape> RelaxedBound<'_, T, S> {
     /// A bound at the relaxation's point that does not rest on the tableau. It leaves its own gains.
     pub(super) fn bound_from_data(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
         refined: bool,
     ) -> Result<T, Stopped> {
         if refined {
@@ -104,7 +104,7 @@ impl<T: Real, S: Shape> RelaxedBound<'_, T, S> {
     }
 
     /// Takes the last bound from the data again, in twice the precision.
-    fn sharpen_bound(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<T, Stopped> {
+    fn sharpen_bound(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<T, Stopped> {
         let point: DualPoint<'_, T> = cx
             .lagrangian
             .dual_point(cx.instance, self.relaxation.point());
@@ -121,7 +121,7 @@ impl<T: Real, S: Shape> RelaxedBound<'_, T, S> {
     /// Offers the relaxation's point, with its entries up to `zero` made zero. Says whether it is feasible.
     fn offer_point(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
         zero: T,
     ) -> Result<bool, Stopped> {
         let (model, offered) = (&cx.instance.model, &mut *self.excess.point);

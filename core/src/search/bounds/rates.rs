@@ -29,13 +29,13 @@ impl<T: Real, S: Shape> Bound<T, S> for Rates<'_, T> {
     const PART: Part = Part::Rates;
 
     /// Once it has run it must run at every node, since it leaves its bounds in the region.
-    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+    fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         cx.instance.model.is_long()
             && self.len != Some(0)
             && (self.len.is_some() || cx.lagrangian.has_seen_rows)
     }
 
-    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         let (instance, model, region) = (cx.instance, &cx.instance.model, &mut cx.node.region);
         if self.len.is_none() {
             cx.budget.spend(model.rows_work())?;

@@ -31,7 +31,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Reach<'_, T> {
     const PART: Part = Part::Reach;
 
     /// Once there is an incumbent the other bounds prune too, so the test must then earn its work.
-    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+    fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         S::may_use(feature::LIMITS)
             && cx.instance.model.m() > 0
             && !self.needless
@@ -39,7 +39,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Reach<'_, T> {
     }
 
     /// Tests the rows that zero does not meet, and decides the variables that they cannot do without.
-    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         let (instance, region) = (cx.instance, &mut cx.node.region);
         let (n, free) = (instance.model.n(), region.limits.free());
         cx.budget.spend_more(3 * instance.model.m())?;

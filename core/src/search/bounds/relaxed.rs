@@ -42,7 +42,10 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
         }
     }
 
-    pub fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    pub fn examine(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
+    ) -> Result<Verdict<T>, Stopped> {
         if self.cuts.become_due(cx) {
             cx.node.restart(cx.instance);
             self.is_solved = false;
@@ -54,7 +57,10 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
         verdict
     }
 
-    fn examine_node(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn examine_node(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
+    ) -> Result<Verdict<T>, Stopped> {
         // Only the root, and a node that looks like a leaf, are checked against every row.
         let all_rows = cx.instance.model.m() == 0 || self.depth.is_none();
         self.follow(cx)?;
@@ -82,7 +88,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     }
 
     /// Brings the tableau to the present node, from its parent's or from a snapshot.
-    fn follow(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+    fn follow(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<(), Stopped> {
         let shallowest = core::mem::replace(&mut cx.node.shallowest, usize::MAX);
         if self.depth.is_none_or(|depth| depth > shallowest) {
             let is_root = self.depth.is_none();
@@ -104,7 +110,11 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
 
     /// Builds a tableau in the way that should take fewer sweeps. The last answer shows which variables
     /// will stay at a bound.
-    fn start(&mut self, cx: &mut Context<'_, '_, '_, T, S>, is_root: bool) -> Result<(), Stopped> {
+    fn start(
+        &mut self,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
+        is_root: bool,
+    ) -> Result<(), Stopped> {
         let (instance, region, incumbent) = (cx.instance, &cx.node.region, &cx.incumbent);
         let (point, mut held) = (self.relaxation.raw_point(), 0);
         let has_guess = incumbent.guessed || incumbent.objective.finite();
@@ -132,7 +142,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     }
 
     /// Saves the tableau if the search will come back to it, and makes it the present node's.
-    fn prepare_change(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+    fn prepare_change(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<(), Stopped> {
         if let Some(depth) = self.depth.filter(|&depth| depth < cx.node.return_limit()) {
             self.relaxation.save(depth, cx.budget)?;
         }
@@ -141,7 +151,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     }
 
     /// Builds the tableau from the data, which leaves all earlier rounding behind.
-    pub fn start_afresh(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<(), Stopped> {
+    pub fn start_afresh(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<(), Stopped> {
         self.prepare_change(cx)?;
         self.relaxation
             .start_held(cx.node.region.decisions, Variables::Open, cx.budget)
@@ -150,7 +160,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     /// Solves, with some rounds of cuts if they are in use, and passes the multipliers on.
     pub fn solve(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
         check: Check,
     ) -> Result<Outcome, Stopped> {
         let mut rounds = if check == Check::Final {
@@ -192,7 +202,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     /// value. `None` if it obeys them, with distances up to `zero` as none.
     pub fn find_branch(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
         zero: T,
     ) -> Result<Option<(Branch, T)>, Stopped> {
         let (instance, region) = (cx.instance, &mut cx.node.region);
@@ -219,7 +229,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     /// but for `error`.
     fn narrow(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
         branch: Branch,
         estimate: T,
         error: T,
@@ -277,7 +287,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     /// Bounds the side that `branch` does not name by one step of the relaxation, which often spares it.
     pub fn look_ahead(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
         branch: Branch,
         mut rest_bound: T,
     ) -> Result<Verdict<T>, Stopped> {

@@ -40,7 +40,7 @@ buffers! {
 impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
     const PART: Part = Part::Scan;
 
-    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+    fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         let (model, limits) = (&cx.instance.model, &cx.node.region.limits);
         let room = limits.rooms.overall();
         if !S::may_use(feature::TOTAL) || model.n() <= FEW_VARIABLES {
@@ -61,7 +61,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
     }
 
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         let verdict = self.scan(cx)?;
         self.last = Some((cx.node.region.limits.rooms.overall(), cx.incumbent.cutoff()));
         Ok(verdict)
@@ -71,7 +71,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
 impl<T: Real> Scan<'_, T> {
     fn scan<S: Shape>(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
     ) -> Result<Verdict<T>, Stopped> {
         let (instance, region) = (cx.instance, &mut cx.node.region);
         let (n, free) = (instance.model.n(), region.limits.free());

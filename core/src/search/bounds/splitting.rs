@@ -34,7 +34,7 @@ buffers! {
             anchor: [LongN],
             /// The minimiser of the quadratic's step, padded to whole blocks.
             v: [LongN + 3 * LongOne],
-            /// `M v`
+            /// `M v` during an iteration, and scratch between two.
             coupling: [LongN],
             scratch: [LongN],
             gains: [LongN],
@@ -78,7 +78,7 @@ pub(in crate::search) fn suits<T: Real, S: Shape>(model: &ModelView<'_, T, S>) -
 impl<T: Real, S: Shape> Bound<T, S> for Splitting<'_, T> {
     const PART: Part = Part::Splitting;
 
-    fn applies(&mut self, cx: &Context<'_, '_, '_, T, S>) -> bool {
+    fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         let (model, work) = (&cx.instance.model, cx.budget.progress.work);
         if !model.is_long() {
             return false;
@@ -98,7 +98,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Splitting<'_, T> {
     }
 
     #[inline(never)] // Keeps its frame off the stack during a solve.
-    fn examine(&mut self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
+    fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         if let Stage::Waiting(_) = self.stage {
             cx.node.restart(cx.instance);
             self.stage = Stage::OnTrial;
@@ -134,7 +134,7 @@ impl<'a, T: Real> Splitting<'a, T> {
     /// Solves the root's perspective relaxation, and searches locally from its rounded point.
     fn try_at_root<S: Shape>(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
     ) -> Result<Verdict<T>, Stopped> {
         let (model, n) = (&cx.instance.model, cx.instance.model.n());
         heuristics::plan(cx)?;
@@ -167,7 +167,9 @@ impl<'a, T: Real> Splitting<'a, T> {
             self.iterate.scratch,
             self.iterate.gains,
         );
-        heuristics::improve(cx, self.iterate.scratch)?;
+        if let Some(planner) = &mut cx.planner {
+            planner.improve(self.iterate.scratch, cx.incumbent, cx.budget)?;
+        }
         // A gap is taken to be no wider than the bound's own size, as it is where the incumbent is poor.
         let gap = (cx.incumbent.objective - plain).at_most(plain.magnitude());
         let is_kept = !plain.finite() || bound - plain > T::of(LEAST_CLOSED_BY_SPLITTING) * gap;
@@ -179,7 +181,7 @@ impl<'a, T: Real> Splitting<'a, T> {
     /// that it settles. Returns the best bound.
     fn solve<S: Shape>(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
         least_iterations: usize,
     ) -> Result<T, Stopped> {
         let (instance, model, n) = (cx.instance, &cx.instance.model, cx.instance.model.n());
@@ -244,7 +246,7 @@ impl<'a, T: Real> Splitting<'a, T> {
     /// If not, the bound at that point chooses another support, and the search branches where they differ.
     fn settle_whole_shares<S: Shape>(
         &mut self,
-        cx: &mut Context<'_, '_, '_, T, S>,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
     ) -> Result<Verdict<T>, Stopped> {
         let (instance, iterate) = (cx.instance, &mut self.iterate);
         self.shares.round(
@@ -254,16 +256,17 @@ impl<'a, T: Real> Splitting<'a, T> {
             iterate.scratch,
             iterate.gains,
         );
-        if !cx
-            .heuristics
+        let Some(planner) = &mut cx.planner else {
+            return Ok(Verdict::Open);
+        };
+        if !planner
             .exchange
             .move_to(iterate.scratch, cx.incumbent, cx.budget)?
         {
             return Ok(Verdict::Open);
         }
-        let point = cx
-            .lagrangian
-            .dual_point(instance, cx.heuristics.exchange.point());
+        iterate.coupling.copy_from_slice(planner.exchange.point());
+        let point = cx.lagrangian.dual_point(instance, iterate.coupling);
         cx.budget.spend(point.work(instance))?;
         let bound = point.bound(
             instance,
@@ -274,9 +277,7 @@ impl<'a, T: Real> Splitting<'a, T> {
         if cx.is_closed_by(bound) {
             return Ok(Verdict::Closed);
         }
-        let (region, is_on) = (&cx.node.region, |j: usize| {
-            cx.heuristics.exchange.point()[j] != T::ZERO
-        });
+        let (region, is_on) = (&cx.node.region, |j: usize| iterate.coupling[j] != T::ZERO);
         let differs = |&j: &usize| {
             region.is_free(j) && region.limits.chosen().contains(&(j as u16)) != is_on(j)
         };
@@ -290,7 +291,10 @@ impl<'a, T: Real> Splitting<'a, T> {
             }))
     }
 
-    fn breaks_rows<S: Shape>(&self, cx: &mut Context<'_, '_, '_, T, S>) -> Result<bool, Stopped> {
+    fn breaks_rows<S: Shape>(
+        &self,
+        cx: &mut Context<'_, '_, '_, '_, T, S>,
+    ) -> Result<bool, Stopped> {
         let (instance, model) = (cx.instance, &cx.instance.model);
         if !cx.lagrangian.has_seen_rows {
             return Ok(false);

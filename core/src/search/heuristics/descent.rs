@@ -12,7 +12,7 @@ use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
 buffers! {
-    pub(super) struct Descent {
+    pub(in crate::search) struct Descent {
         narrow {
             /// 1 for a variable that a row has stopped since the last move that none did.
             is_stopped: [u8; N],

@@ -6,7 +6,7 @@
 use core::ops::Range;
 
 use super::loads::Loads;
-use crate::model::layout::{Dimensions, buffers};
+use crate::model::layout::buffers;
 use crate::model::{EXEMPT, Instance};
 use crate::numeric::arena::Arena;
 use crate::numeric::packed::product_work;
@@ -18,7 +18,7 @@ use crate::search::Incumbent;
 use crate::search::incumbent::Source;
 use crate::search::tuning::{GAIN_ROUNDINGS, LAST_MOVES_BUDGET, MOST_NOISE, MOST_PASSES};
 use crate::types::budget::{Budget, Stopped};
-use crate::{Extent, Real, Shape, Sizes};
+use crate::{Extent, Real, Shape};
 
 buffers! {
     struct Memory {
@@ -31,7 +31,7 @@ buffers! {
             /// The point that is offered, which the incumbent may change.
             offered: [LongN],
             /// For the relaxation: its vectors, and one tableau with every row held.
-            vectors: [16 * One + 9 * LongItems + 2 * LongN + LongM + LongOne],
+            vectors: [9 * LongItems + 2 * LongN + LongM + 17 * LongOne],
             tiles: [4 * LongTiled + 8 * LongN],
         }
         state {}
@@ -78,17 +78,12 @@ impl<'a, T: Real, S: Shape> Exchange<'a, T, S> {
     pub fn new(instance: &'a Instance<'a, T, S>, arena: &mut Arena<'a, T>) -> Self {
         let dimensions = instance.model.dimensions();
         let memory = Memory::carve(dimensions, arena);
-        let own = if instance.model.is_long() {
-            dimensions
-        } else {
-            Dimensions::new(Sizes::new(0, 0))
-        };
         Self {
             instance,
             relaxation: Relaxation::in_pool(
                 instance,
                 Purpose::Heuristic,
-                own,
+                dimensions,
                 memory.tiles,
                 &mut Arena(memory.vectors),
             ),
