@@ -104,18 +104,23 @@ fn advice(problem: &str, options: &[&str], words: &[&str]) -> String {
 }
 
 #[test]
-fn the_advised_ridge_follows_the_size_of_q() {
-    let problem = claim("singular-large-units");
-    let eta = advice(&problem, &[], &["singular"]);
-    let objective = solve(&problem, &["--eta", &eta]).lines()[0]["objective"]
-        .as_f64()
-        .unwrap();
-    assert!((objective + 0.09375).abs() < 1e-7, "{objective} at {eta}");
-    let large = r#"{"P": [[2e12, 2e12], [2e12, 2e12]], "q": [-2e6, -2e6]}"#;
-    let eta = advice(large, &[], &["P is singular"]);
-    let answer = &solve(large, &["--eta", &eta]).lines()[0];
+fn a_singular_q_in_large_units_needs_no_ridge_within_bounds() {
+    let answer = &solve(&claim("singular-large-units"), &[]).lines()[0];
     assert_eq!(answer["status"], "optimal");
-    assert_honest(answer, -1.0);
+    let objective = answer["objective"].as_f64().unwrap();
+    assert!((objective + 0.09375).abs() < 1e-7, "{objective}");
+}
+
+#[test]
+fn the_advised_ridge_follows_the_size_of_q() {
+    let large = r#"{"P": [[2e12, 2e12], [2e12, 2e12]], "q": [-2e6, -2e6]}"#;
+    let small = r#"{"P": [[2e-12, 2e-12], [2e-12, 2e-12]], "q": [-2e-6, -2e-6]}"#;
+    for problem in [large, small] {
+        let eta = advice(problem, &[], &["P is singular"]);
+        let answer = &solve(problem, &["--eta", &eta]).lines()[0];
+        assert_eq!(answer["status"], "optimal");
+        assert_honest(answer, -1.0);
+    }
 }
 
 #[test]
