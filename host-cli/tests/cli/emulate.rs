@@ -18,6 +18,12 @@ fn emulate(file: &Path, options: &[&str]) -> Value {
     json_lines(&succeed(command.arg("--json").args(options))).remove(0)
 }
 
+fn number_after(printed: &str, label: &str) -> u64 {
+    let rest = printed.lines().find_map(|line| line.strip_prefix(label));
+    let word = rest.unwrap().split_whitespace().next();
+    word.unwrap().parse().unwrap()
+}
+
 #[test]
 fn the_figures_are_those_of_the_image_and_of_the_work_done() {
     if !have(&TOOLS) {
@@ -48,12 +54,13 @@ fn the_figures_are_those_of_the_image_and_of_the_work_done() {
     let mut codegen = cardqp("codegen", &plant);
     codegen.args(["--precision=f32", "--name=a", "--out"]);
     let printed = text(&succeed(codegen.arg(folder.path())).stdout);
-    for (key, label) in [("data", "flash"), ("ram", "RAM")] {
-        let line = printed
-            .lines()
-            .find(|line| line.starts_with(label))
-            .unwrap();
-        let stated: u64 = line.split_whitespace().nth(1).unwrap().parse().unwrap();
+    let sections = succeed(Command::new("arm-none-eabi-size").arg("-A").arg(&image));
+    // With no target, `codegen` knows nothing of the library's own constants.
+    let library_data = number_after(&text(&sections.stdout), ".cardqp_data");
+    for (key, stated) in [
+        ("data", number_after(&printed, "flash") + library_data),
+        ("ram", number_after(&printed, "RAM")),
+    ] {
         assert!(
             (stated..stated + 1024).contains(&figure(key)),
             "{key}: {run}"
