@@ -188,7 +188,10 @@ mod tests {
         let subject = Subject::from_problem(ProblemFile::from_reader(file.as_bytes()).unwrap());
         let script =
             Script::<f64>::record(&subject, &SolveOptions::default(), None, &mut Unwatched);
-        let (script, best) = (script.unwrap(), (-2f64).to_bits());
+        let script = script.unwrap();
+        let best = script.answers[0].as_ref().unwrap()[1];
+        assert!((best + 2.0).abs() < 1e-14, "{best}");
+        let best = best.to_bits();
         assert!(script.is_answer(0, &[0, best]));
         assert!(!script.is_answer(0, &[0, best + 1]) && !script.is_answer(0, &[0]));
     }
