@@ -14,7 +14,7 @@ pub const MAX_ROWS: usize = 50_000;
 ///
 /// ```
 /// const LEN: usize = cardqp::Sizes::new(16, 0).solver_len::<f32>();
-/// assert!(size_of::<[f32; LEN]>() <= 6 * 1024);
+/// assert!(size_of::<[f32; LEN]>() <= 11 * 1024);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

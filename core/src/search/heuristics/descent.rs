@@ -124,7 +124,7 @@ impl<T: Real> Descent<'_, T> {
                 } else if entry == T::ZERO || region.is_out(j) {
                     continue;
                 }
-                budget.spend(2 * model.m())?;
+                budget.spend(4 * model.m())?;
                 let wanted = shortfall / (T::of(INSIDE_ROWS) * entry);
                 let step = region.switches(model).at(j).nearest_step(self.x[j], wanted);
                 if step * wanted > T::ZERO && self.share_within_rows(instance, j, step) == T::ONE {
