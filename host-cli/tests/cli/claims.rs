@@ -105,7 +105,7 @@ fn advice(problem: &str, options: &[&str], words: &[&str]) -> String {
 
 #[test]
 fn a_singular_q_in_large_units_needs_no_ridge_within_bounds() {
-    let answer = &solve(&claim("singular-large-units"), &[]).lines()[0];
+    let answer = &solve(claim("singular-large-units"), &[]).lines()[0];
     assert_eq!(answer["status"], "optimal");
     let objective = answer["objective"].as_f64().unwrap();
     assert!((objective + 0.09375).abs() < 1e-7, "{objective}");
