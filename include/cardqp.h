@@ -1188,7 +1188,7 @@ cardqp_result cardqp_solver_warm_start_f32(struct cardqp_solver_f32 *solver,
                                            const float *guess,
                                            size_t guess_len);
 
-// Makes the next solve a cold one. Otherwise it starts from the last answer and its factors.
+// Makes the next solve a cold one. Otherwise it starts from the last answer.
 cardqp_result cardqp_solver_forget_f32(struct cardqp_solver_f32 *solver);
 
 // Solves by exact branch and bound. Null `options` are the defaults.

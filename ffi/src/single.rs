@@ -144,7 +144,7 @@ pub unsafe extern "C" fn cardqp_solver_warm_start_f32(
     unsafe { solver::warm_start(solver, guess, guess_len) }
 }
 
-/// Makes the next solve a cold one. Otherwise it starts from the last answer and its factors.
+/// Makes the next solve a cold one. Otherwise it starts from the last answer.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cardqp_solver_forget_f32(
     solver: *mut cardqp_solver<f32>,
