@@ -74,8 +74,11 @@ def check_cortex_m(folder: Path, wanted: list[str]) -> None:
     require("vsqrt.f32" in call("arm-none-eabi-objdump", "-d", archive), "no FPU")
 
     board, image = BOARD, Image(M4F, folder / "firmware.elf")
+    # The README's figure is for a program that makes every call, and the example makes only some.
+    calls = set(re.findall(r"\b(slider_\w+)\(", (folder / "slider.h").read_text()))
     compile_silently(
-        *gcc, "-nostartfiles", "-Wl,--gc-sections", f"-I{board}", f"-I{folder}", "-T", board / "mps2.ld",
+        *gcc, *(f"-Wl,--undefined={name}" for name in calls),
+        "-nostartfiles", "-Wl,--gc-sections", f"-I{board}", f"-I{folder}", "-T", board / "mps2.ld",
         board / "startup.c", HERE / "example.c", folder / "slider.c", archive, "-o", image.path,
     )  # fmt: skip
     lines = (line.split() for line in image.printed().splitlines())
