@@ -8,6 +8,7 @@ pub(crate) mod factor;
 mod image;
 mod instance;
 pub(crate) mod layout;
+mod limiting;
 mod runs;
 pub(crate) mod sets;
 pub(crate) mod setup;
@@ -95,9 +96,7 @@ impl<'a, T: Real> Model<'a, T> {
     pub fn features(&self) -> u32 {
         let view = self.view::<AnyShape>();
         let bit = |used: bool, bit: u32| if used { bit } else { 0 };
-        self.stored_features()
-            | bit(view.has_total_limit(), feature::TOTAL)
-            | bit(view.is_limited(), feature::LIMITS)
+        self.stored_features() | bit(view.has_total_limit(), feature::TOTAL)
     }
 
     /// Whether the Hessian is not safely definite, so that a proximal term guides the search. Not stable.
@@ -118,6 +117,7 @@ impl<'a, T: Real> Model<'a, T> {
                 flag(Header::NESTED | Header::HAS_UNCOUNTED_SET),
                 feature::NESTED,
             )
+            | bit(!flag(Header::UNLIMITED), feature::LIMITS)
             | bit(header.run_len > 0, feature::RUNS)
             | bit(!flag(Header::TRUSTED), feature::PROXIMAL)
             | bit(u32::from(header.format) < MODEL_FORMAT, feature::OLD_FORMAT)

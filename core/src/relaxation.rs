@@ -21,6 +21,7 @@ mod tableau;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use self::decisions::changes_stairs;
 use self::item::ITEM_LEN;
 pub(crate) use self::item::Item;
 pub(crate) use self::pivot::Outcome;

@@ -103,7 +103,7 @@ impl<T: Real> Relaxed<'_, T> {
     }
 }
 
-/// A variable that is free and not zero, or that is in with its sign still open.
+/// A variable that was free and not zero when the relaxation was solved, or in with its sign still open.
 #[derive(Clone, Copy)]
 pub(crate) struct Undecided<T> {
     pub variable: usize,

@@ -10,7 +10,7 @@ mod tuning;
 
 use self::bounds::Bounds;
 use self::bounds::lagrangian::Lagrangian;
-use self::heuristics::{Descent, Planner};
+use self::heuristics::Planner;
 pub(crate) use self::incumbent::Incumbent;
 use self::node::Node;
 pub(crate) use self::run::{Run, WarmStart};
@@ -25,9 +25,11 @@ use crate::{Extent, Real, Shape};
 pub(crate) const EXTENT: Extent = Extent::sum(&[
     Node::EXTENT,
     Lagrangian::EXTENT,
-    heuristics::EXTENT,
+    Planner::EXTENT,
     Bounds::EXTENT,
 ]);
+
+const _: () = assert!(Bounds::EXTENT.covers(&heuristics::SCRATCH));
 
 /// What the driver, the bounds and the heuristics share.
 struct Context<'a, 'i, 'b, 'p, T, S> {
@@ -35,7 +37,6 @@ struct Context<'a, 'i, 'b, 'p, T, S> {
     node: Node<'a, T>,
     /// The cost with the rows priced by the last relaxation's multipliers.
     lagrangian: Lagrangian<'a, T>,
-    descent: Descent<'a, T>,
     /// Only a long search has one. Held by reference, it takes no stack in a solver for short problems.
     planner: Option<&'p mut Planner<'a, T, S>>,
     incumbent: &'a mut Incumbent<'i, T>,
@@ -70,7 +71,6 @@ pub(crate) fn search<T: Real, S: Shape>(
         instance,
         node: Node::new(dimensions, arena),
         lagrangian: Lagrangian::carve(dimensions, arena),
-        descent: Descent::carve(dimensions, arena),
         planner: if instance.model.is_long() {
             planner.as_mut()
         } else {
@@ -79,7 +79,7 @@ pub(crate) fn search<T: Real, S: Shape>(
         incumbent,
         budget,
     };
-    driver::run(&mut context, &mut Bounds::new(instance, arena))
+    driver::run(&mut context, arena.0)
 }
 
 /// Whether the search has a bound of its own for this model that screening would not improve on, or a

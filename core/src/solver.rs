@@ -63,16 +63,7 @@ impl<'a, T: Real, S: Shape> Solver<'a, T, S> {
         if !model.fits::<S>() {
             return Err(Error::BadModel);
         }
-        let needed = const {
-            match S::SIZES {
-                Some(sizes) => Some(sizes.workspace_len::<T>()),
-                None => None,
-            }
-        };
-        check_memory(
-            needed.unwrap_or_else(|| model.sizes().workspace_len::<T>()),
-            workspace.len(),
-        )?;
+        check_memory(model.workspace_len_as::<S>(), workspace.len())?;
         let mut solver = Self::resume(model, workspace);
         solver.forget();
         solver.workspace().vectors.clear();

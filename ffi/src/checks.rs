@@ -110,6 +110,25 @@ impl Held {
         unsafe { buffer(start, len, needed) }
     }
 
+    /// The same as [`input`](Self::input) for arrays that must not overlap `written` either. A null one of
+    /// length 0 stays `None`.
+    #[inline(never)] // Inlined, it would be repeated for each array.
+    pub unsafe fn inputs<V>(
+        self,
+        arrays: &[(*const V, usize)],
+        written: Span,
+        read: &mut [Option<&[V]>],
+    ) -> Outcome {
+        for (read, &(start, len)) in read.iter_mut().zip(arrays) {
+            if len > 0 || !start.is_null() {
+                Span::of(start, len).apart_from(written)?;
+                // SAFETY: as in `input`.
+                *read = Some(unsafe { self.input(start, len) }?);
+            }
+        }
+        Ok(())
+    }
+
     /// An array that the handle will not write to while it reads it.
     pub unsafe fn input<'a, V>(self, start: *const V, len: usize) -> Outcome<&'a [V]> {
         // An instance checks this too, since a controller's estimate points into its memory.

@@ -122,28 +122,12 @@ unsafe fn read_signals<'a, T: Real>(
         (given.bounds, given.bounds_len),
     ];
     let mut read = [None; 5];
-    unsafe { read_arrays(held, &arrays, input, &mut read) }?;
+    unsafe { held.inputs(&arrays, input, &mut read) }?;
     let [measurement, forecast @ ..] = read;
     Ok(Signals::with_forecast(
         measurement.unwrap_or_default(),
         forecast,
     ))
-}
-
-/// Reads arrays that must not overlap `written`. A null one of length 0 stays `None`.
-unsafe fn read_arrays<T: Real>(
-    held: Held,
-    arrays: &[Array<*const T>],
-    written: Span,
-    read: &mut [Option<&[T]>],
-) -> Outcome {
-    for (read, &(start, len)) in read.iter_mut().zip(arrays) {
-        if len > 0 || !start.is_null() {
-            Span::of(start, len).apart_from(written)?;
-            *read = Some(unsafe { held.input(start, len) }?);
-        }
-    }
-    Ok(())
 }
 
 unsafe fn step<T: Real>(
@@ -215,7 +199,7 @@ unsafe fn adapt<T: Real>(
 ) -> cardqp_result {
     let call = |Running { controller, held }: &mut Running<T>| {
         let mut given = [None; 3];
-        unsafe { read_arrays(*held, &arrays, held.memory, &mut given) }?;
+        unsafe { held.inputs(&arrays, held.memory, &mut given) }?;
         Ok(set(controller, given)?)
     };
     unsafe { with(controller, call) }

@@ -202,7 +202,7 @@ pub unsafe fn load<T: Real>(
 ) -> cardqp_result {
     let call = |handle: &SolverHandle<T>| unsafe {
         let model = Model::<T>::from_words_in::<crate::Shape>(checks::input(words, words_len)?)?;
-        let needed = model.sizes().workspace_len::<T>();
+        let needed = model.workspace_len_as::<Shape>();
         let memory = Span::of(workspace, needed.min(workspace_len));
         memory.apart_from(Span::of(words, words_len))?;
         memory.apart_from(Span::of(solver, 1))?;
@@ -264,32 +264,18 @@ pub unsafe fn update<T: Real>(
 ) -> cardqp_result {
     let call = |ready: &mut Ready<T>| unsafe {
         let given = versions::read(update)?;
-        let mut update = Update::new();
-        let vectors = [
+        let arrays = [
             (given.c, given.c_len),
-            (given.b, given.b_len),
-            (given.b_lower, given.b_lower_len),
             (given.x_lower, given.x_lower_len),
             (given.x_upper, given.x_upper_len),
+            (given.b_lower, given.b_lower_len),
+            (given.b, given.b_len),
             (given.run_history, given.run_history_len),
+            (given.constant, usize::from(!given.constant.is_null())),
         ];
-        for (which, &(start, len)) in vectors.iter().enumerate() {
-            if len > 0 || !start.is_null() {
-                let values = ready.held().input(start, len)?;
-                update = match which {
-                    0 => update.c(values),
-                    1 => update.b(values),
-                    2 => update.b_lower(values),
-                    3 => update.x_lower(values),
-                    4 => update.x_upper(values),
-                    _ => update.run_history(values),
-                };
-            }
-        }
-        if !given.constant.is_null() {
-            update = update.constant(ready.held().input(given.constant, 1)?[0]);
-        }
-        Ok(ready.solver.update(&update)?)
+        let (held, mut read) = (ready.held(), [None; 7]);
+        held.inputs(&arrays, held.memory, &mut read)?;
+        Ok(ready.solver.update(&Update::with_all(read))?)
     };
     unsafe { with(solver, call) }
 }

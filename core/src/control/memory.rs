@@ -23,7 +23,7 @@ impl<'a, T: Real> Parts<'a, T> {
         let is_adaptive = !design
             .table_for::<S>(feature::ADAPTIVE, Table::Weights)
             .is_empty();
-        let workspace = |model: Model<'_, T>| model.sizes().workspace_len::<T>();
+        let workspace = |model: Model<'_, T>| model.workspace_len_as::<S>();
         [
             Memory::lens::<S>(design).iter().sum(),
             if is_adaptive {

@@ -3,6 +3,7 @@
 use super::MODEL_FORMAT;
 use super::image::{Draft, EXEMPT, Header, NO_SET, checksum};
 use super::layout::Dimensions;
+use super::limiting::Limiting;
 use super::{Model, ModelView, factor};
 use crate::numeric::arena::{Arena, cast_mut};
 use crate::numeric::{packed, tiles};
@@ -31,7 +32,7 @@ impl<'a, T: Real> Draft<'a, T> {
         (draft.sets, draft.run_len) = (view.sets, view.run_len);
         (draft.trusted, draft.was_symmetric) = (view.trusted, view.was_symmetric);
         (draft.ridge, draft.spread) = (view.ridge, view.spread);
-        draft.has_uncounted_set = view.has_uncounted_set;
+        (draft.has_uncounted_set, draft.limiting) = (view.has_uncounted_set, view.limiting);
         Ok(draft)
     }
 
@@ -101,7 +102,9 @@ impl<'a, T: Real> Draft<'a, T> {
                         .any(|&parent| parent != NO_SET),
                     Header::NESTED,
                 )
-                | flag(self.has_uncounted_set, Header::HAS_UNCOUNTED_SET),
+                | flag(self.has_uncounted_set, Header::HAS_UNCOUNTED_SET)
+                | flag(self.limiting == Limiting::Nowhere, Header::UNLIMITED)
+                | flag(self.limiting == Limiting::InTotal, Header::HAS_TOTAL),
             sets: self.sets as u16,
             run_len: self.run_len as u16,
         }
@@ -135,6 +138,8 @@ impl<'a, T: Real> Draft<'a, T> {
             self.set_len[usize::from(self.set_of[j])] += 1;
         }
         self.s = self.s.min(self.capacity());
+        let (limits, uncounted) = (&self.set_limit[..self.sets], self.has_uncounted_set.into());
+        self.limiting = Limiting::of(self.s, uncounted, limits, self.set_len, self.set_parent);
     }
 }
 

@@ -5,6 +5,7 @@
 
 use super::MODEL_FORMAT;
 use super::layout::{Dimensions, buffers};
+use super::limiting::Limiting;
 use crate::Real;
 use crate::numeric::arena::cast;
 
@@ -86,6 +87,7 @@ buffers! {
             pub priced: bool,
             /// Whether set 0 holds exempt variables, which the overall limit does not count.
             pub has_uncounted_set: bool,
+            pub limiting: Limiting,
             /// `1 / eta`, in the user's units.
             pub ridge: T,
             /// The root of the largest diagonal entry of the inverse Hessian: how far rounding can spread.
@@ -122,6 +124,9 @@ impl Header {
     pub const NESTED: u16 = 8;
     pub const HAS_UNCOUNTED_SET: u16 = 16;
     pub const WAS_SYMMETRIC: u16 = 32;
+    /// These two give the [`Limiting`] from format 3 on.
+    pub const UNLIMITED: u16 = 64;
+    pub const HAS_TOTAL: u16 = 128;
 
     /// All zeros if the image is too short to hold one.
     #[inline]

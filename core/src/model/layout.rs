@@ -247,6 +247,17 @@ impl Extent {
         sum
     }
 
+    /// Whether it is at least as long as `other`, whatever the sizes.
+    pub(crate) const fn covers(&self, other: &Self) -> bool {
+        let (mut covers, mut unit) = (true, 0);
+        while unit < UNITS.len() {
+            covers &=
+                self.numbers[unit] >= other.numbers[unit] && self.bytes[unit] >= other.bytes[unit];
+            unit += 1;
+        }
+        covers
+    }
+
     /// The elements of `T`; `usize::MAX` past the limits, or past what can be addressed.
     pub(crate) const fn len<T>(&self, dimensions: Dimensions) -> usize {
         if dimensions.n > MAX_VARIABLES || dimensions.m > MAX_ROWS {

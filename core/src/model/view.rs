@@ -7,6 +7,7 @@ use core::ops::{Deref, Range};
 use super::MODEL_FORMAT;
 use super::image::{EXEMPT, Header, NO_SET, Pieces};
 use super::layout::{Dimensions, LONG_SIZES};
+use super::limiting::{Limiting, inner_len};
 use crate::numeric::arena::Cursor;
 use crate::numeric::dense::combine_rows;
 use crate::numeric::kernels::{add_scaled, dot, vectorised};
@@ -93,6 +94,22 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         if !flag(Header::HAS_LEAST) {
             view.least = &[];
         }
+        view.limiting = if dimensions.format < MODEL_FORMAT {
+            let uncounted = view.has_uncounted_set.into();
+            Limiting::of(
+                view.s,
+                uncounted,
+                view.set_limit,
+                view.set_len,
+                view.set_parent,
+            )
+        } else if flag(Header::UNLIMITED) {
+            Limiting::Nowhere
+        } else if flag(Header::HAS_TOTAL) {
+            Limiting::InTotal
+        } else {
+            Limiting::BySet
+        };
         (view.ridge, view.spread) = (view.scalars[0], view.scalars[1]);
         Self {
             pieces: view,
@@ -216,6 +233,16 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         given + regularisation::<T>(self.n()) * self.hessian[packed::diagonal(j)]
     }
 
+    /// Row `j` of the Hessian, up to its diagonal at least.
+    #[inline]
+    pub fn hessian_row(&self, j: usize) -> &'a [T] {
+        if self.has_old_format() || self.is_wide() {
+            packed::row(self.hessian, j)
+        } else {
+            &self.square[j * self.n().next_multiple_of(4)..][..self.n()]
+        }
+    }
+
     /// `target += factor * column j` of the Hessian.
     #[cfg_attr(feature = "simd", inline(always))]
     pub fn add_column(&self, target: &mut [T], j: usize, factor: T) {
@@ -223,11 +250,7 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         if self.has_old_format() || self.is_wide() {
             packed::add_column(&mut target[..n], self.hessian, j, factor);
         } else {
-            add_scaled(
-                &mut target[..n],
-                factor,
-                &self.square[j * n.next_multiple_of(4)..][..n],
-            );
+            add_scaled(target, factor, self.hessian_row(j));
         }
     }
 
@@ -244,9 +267,10 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
                     product.fill(T::ZERO);
                     terms.for_each(|(j, weight)| self.add_column(product, j, weight));
                 } else {
+                    let width = self.n().next_multiple_of(4);
                     combine_rows(
-                        &mut product[..self.n().next_multiple_of(4)],
-                        self.square,
+                        &mut product[..width],
+                        &self.square[..width * self.n()],
                         terms,
                     );
                 }
@@ -300,27 +324,11 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
 
     /// Whether some limit is below the number of its variables.
     pub fn is_limited(&self) -> bool {
-        let uncounted = if self.is_counted(0) {
-            0
-        } else {
-            self.set_len[0]
-        };
-        self.s + usize::from(uncounted) < self.members.len()
-            || self.spans().any(|(set, span)| {
-                usize::from(self.set_limit[set]) < self.with_inner_sets(set, span).len()
-            })
+        S::may_use(feature::LIMITS) && self.limiting != Limiting::Nowhere
     }
 
-    /// Whether a variable that goes in can leave no room in any set, as under one overall limit.
     pub fn has_total_limit(&self) -> bool {
-        let outermost = |&(set, _): &(usize, _)| self.is_counted(set) && self.is_outermost(set);
-        let rooms = self.spans().filter(outermost).map(|(set, span)| {
-            self.with_inner_sets(set, span)
-                .len()
-                .min(self.set_limit[set].into())
-        });
-        let (count, total) = rooms.fold((0, 0), |(count, total), room| (count + 1, total + room));
-        S::may_use(feature::TOTAL) && self.is_limited() && (count == 1 || self.s < total)
+        S::may_use(feature::TOTAL) && self.limiting == Limiting::InTotal
     }
 
     /// The least magnitude of variable `j`.
@@ -370,10 +378,7 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     /// The members of `set`, which lie in `span`, and those of the sets inside it.
     #[inline]
     pub fn with_inner_sets(&self, set: usize, span: Range<usize>) -> &'a [u16] {
-        let parents = self.parents().get(..set).unwrap_or_default();
-        let inside = parents.iter().zip(self.set_len).rev();
-        let inside = inside.take_while(|&(&parent, _)| usize::from(parent) <= set);
-        let len: usize = inside.map(|(_, &len)| usize::from(len)).sum();
+        let len = inner_len(self.parents(), self.set_len, set);
         &self.members[span.start - len..span.end]
     }
 

@@ -4,7 +4,7 @@ use super::kernels::{Block, block_add, next_block};
 use crate::Real;
 
 /// The blocks of sums that fit the registers.
-const WIDEST: usize = if cfg!(feature = "simd") { 8 } else { 2 };
+const WIDEST: usize = if cfg!(feature = "simd") { 8 } else { 4 };
 
 /// `product = sum of weight * row j` over `terms`. The rows are as long as `product`.
 #[inline(always)]
@@ -17,9 +17,9 @@ pub(crate) fn combine_rows<T: Real>(
     let mut first = panels::<T, WIDEST>(product, rows, terms.clone(), 0);
     if WIDEST > 4 {
         first = panels::<T, 4>(product, rows, terms.clone(), first);
-        first = panels::<T, 3>(product, rows, terms.clone(), first);
-        first = panels::<T, 2>(product, rows, terms.clone(), first);
     }
+    first = panels::<T, 3>(product, rows, terms.clone(), first);
+    first = panels::<T, 2>(product, rows, terms.clone(), first);
     panels::<T, 1>(product, rows, terms, first);
 }
 
@@ -35,10 +35,16 @@ fn panels<T: Real, const WIDTH: usize>(
     for target in product[first..].as_chunks_mut::<WIDTH>().0 {
         let mut sums = [[T::ZERO; 4]; WIDTH];
         for (j, weight) in terms.clone() {
-            let start = j * blocks + first;
-            for (sum, &entries) in sums.iter_mut().zip(&rows[start..start + WIDTH]) {
-                *sum = block_add(*sum, weight, entries);
+            let row = &rows[j * blocks + first..][..WIDTH];
+            // Spelt out, since a build for size would keep a loop, and so the sums in memory.
+            macro_rules! add {
+                ($($at:literal)*) => {$(
+                    if let Some(sum) = sums.get_mut($at) {
+                        *sum = block_add(*sum, weight, row[$at]);
+                    }
+                )*};
             }
+            add!(0 1 2 3 4 5 6 7);
             next_block();
         }
         (*target, first) = (sums, first + WIDTH);

@@ -6,6 +6,10 @@ use crate::Real;
 /// Four consecutive entries of a vector.
 pub(crate) type Block<T> = [T; 4];
 
+/// A host mispredicts branches on data and has vector instructions, so it does better to compute both
+/// sides. A chip does better to skip. The results are the same.
+pub(crate) const AVOIDS_BRANCHES: bool = cfg!(feature = "simd");
+
 /// Runs `kernel` compiled for the widest vectors that this processor has. It and all that it calls
 /// must be `#[inline(always)]`.
 #[inline(always)]

@@ -5,7 +5,7 @@
 //! finite, and mean nothing.
 
 use super::kernels::{
-    Block, block, block_add, block_product, block_scaled, block_sum, next_block, vectorised,
+    Block, block_add, block_product, block_scaled, block_sum, next_block, vectorised,
 };
 use super::packed::triangle;
 use crate::Real;
@@ -29,30 +29,36 @@ pub(crate) fn from_numbers_mut<T>(numbers: &mut [T]) -> &mut [Tile<T>] {
 }
 
 /// Copies as many tiles as both have.
+#[inline(never)]
 pub(crate) fn copy<T: Real>(target: &mut [Tile<T>], source: &[Tile<T>]) {
     for (target, source) in target.iter_mut().zip(source) {
-        // Block by block, since firmware's `memcpy` moves one word at a time.
-        (target[0], target[1], target[2], target[3]) = (source[0], source[1], source[2], source[3]);
+        *target = *source;
+        // This keeps the loop from becoming firmware's `memcpy`, which moves one word at a time.
         core::hint::black_box(());
     }
 }
 
 #[inline]
 pub(crate) fn diagonal<T: Real>(tiles: &[Tile<T>], i: usize) -> T {
-    tiles[triangle(i / 4) + i / 4][i % 4][i % 4]
+    tiles[corner(i / 4)][i % 4][i % 4]
+}
+
+/// Where the diagonal tile of a band is.
+const fn corner(band: usize) -> usize {
+    band * (band + 3) / 2
 }
 
 pub(crate) fn read_column<T: Real>(tiles: &[Tile<T>], j: usize, column: &mut [Block<T>]) {
-    let (band, lane) = (j / 4, j % 4);
-    let (mut at, mut stride) = (triangle(band), 1);
-    for (other, target) in column.iter_mut().enumerate() {
-        let tile = &tiles[at];
-        if other < band {
-            *target = block(|k| tile[lane][k]);
-        } else {
-            (*target, stride) = (block(|k| tile[k][lane]), other + 1);
-        }
-        at += stride;
+    let (mut band, lane) = (j / 4, j % 4);
+    let (mut at, (left, below)) = (corner(band), column.split_at_mut(band));
+    for (target, tile) in left.iter_mut().zip(&tiles[at - band..at]) {
+        *target = tile[lane];
+    }
+    for target in below {
+        let [a, b, c, d] = &tiles[at];
+        *target = [a[lane], b[lane], c[lane], d[lane]];
+        band += 1;
+        at += band;
     }
 }
 
@@ -64,18 +70,40 @@ pub(crate) fn write_column<T: Real>(
     factor: T,
 ) {
     let (band, lane) = (j / 4, j % 4);
-    let (mut at, mut stride) = (triangle(band), 1);
-    for (other, &entries) in column.iter().enumerate() {
-        let (tile, [a, b, c, d]) = (&mut tiles[at], block_scaled(factor, entries));
+    let row = &mut tiles[corner(band) - band..=corner(band)];
+    for (tile, &entries) in row.iter_mut().zip(column) {
+        tile[lane] = block_scaled(factor, entries);
+    }
+    let mut at = corner(band);
+    for (band, &entries) in column.iter().enumerate().skip(band) {
+        write_lane(&mut tiles[at], lane, block_scaled(factor, entries));
+        at += band + 1;
+    }
+}
+
+/// Copies the last row, which is `last`, to the earlier row and column `j`.
+pub(crate) fn move_last<T: Real>(tiles: &mut [Tile<T>], last: usize, j: usize) {
+    let (band, lane, last_band, last_lane) = (j / 4, j % 4, last / 4, last % 4);
+    let (source, mut at) = (corner(last_band) - last_band, corner(band) - band);
+    let tiles = &mut tiles[..=corner(last_band)];
+    tiles[source + band][last_lane][lane] = diagonal(tiles, last);
+    for other in 0..=last_band {
+        let entries = tiles[source + other][last_lane];
+        let tile = &mut tiles[at];
         if other <= band {
-            tile[lane] = [a, b, c, d];
+            tile[lane] = entries;
         }
         if other >= band {
-            (tile[0][lane], tile[1][lane], tile[2][lane], tile[3][lane]) = (a, b, c, d);
-            stride = other + 1;
+            write_lane(tile, lane, entries);
+            at += other;
         }
-        at += stride;
+        at += 1;
     }
+}
+
+#[inline(always)]
+fn write_lane<T>(tile: &mut Tile<T>, lane: usize, [a, b, c, d]: Block<T>) {
+    (tile[0][lane], tile[1][lane], tile[2][lane], tile[3][lane]) = (a, b, c, d);
 }
 
 /// `matrix += factor * vector * vector'`, for a vector whose first `zeros` blocks are zero.
@@ -88,10 +116,12 @@ pub(crate) fn add_square<T: Real>(
     vectorised(
         #[inline(always)]
         || {
-            let mut tiles = tiles[triangle(zeros)..triangle(vector.len())].iter_mut();
+            let mut tiles = &mut tiles[triangle(zeros)..];
             for band in zeros..vector.len() {
                 let [a, b, c, d] = block_scaled(factor, vector[band]);
-                for (&other, tile) in vector[..=band].iter().zip(&mut tiles) {
+                let row;
+                (row, tiles) = tiles.split_at_mut(band + 1);
+                for (tile, &other) in row.iter_mut().zip(&vector[..=band]) {
                     tile[0] = block_add(tile[0], a, other);
                     tile[1] = block_add(tile[1], b, other);
                     tile[2] = block_add(tile[2], c, other);
@@ -104,21 +134,27 @@ pub(crate) fn add_square<T: Real>(
 }
 
 /// `product = matrix * vector`
-pub(crate) fn multiply<T: Real>(tiles: &[Tile<T>], vector: &[Block<T>], product: &mut [Block<T>]) {
+pub(crate) fn multiply<T: Real>(
+    mut tiles: &[Tile<T>],
+    vector: &[Block<T>],
+    product: &mut [Block<T>],
+) {
     vectorised(
         #[inline(always)]
         || {
             for (band, own) in vector.iter().enumerate() {
-                let row = &tiles[triangle(band)..triangle(band + 1)];
+                let row;
+                (row, tiles) = tiles.split_at(band + 1);
+                let (vector, product) = (&vector[..=band], &mut product[..=band]);
                 let mut sums = [T::ZERO; 4];
-                for (lane, (sum, &weight)) in sums.iter_mut().zip(own).enumerate() {
+                for lane in 0..4 {
                     let mut across = [T::ZERO; 4];
-                    for ((tile, &other), target) in row.iter().zip(vector).zip(&mut *product) {
-                        across = block_product(across, tile[lane], other);
-                        *target = block_add(*target, weight, tile[lane]);
+                    for at in 0..row.len() {
+                        across = block_product(across, row[at][lane], vector[at]);
+                        product[at] = block_add(product[at], own[lane], row[at][lane]);
                         next_block();
                     }
-                    *sum = block_sum(across);
+                    sums[lane] = block_sum(across);
                 }
                 product[band] = sums;
             }

@@ -98,6 +98,8 @@ pub(crate) const VAGUE_OBJECTIVE: f64 = 0.005;
 pub(crate) const UNRESOLVED_ERRORS: f64 = 8.0;
 /// The error of a sum of terms that all have one sign.
 pub(crate) const POSITIVE_SUM_ROUNDINGS: f64 = 8.0;
+/// The error of a cost in the table of levels, beside the terms of all its points together.
+pub(crate) const TABLE_ROUNDINGS: f64 = 2.0;
 /// The error of the sum of the rows' sides, each times its multiplier.
 pub(crate) const SIDE_SUM_ROUNDINGS: f64 = 16.0;
 /// A dual step forms a product, a slope, a gain and a sum, each with an accumulated error.

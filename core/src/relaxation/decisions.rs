@@ -5,35 +5,28 @@ use super::pivot::PASS_WORK;
 use super::stairs::Stairs;
 use super::{Purpose, Relaxation};
 use crate::model::ModelView;
-use crate::rules::{Decision, OUT, is_in};
+use crate::rules::{Decision, OUT};
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
-/// The item's new decision, if that changes its stairs. Going in does not, unless the variable has a
+/// Whether deciding variable `j` so changes the relaxation. Going in does not, unless the variable has a
 /// price or a least magnitude.
-#[inline]
-fn change_of<T: Real, S: Shape>(
+pub(crate) fn changes_stairs<T: Real, S: Shape>(
     model: &ModelView<'_, T, S>,
-    item: &mut [T; ITEM_LEN],
-    decisions: &[Decision],
-) -> Option<Decision> {
-    let (j, before) = (item.id(), item.decision());
-    let decision = *decisions.get(j).filter(|&&decision| decision != before)?;
-    if decision == OUT || before == OUT || model.price(j) + model.least(j) > T::ZERO {
-        return Some(decision);
-    }
-    item.set_decision(decision);
-    None
+    j: usize,
+    decision: Decision,
+) -> bool {
+    decision == OUT || model.price(j) > T::ZERO || model.least(j) > T::ZERO
 }
 
 impl<T: Real, S: Shape> Relaxation<'_, T, S> {
-    /// Whether `decisions` change the relaxation.
-    pub fn is_behind(&mut self, decisions: &[Decision]) -> bool {
-        let model = &self.instance.model;
-        self.tableau
-            .items_mut()
-            .iter_mut()
-            .any(|item| change_of(model, item, decisions).is_some())
+    /// How many of its variables are out but not yet at zero. Each takes a step at least.
+    pub fn dear_to_lose(&self, decisions: &[Decision]) -> usize {
+        let is_out = |id: usize| decisions.get(id) == Some(&OUT);
+        self.items()
+            .iter()
+            .filter(|item| is_out(item.id()) && item.value() != T::ZERO)
+            .count()
     }
 
     /// Gives every variable its range under `decisions`. A solve must follow.
@@ -42,46 +35,67 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         decisions: &[Decision],
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        budget.spend(PASS_WORK * self.tableau.len)?;
-        // Held values move last, when the tableau has shrunk and fewer multipliers are in the way.
-        let mut shifts = 0;
-        for at in (0..self.tableau.len).rev() {
-            let item = &mut self.tableau.items[at];
-            match change_of(&self.instance.model, item, decisions) {
-                Some(decision) if item.is_held() && (item[KNOWN] != T::ZERO || is_in(decision)) => {
-                    shifts += 1
+        let decisions = &decisions[..self.instance.model.n()];
+        // Held values move in a second pass, when the tableau has shrunk and fewer multipliers are in the way.
+        for pass in 0..2 {
+            budget.spend(PASS_WORK * self.tableau.len)?;
+            let (mut unseen, mut is_done) = (self.tableau.len, true);
+            while let Some((at, decision)) = self.last_change(unseen, decisions) {
+                let item = &mut self.tableau.items[at];
+                if decision == OUT && item[KNOWN] == T::ZERO && self.purpose == Purpose::Proof {
+                    // A free variable pays nothing at zero, so there is nothing to charge.
+                    let end = if item.is_held() { T::INFINITY } else { T::ZERO };
+                    (item[LOW], item[HIGH]) = (T::ZERO - end, end);
+                    item.set_decision(OUT);
+                } else if item.is_held() && pass == 0 {
+                    is_done = false;
+                } else {
+                    self.decide(at, decision, budget)?;
                 }
-                Some(decision) => self.decide(at, decision, budget)?,
-                None => {}
+                unseen = at;
             }
-        }
-        for _ in 0..shifts {
-            let (model, mut items) = (
-                &self.instance.model,
-                self.tableau.items_mut().iter_mut().enumerate(),
-            );
-            if let Some((at, decision)) =
-                items.find_map(|(at, item)| Some((at, change_of(model, item, decisions)?)))
-            {
-                self.decide(at, decision, budget)?;
+            self.delete_fixed(budget)?;
+            if is_done {
+                break;
             }
         }
         Ok(())
     }
 
+    /// The last of the first `end` items whose stairs change, with its decision.
+    fn last_change(&mut self, end: usize, decisions: &[Decision]) -> Option<(usize, Decision)> {
+        let mut items = &mut self.tableau.items[..end.min(self.tableau.len)];
+        while let Some((item, earlier)) = items.split_last_mut() {
+            items = earlier;
+            let (j, before) = (item.id(), item.decision());
+            if let Some(&decision) = decisions.get(j).filter(|&&new| new != before) {
+                if before == OUT || changes_stairs(&self.instance.model, j, decision) {
+                    return Some((items.len(), decision));
+                }
+                item.set_decision(decision);
+            }
+        }
+        None
+    }
+
+    #[inline(never)]
     fn decide(
         &mut self,
         mut at: usize,
         decision: Decision,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        budget.spend_more(24)?;
         let item = &mut self.tableau.items[at];
-        let (j, known) = (item.id(), item[KNOWN]);
-        let before = Stairs::of(self.instance, j, item.decision());
-        let after = Stairs::of(self.instance, j, decision);
+        let (j, known, is_held) = (item.id(), item[KNOWN], item.is_held());
+        let before = item.decision();
         item.set_decision(decision);
-        if !item.is_held() {
+        budget.spend_more(24)?;
+        let (before, after) = (
+            Stairs::of(self.instance, j, before),
+            Stairs::of(self.instance, j, decision),
+        );
+        if !is_held {
+            let item = &mut self.tableau.items[at];
             [item[LOW], item[HIGH]] = after.values_at(known);
             self.charge(after.conjugate(known), before.conjugate(known));
             return Ok(());
@@ -91,14 +105,34 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             at = self.shift(at, target, budget)?;
         }
         self.charge(after.cost(target), before.cost(known));
-        if after.is_one_value() && self.purpose == Purpose::Proof {
-            budget.spend_more(3 * self.tableau.len)?;
-            self.point[j] = target;
-            self.tableau.delete(at, self.weights);
-        } else {
-            let item = &mut self.tableau.items[at];
-            [item[LOW], item[HIGH]] = after.multipliers_at(target);
-            self.state.unsettled |= item[UNKNOWN] < item[LOW] || item[UNKNOWN] > item[HIGH];
+        let item = &mut self.tableau.items[at];
+        [item[LOW], item[HIGH]] = after.multipliers_at(target);
+        self.state.unsettled |= item[UNKNOWN] < item[LOW] || item[UNKNOWN] > item[HIGH];
+        Ok(())
+    }
+
+    /// Deletes the variables that are held at their only value. Those at the end go first, since they
+    /// leave no place to fill.
+    fn delete_fixed(&mut self, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
+        let (tableau, n) = (&mut self.tableau, self.instance.model.n());
+        let (point, mut at) = (&mut self.point[..n], 0);
+        let mut is_fixed = |item: &[T; ITEM_LEN]| {
+            let is_fixed = item.is_fixed() && item.id() < n;
+            if is_fixed {
+                point[item.id()] = item[KNOWN];
+            }
+            is_fixed
+        };
+        while self.purpose == Purpose::Proof
+            && let Some(kept) = tableau.items()[at..].iter().position(&mut is_fixed)
+        {
+            at += kept;
+            let later = tableau.items()[at..]
+                .iter()
+                .rposition(|item| !is_fixed(item));
+            tableau.len = at + later.unwrap_or(0) + 1;
+            budget.spend_more(24 + tableau.len)?;
+            tableau.delete(at);
         }
         Ok(())
     }

@@ -23,11 +23,14 @@ pub(crate) trait Item<T>: Sized {
     /// The variables come first, then the rows, then the cuts.
     fn id(&self) -> usize;
     fn is_held(&self) -> bool;
+    /// Whether it is held with no end to its multiplier, and so is never released.
+    fn is_fixed(&self) -> bool;
     /// The decision that a variable's range is for.
     fn decision(&self) -> Decision;
     fn set_decision(&mut self, decision: Decision);
     fn value(&self) -> T;
     fn multiplier(&self) -> T;
+    fn value_and_multiplier(&self) -> (T, T);
     /// A copy that firmware makes without calling `memcpy`.
     fn copied(&self) -> Self;
     /// Makes a loose item held, or a held one loose, at `known`.
@@ -51,6 +54,10 @@ impl<T: Real> Item<T> for [T; ITEM_LEN] {
         self[TAG].code() >= HELD
     }
 
+    fn is_fixed(&self) -> bool {
+        self.is_held() && self[LOW] == -T::INFINITY && self[HIGH] == T::INFINITY
+    }
+
     #[inline]
     fn decision(&self) -> Decision {
         (self[TAG].code() >> ID_BITS) as Decision
@@ -70,6 +77,15 @@ impl<T: Real> Item<T> for [T; ITEM_LEN] {
     #[inline]
     fn multiplier(&self) -> T {
         self[if self.is_held() { UNKNOWN } else { KNOWN }]
+    }
+
+    fn value_and_multiplier(&self) -> (T, T) {
+        let (unknown, known) = (self[UNKNOWN], self[KNOWN]);
+        if self.is_held() {
+            (known, unknown)
+        } else {
+            (unknown, known)
+        }
     }
 
     #[inline]

@@ -12,6 +12,8 @@ use crate::{Real, Shape};
 
 /// The work of a pass over the items, for each of them.
 pub(super) const PASS_WORK: usize = 5;
+/// The work of a step beside its passes.
+const STEP_WORK: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Outcome {
@@ -35,8 +37,9 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         if check == Check::Final {
             self.end_waivers();
         }
+        // Each step pays for the pass that looks for the next.
+        budget.spend(PASS_WORK * self.tableau.len * (1 + usize::from(self.state.unsettled)))?;
         for _ in 0..50 + 12 * (model.n() + model.m()) {
-            budget.spend(PASS_WORK * self.tableau.len)?;
             if !self.value().finite() {
                 break;
             }
@@ -87,16 +90,16 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     /// Of the held items or of the loose ones, that whose return to its range changes the value most.
     fn most_violated(&self, held: bool, tolerance: T) -> Option<usize> {
         let (mut found, mut most) = (None, -T::ONE);
-        for (at, item) in self.items().iter().enumerate() {
+        let mut rest = self.items();
+        while let Some((item, earlier)) = rest.split_last() {
+            rest = earlier;
             let (above, below) = (item[HIGH] - item[UNKNOWN], item[UNKNOWN] - item[LOW]);
-            if above.sign_bit() | below.sign_bit() == 0 || item.is_held() != held {
-                continue;
-            }
-            let excess = -if above.sign_bit() == 1 { above } else { below };
-            if excess > tolerance {
-                let change = excess * excess / (self.diagonal(at) + T::EPSILON);
-                if change > most {
-                    (found, most) = (Some(at), change);
+            if above.sign_bit() | below.sign_bit() == 1 && item.is_held() == held {
+                core::hint::cold_path();
+                let excess = -above.at_most(below);
+                let change = excess * excess / (self.diagonal(rest.len()) + T::EPSILON);
+                if change >= most && excess > tolerance {
+                    (found, most) = (Some(rest.len()), change);
                 }
             }
         }
@@ -132,7 +135,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         let range = stairs.multipliers_at(target);
         let end = range[usize::from(is_above)];
         for _ in 0..=self.tableau.len {
-            budget.spend(2 * PASS_WORK * self.tableau.len)?;
+            budget.spend(3 * PASS_WORK * self.tableau.len + STEP_WORK)?;
             let mut pivot = self.tableau.read(at);
             let mut ratio = self.tableau.ratio(-sign, at, T::ZERO);
             let item = self.tableau.items[at];
@@ -231,7 +234,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         match self.point.get_mut(item.id()).filter(|_| is_fixed) {
             Some(x) => {
                 *x = value;
-                self.tableau.eliminate(at, self.weights);
+                self.tableau.eliminate(at);
             }
             None => {
                 item.turn(value, range);
@@ -257,7 +260,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     /// Makes the held item at `at` loose, with its multiplier at the nearer end of its range. That
     /// lowers the value only if the multiplier was out of the range. A row is deleted.
     fn release(&mut self, at: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
-        budget.spend(self.tableau.sweep_work() + 2 * PASS_WORK * self.tableau.len)?;
+        budget.spend(self.tableau.sweep_work() + 3 * PASS_WORK * self.tableau.len + STEP_WORK)?;
         let item = self.tableau.items[at];
         let is_high =
             (item[UNKNOWN] - item[HIGH]).magnitude() < (item[UNKNOWN] - item[LOW]).magnitude();
@@ -274,7 +277,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         self.tableau.advance(step);
         self.tableau.sweep(at);
         if Self::MAY_HAVE_ROWS && item.id() >= self.instance.model.n() {
-            self.tableau.delete(at, self.weights);
+            self.tableau.delete(at);
         } else {
             let range = Stairs::of(self.instance, item.id(), item.decision()).values_at(end);
             self.tableau.items[at][KNOWN] += step;

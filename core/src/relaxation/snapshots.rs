@@ -1,7 +1,7 @@
 //! Copies of the tableau, to go back to when the search does.
 //!
-//! They are stacked from the end of the pool towards the tableau. When room runs out the oldest goes,
-//! since the search returns to the newest most often. So memory stays in proportion to one tableau.
+//! They are stacked from the end of the pool towards the tableau, so memory stays in proportion to one
+//! tableau. When room runs out the newest goes, since a few sweeps lead to it from the one before.
 
 use super::item::ITEM_LEN;
 use super::rounding::Rounding;
@@ -96,28 +96,13 @@ impl<T: Real> Tableau<'_, T> {
         self.newest().map_or(0, |header| header.state.cuts)
     }
 
-    /// Drops the oldest snapshots until the first `tiles` of the pool are clear of them.
+    /// Drops the newest snapshots until the first `tiles` of the pool are clear of them.
     pub(super) fn make_room(&mut self, tiles: usize) {
-        if self.floor >= tiles {
-            return;
+        while self.floor < tiles
+            && let Some(header) = self.newest()
+        {
+            self.floor += extent(header.len);
         }
-        let (mut end, most) = (self.floor, self.pool.len().saturating_sub(tiles));
-        for _ in 0..self.pool.len() {
-            match self
-                .pool
-                .get(end)
-                .map(|tile| end + extent(Header::read(tile).len))
-            {
-                Some(next) if next - self.floor <= most => end = next,
-                _ => break,
-            }
-        }
-        let distance = self.pool.len() - end;
-        for at in (self.floor..end).rev().filter(|_| distance > 0) {
-            let (kept, freed) = self.pool.split_at_mut(at + 1);
-            tiles::copy(&mut freed[distance - 1..], &kept[at..]);
-        }
-        self.floor += distance;
     }
 }
 
@@ -126,19 +111,22 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     pub fn save(&mut self, depth: usize, budget: &mut Budget<'_, T>) -> Result<(), Stopped> {
         let (len, tableau) = (self.tableau.len, &mut self.tableau);
         let needed = tiles::count(len) + extent(len);
-        if needed > tableau.pool.len()
-            || tableau.newest().is_some_and(|header| header.depth == depth)
-        {
+        // The oldest does not make way, since its node would have to start afresh.
+        let is_first = tableau.floor == tableau.pool.len();
+        let end = if is_first {
+            tableau.floor
+        } else {
+            tableau.oldest
+        };
+        if needed > end || tableau.newest().is_some_and(|header| header.depth == depth) {
             return Ok(());
         }
-        let moved = if needed > tableau.floor {
-            tableau.pool.len() - tableau.floor
-        } else {
-            0
-        };
-        budget.spend(COPY_WORK * (extent(len) + moved))?;
+        budget.spend(COPY_WORK * extent(len))?;
         tableau.make_room(needed);
         tableau.floor -= extent(len);
+        if is_first {
+            tableau.oldest = tableau.floor;
+        }
         let (matrix, snapshot) = tableau.pool.split_at_mut(tableau.floor);
         let (front, copy) = snapshot[..extent(len)].split_at_mut(1 + item_tiles(len));
         Header {

@@ -14,8 +14,8 @@ pub(super) struct Stairs<T> {
     /// Half the slope below zero, and above it.
     fall: T,
     rise: T,
-    /// The price of a variable that is in.
-    paid: T,
+    /// The price of a variable that is in. `None` if there are no prices, so that their code can go.
+    paid: Option<T>,
 }
 
 impl<T: Real> Stairs<T> {
@@ -26,7 +26,7 @@ impl<T: Real> Stairs<T> {
             upper,
             fall: T::ZERO,
             rise: T::ZERO,
-            paid: T::ZERO,
+            paid: None,
         }
     }
 
@@ -38,9 +38,8 @@ impl<T: Real> Stairs<T> {
             let slope = |end: T| (T::HALF * price / end).if_finite().unwrap_or(T::ZERO);
             if is_free(decision) {
                 (stairs.fall, stairs.rise) = (slope(stairs.lower), slope(stairs.upper));
-            } else if is_in(decision) {
-                stairs.paid = price;
             }
+            stairs.paid = Some(if is_in(decision) { price } else { T::ZERO });
         }
         stairs
     }
@@ -57,7 +56,8 @@ impl<T: Real> Stairs<T> {
         } else {
             self.fall
         };
-        self.paid + T::TWO * slope * value
+        self.paid
+            .map_or(T::ZERO, |paid| paid + T::TWO * slope * value)
     }
 
     /// The ends of the values that go with `multiplier`.
@@ -96,7 +96,7 @@ impl<T: Real> Stairs<T> {
     #[inline]
     pub fn conjugate(&self, multiplier: T) -> T {
         if multiplier == T::ZERO {
-            return self.paid;
+            return self.paid.unwrap_or(T::ZERO);
         }
         let [low, high] = self.values_at(multiplier);
         let value = T::ZERO.within(low, high);

@@ -163,8 +163,11 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             let (j, tableau) = (self.tableau.items[at].id(), &mut self.tableau);
             let column = blocks(tableau.column, at + 1);
             column[at / 4] = [T::ZERO; 4];
-            let (entries, row) = (column.as_flattened_mut(), packed::row(model.hessian, j));
-            for (entry, other) in entries.iter_mut().zip(&tableau.items[..=at]) {
+            let (entries, row) = (
+                &mut column.as_flattened_mut()[..at + 1],
+                model.hessian_row(j),
+            );
+            for (entry, other) in entries.iter_mut().zip(&tableau.items[..at + 1]) {
                 *entry = row[other.id()];
             }
             if !model.is_trusted() {

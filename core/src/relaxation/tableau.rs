@@ -5,7 +5,7 @@
 
 use super::item::{HIGH, ITEM_LEN, Item, UNKNOWN};
 use crate::Real;
-use crate::numeric::kernels::Block;
+use crate::numeric::kernels::{AVOIDS_BRANCHES, Block, block_add};
 use crate::numeric::tiles::{self, Tile};
 
 pub(super) struct Tableau<'a, T> {
@@ -14,6 +14,8 @@ pub(super) struct Tableau<'a, T> {
     /// The matrix lies at the start, and the snapshots from `floor` to the end.
     pub pool: &'a mut [Tile<T>],
     pub floor: usize,
+    /// Where the oldest snapshot starts, if there is one.
+    pub oldest: usize,
     pub column: &'a mut [T],
 }
 
@@ -26,10 +28,25 @@ pub(super) struct Ratio<T> {
 }
 
 /// The sums of the column's squares.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Lengths<T> {
     pub loose: T,
     pub held: T,
+}
+
+impl<T: Real> Lengths<T> {
+    fn add(&mut self, is_held: bool, entry: T) {
+        if AVOIDS_BRANCHES {
+            let held = T::count(is_held.into()) * entry;
+            self.held += held * entry;
+            self.loose += (entry - held) * entry;
+        } else if is_held {
+            core::hint::cold_path();
+            self.held += entry * entry;
+        } else {
+            self.loose += entry * entry;
+        }
+    }
 }
 
 impl<'a, T: Real> Tableau<'a, T> {
@@ -40,6 +57,7 @@ impl<'a, T: Real> Tableau<'a, T> {
             items,
             len: 0,
             floor: pool.len(),
+            oldest: 0,
             pool,
             column,
         }
@@ -72,6 +90,7 @@ impl<'a, T: Real> Tableau<'a, T> {
     }
 
     /// Loads the column of the item at `at`, and returns its own entry.
+    #[inline(never)]
     pub fn read(&mut self, at: usize) -> T {
         tiles::read_column(self.pool, at, blocks(self.column, self.len));
         self.column[at]
@@ -86,52 +105,43 @@ impl<'a, T: Real> Tableau<'a, T> {
     /// does not block.
     pub fn ratio(&self, sign: T, own: usize, ignored: T) -> Ratio<T> {
         let (mut step, mut blocker) = (T::INFINITY, None);
-        let (mut loose, mut held) = (T::ZERO, T::ZERO);
-        for (at, (item, &entry)) in self.items().iter().zip(&*self.column).enumerate() {
-            let (is_held, square) = (item.is_held(), entry * entry);
-            // A host mispredicts this branch, so it does better to compute both sides.
-            if !cfg!(feature = "simd") && !is_held {
-                loose += square;
-                continue;
-            }
-            let share = if cfg!(feature = "simd") {
-                T::count(is_held.into()) * square
-            } else {
-                square
-            };
-            held += share;
-            if cfg!(feature = "simd") {
-                loose += square - share;
-            }
-            let end = item[HIGH - (entry.sign_bit() ^ sign.sign_bit())];
-            let distance = (end - item[UNKNOWN]) / (sign * entry);
-            if (is_held & (distance < step)) && entry.magnitude() > ignored && at != own {
-                (step, blocker) = (T::ZERO.at_least(distance), Some(at));
+        let (mut lengths, mut at) = (Lengths::default(), self.len);
+        for (item, &entry) in self.items().iter().zip(self.column()).rev() {
+            at -= 1;
+            lengths.add(item.is_held(), entry);
+            if AVOIDS_BRANCHES || item.is_held() {
+                let rate = sign * entry;
+                let distance = (item[HIGH - rate.sign_bit()] - item[UNKNOWN]) / rate;
+                if item.is_held() & (distance < step) {
+                    core::hint::cold_path();
+                    if entry.magnitude() > ignored && at != own {
+                        (step, blocker) = (T::ZERO.at_least(distance), Some(at));
+                    }
+                }
             }
         }
         Ratio {
             step,
             blocker,
-            lengths: Lengths { loose, held },
+            lengths,
         }
     }
 
     /// The column's lengths, without a ratio test.
     pub fn lengths(&self) -> Lengths<T> {
-        let mut sums = [T::ZERO; 2];
-        for (item, &entry) in self.items().iter().zip(&*self.column) {
-            sums[usize::from(item.is_held())] += entry * entry;
+        let mut lengths = Lengths::default();
+        for (item, &entry) in self.items().iter().zip(self.column()) {
+            lengths.add(item.is_held(), entry);
         }
-        Lengths {
-            loose: sums[0],
-            held: sums[1],
-        }
+        lengths
     }
 
     /// Adds `step` times the column to the unknowns.
     pub fn advance(&mut self, step: T) {
-        for (item, &entry) in self.items[..self.len].iter_mut().zip(&*self.column) {
-            item[UNKNOWN] += step * entry;
+        let column = blocks(self.column, self.len);
+        for ([a, b, c, d], &mut entries) in self.items.as_chunks_mut().0.iter_mut().zip(column) {
+            let unknowns = [a[UNKNOWN], b[UNKNOWN], c[UNKNOWN], d[UNKNOWN]];
+            [a[UNKNOWN], b[UNKNOWN], c[UNKNOWN], d[UNKNOWN]] = block_add(unknowns, step, entries);
         }
     }
 
@@ -144,20 +154,18 @@ impl<'a, T: Real> Tableau<'a, T> {
         self.write(at, inverse.magnitude());
     }
 
-    /// The same for a loose item that will never be released, and so is deleted. `spare` is scratch.
-    pub fn eliminate(&mut self, at: usize, spare: &mut [T]) {
+    /// The same for a loose item that will never be released, and so is deleted.
+    pub fn eliminate(&mut self, at: usize) {
         let factor = -T::ONE / self.column[at];
-        self.delete(at, spare);
+        self.delete(at);
         tiles::add_square(self.pool, blocks(self.column, self.len), factor, 0);
     }
 
     /// Forgets the item at `at`. The last one takes its place, in the column too.
-    pub fn delete(&mut self, at: usize, spare: &mut [T]) {
+    pub fn delete(&mut self, at: usize) {
         let last = self.len - 1;
         if at < last {
-            tiles::read_column(self.pool, last, blocks(spare, self.len));
-            (spare[at], spare[last]) = (spare[last], T::ZERO);
-            tiles::write_column(self.pool, at, blocks(spare, self.len), T::ONE);
+            tiles::move_last(self.pool, last, at);
             (self.items[at], self.column[at]) = (self.items[last].copied(), self.column[last]);
         }
         (self.column[last], self.len) = (T::ZERO, last);

@@ -5,7 +5,7 @@
 
 use core::ops::Range;
 
-use super::{Decision, Limits, is_in};
+use super::Limits;
 use crate::model::ModelView;
 use crate::{Real, Shape};
 
@@ -13,36 +13,40 @@ impl<T: Real> Limits<'_, T> {
     /// Chooses the free variables with the largest positive gains that the limits allow, and
     /// returns the sum of those gains. A set without room must have no free variable.
     pub fn choose<S: Shape>(&mut self, model: &ModelView<'_, T, S>, gains: &[T]) -> T {
-        let (mut end, nested) = (0, model.is_nested());
-        let mut uncounted = 0;
+        let gains = &gains[..model.n()];
+        let (mut end, mut uncounted, mut sum) = (self.taken, self.taken, T::ZERO);
         for (set, span) in model.spans() {
-            let (free, start) = (self.free_positions(set, span.start), end);
-            let mut borderline = [T::ZERO; 2];
-            if !free.is_empty() {
-                debug_assert!(self.rooms.left_in(model, set) > 0);
-                let (free, room) = (&mut self.order[free], self.rooms.own(set));
+            let (mut free, start) = (&mut self.order[span.start..self.free_end[set].into()], end);
+            if free.is_empty() && !model.is_nested() {
+                continue;
+            }
+            let (room, mut borderline) = (self.rooms.own(set), (T::ZERO, T::ZERO));
+            debug_assert!(free.is_empty() || self.rooms.left_in(model, set) > 0);
+            if model.is_limited() && free.len() > room {
                 borderline = rank(free, room, gains);
-                for &j in free.iter().take(room) {
-                    self.choice[end] = j;
-                    end += usize::from(gains[usize::from(j)] > T::ZERO);
+                free = &mut free[..room];
+            }
+            self.borderlines[set] = borderline.into();
+            for &mut j in free {
+                let gain = gains[usize::from(j)];
+                if gain > T::ZERO {
+                    (self.support[end], end, sum) = (j, end + 1, sum + gain);
                 }
             }
-            self.borderlines[set] = borderline;
-            if nested {
+            if model.is_nested() {
                 end = self.merge_inner_sets(model, set, start..end, gains);
                 if !model.is_counted(set) {
                     uncounted = end;
                 }
             }
         }
-        self.chosen = end.min(uncounted + self.rooms.overall());
-        self.borderline = [T::ZERO; 2];
-        if end > self.chosen {
-            self.borderline = rank(
-                &mut self.choice[uncounted..end],
-                self.rooms.overall(),
-                gains,
-            );
+        (self.chosen_end, self.borderline) = (end, [T::ZERO; 2]);
+        let (counted, room) = (&mut self.support[uncounted..end], self.rooms.overall());
+        if model.is_limited() && counted.len() > room {
+            (self.chosen_end, self.borderline) =
+                (uncounted + room, rank(counted, room, gains).into());
+        } else if !model.is_nested() {
+            return sum;
         }
         self.chosen()
             .iter()
@@ -60,8 +64,11 @@ impl<T: Real> Limits<'_, T> {
     ) -> usize {
         let start = own.start - usize::from(core::mem::take(&mut self.kept_inside[set]));
         let room = self.rooms.own(set);
-        let merged = rank(&mut self.choice[start..own.end], room, gains);
-        self.borderlines[set] = [0, 1].map(|k| self.borderlines[set][k].at_least(merged[k]));
+        if own.end - start > room {
+            let (weakest, best) = rank(&mut self.support[start..own.end], room, gains);
+            let [own_weakest, own_best] = self.borderlines[set];
+            self.borderlines[set] = [own_weakest.at_least(weakest), own_best.at_least(best)];
+        }
         let end = own.end.min(start + room);
         if let Some(kept) = self.kept_inside.get_mut(usize::from(model.set_parent[set])) {
             *kept += (end - start) as u16;
@@ -72,20 +79,12 @@ impl<T: Real> Limits<'_, T> {
     /// The last choice.
     #[inline]
     pub fn chosen(&self) -> &[u16] {
-        &self.choice[..self.chosen]
+        &self.support[self.taken..self.chosen_end]
     }
 
-    /// Writes the last choice and then the variables that are in to `list`, and returns their number.
-    pub fn list_support(&self, decisions: &[Decision], list: &mut [u16]) -> usize {
-        let mut end = self.chosen;
-        list[..end].copy_from_slice(self.chosen());
-        for (j, &decision) in decisions.iter().enumerate() {
-            if is_in(decision) {
-                list[end] = j as u16;
-                end += 1;
-            }
-        }
-        end
+    /// The variables that are in, and then the last choice.
+    pub fn support(&self) -> &[u16] {
+        &self.support[..self.chosen_end]
     }
 
     /// What the last choice would lose without the variable `j`.
@@ -97,6 +96,9 @@ impl<T: Real> Limits<'_, T> {
     /// that a replacement would bring.
     #[inline]
     pub fn thresholds<S: Shape>(&self, model: &ModelView<'_, T, S>, set: usize) -> [T; 2] {
+        if !model.is_limited() {
+            return [T::ZERO; 2];
+        }
         let overall = if model.is_counted(set) {
             self.borderline
         } else {
@@ -109,38 +111,38 @@ impl<T: Real> Limits<'_, T> {
     }
 }
 
-/// Moves the `room` variables with the largest gains to the front. Returns the least gain among them
-/// and the largest among the rest, or zeros if there is no rest. Gains below zero count as zero.
-#[inline]
-fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> [T; 2] {
-    let (best, rest) = list.split_at_mut(room.min(list.len()));
-    let ([stronger @ .., weakest], [_, ..]) = (best, &mut *rest) else {
-        return [T::ZERO; 2];
+/// Moves the `room` variables with the largest gains to the front of a longer list. Returns the least
+/// gain among them and the largest among the rest. Gains below zero count as zero.
+fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> (T, T) {
+    let (best, rest) = list.split_at_mut(room);
+    let Some((weakest, stronger)) = best.split_last_mut() else {
+        return (T::ZERO, T::ZERO);
     };
-    let (mut floor, mut next) = (move_weakest_last(stronger, weakest, gains), T::ZERO);
-    for other in rest {
-        let mut gain = gains[usize::from(*other)];
-        if gain > floor {
-            core::mem::swap(other, weakest);
-            (gain, floor) = (floor, move_weakest_last(stronger, weakest, gains));
+    let (mut rest, mut floor, mut next) = (rest.iter_mut(), T::ZERO, T::ZERO);
+    'swapped: for _ in 0..usize::MAX {
+        floor = gains[usize::from(*weakest)];
+        for j in &mut *stronger {
+            let gain = gains[usize::from(*j)];
+            if gain < floor {
+                floor = gain;
+                core::mem::swap(j, weakest);
+            }
         }
-        next = next.at_least(gain);
-    }
-    [floor, next]
-}
-
-/// Swaps the variable with the least gain into `weakest`, and returns that gain.
-#[inline]
-fn move_weakest_last<T: Real>(stronger: &mut [u16], weakest: &mut u16, gains: &[T]) -> T {
-    let gain = |j: u16| T::ZERO.at_least(gains[usize::from(j)]);
-    let mut floor = gain(*weakest);
-    for j in stronger {
-        if gain(*j) < floor {
-            floor = gain(*j);
-            core::mem::swap(j, weakest);
+        floor = T::ZERO.at_least(floor);
+        for j in &mut rest {
+            let gain = gains[usize::from(*j)];
+            if gain > next {
+                if gain > floor {
+                    next = floor;
+                    core::mem::swap(j, weakest);
+                    continue 'swapped;
+                }
+                next = gain;
+            }
         }
+        break;
     }
-    floor
+    (floor, next)
 }
 
 #[cfg(test)]

@@ -2,7 +2,6 @@
 
 use super::{Branch, Choice, Empty, Region, Relaxed, Rule, Side, Undecided, is_free};
 use crate::model::Instance;
-use crate::types::shape::feature;
 use crate::{Real, Shape};
 
 pub(crate) struct Counts;
@@ -10,6 +9,9 @@ pub(crate) struct Counts;
 impl Rule for Counts {
     fn allows<T: Real, S: Shape>(instance: &Instance<'_, T, S>, point: &[T]) -> bool {
         let (model, mut total) = (&instance.model, 0);
+        if !model.is_limited() {
+            return true;
+        }
         for (set, span) in model.spans() {
             let members = model.with_inner_sets(set, span).iter();
             let on = members
@@ -41,12 +43,15 @@ impl Rule for Counts {
         best: &mut Choice<T>,
     ) {
         let model = &instance.model;
+        if !model.is_limited() {
+            return;
+        }
         for Undecided {
             variable: j, loss, ..
         } in relaxed.undecided()
         {
             if best.would_take(loss)
-                && (!S::may_use(feature::LEAST) || is_free(region.decisions[j]))
+                && is_free(region.decisions[j])
                 && region.limits.thresholds(model, model.set_of[j].into())[1] > T::ZERO
             {
                 best.offer(loss, || Branch::on(j, Side::On));

@@ -13,7 +13,7 @@ buffers! {
         narrow {
             free_end: [u16; Sets],
             order: [u16; N],
-            choice: [u16; N],
+            support: [u16; N],
             kept_inside: [u16; Sets],
         }
         numbers {
@@ -27,14 +27,15 @@ buffers! {
 pub(crate) struct Limits<'a, T> {
     pub rooms: Rooms<'a, T>,
     /// Where each set's free variables end in `order`.
-    free_end: &'a mut [u16],
+    pub(super) free_end: &'a mut [u16],
     /// The variables that have a set, set by set. Each set starts with its free ones, and those with
     /// the last choice, so the next choice has little to move.
     pub(super) order: &'a mut [u16],
     free: usize,
-    /// The first `chosen` are the last choice.
-    pub(super) choice: &'a mut [u16],
-    pub(super) chosen: usize,
+    /// The `taken` variables that are in, and then the last choice up to `chosen_end`.
+    pub(super) support: &'a mut [u16],
+    pub(super) taken: usize,
+    pub(super) chosen_end: usize,
     /// During a choice, how many variables the sets inside each set have kept. Otherwise zero.
     pub(super) kept_inside: &'a mut [u16],
     /// For each set, the gains of the last variable that its limit let into the last choice, and of
@@ -54,7 +55,7 @@ impl<'a, T: Real> Limits<'a, T> {
         let Lists {
             free_end,
             order,
-            choice,
+            support,
             kept_inside,
             borderlines,
             ..
@@ -64,8 +65,9 @@ impl<'a, T: Real> Limits<'a, T> {
             free_end,
             order,
             free: 0,
-            choice,
-            chosen: 0,
+            support,
+            taken: 0,
+            chosen_end: 0,
             kept_inside,
             borderlines: borderlines.as_chunks_mut().0,
             borderline: [T::ZERO; 2],
@@ -75,7 +77,7 @@ impl<'a, T: Real> Limits<'a, T> {
     /// Makes every variable that has a set free.
     pub fn reset<S: Shape>(&mut self, model: &ModelView<'_, T, S>) {
         self.rooms.reset(model);
-        self.free = model.members.len();
+        (self.free, self.taken, self.chosen_end) = (model.members.len(), 0, 0);
         self.order[..self.free].copy_from_slice(model.members);
         self.kept_inside.fill(0);
         for (free_end, (_, span)) in self.free_end.iter_mut().zip(model.spans()) {
@@ -114,6 +116,31 @@ impl<'a, T: Real> Limits<'a, T> {
             self.free_end[set] -= 1;
             self.free -= 1;
         }
+    }
+
+    /// None of the variables of `set` is free any longer. Returns those that were.
+    pub fn close_all(&mut self, set: usize, start: usize) -> &[u16] {
+        let positions = self.free_positions(set, start);
+        (self.free_end[set], self.free) = (start as u16, self.free - positions.len());
+        &self.order[positions]
+    }
+
+    /// The variables that are in.
+    pub fn taken(&self) -> &[u16] {
+        &self.support[..self.taken]
+    }
+
+    /// Lists `j` as in, which ends the last choice.
+    pub fn take(&mut self, j: usize) {
+        self.support[self.taken] = j as u16;
+        self.taken += 1;
+        self.chosen_end = self.taken;
+    }
+
+    /// Takes the last variable that went in off the list.
+    pub fn give_back(&mut self) {
+        self.taken -= 1;
+        self.chosen_end = self.taken;
     }
 
     /// Frees the variable of `set` that was closed last.

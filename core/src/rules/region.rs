@@ -73,7 +73,10 @@ impl<'a, T: Real> Region<'a, T> {
             self.decisions[j] = FREE;
             match Switches::of(instance).at(j).possible() {
                 0 => return Err(Empty),
-                _ if set == EXEMPT => self.decisions[j] = IN,
+                _ if set == EXEMPT => {
+                    self.decisions[j] = IN;
+                    self.limits.take(j);
+                }
                 possible if is_free(possible) => self.set(instance, j, possible),
                 possible => self.require(instance, j, possible)?,
             }
@@ -86,6 +89,11 @@ impl<'a, T: Real> Region<'a, T> {
     #[inline]
     pub fn depth(&self) -> usize {
         self.depth
+    }
+
+    /// The variables of the decisions after the first `depth`.
+    pub fn decided_since(&self, depth: usize) -> impl Iterator<Item = usize> {
+        self.trail[depth..self.depth].iter().map(|&[j, _]| j.into())
     }
 
     /// Keeps only those values of `j` that `decision` has. If that puts it in, it must have room.
@@ -101,6 +109,7 @@ impl<'a, T: Real> Region<'a, T> {
         if is_free(before) && !is_free(after) {
             self.limits.close(set, j);
             if is_in(after) {
+                self.limits.take(j);
                 self.crowded |= self.limits.rooms.take(&instance.model, set);
             }
         }
@@ -117,7 +126,10 @@ impl<'a, T: Real> Region<'a, T> {
         decision: Decision,
     ) -> Result<(), Empty> {
         let model = &instance.model;
-        if is_in(decision) && self.limits.rooms.left_in(model, model.set_of[j].into()) == 0 {
+        if model.is_limited()
+            && is_in(decision)
+            && self.limits.rooms.left_in(model, model.set_of[j].into()) == 0
+        {
             return Err(Empty);
         }
         self.decide(instance, j, decision);
@@ -134,16 +146,20 @@ impl<'a, T: Real> Region<'a, T> {
 
     /// Takes back every decision but the first `depth`.
     pub fn undo_to<S: Shape>(&mut self, instance: &Instance<'_, T, S>, depth: usize) {
-        for step in (depth..self.depth).rev() {
-            let [j, before] = self.trail[step];
+        let (model, n) = (&instance.model, instance.model.n());
+        let (set_of, decisions) = (&model.set_of[..n], &mut self.decisions[..n]);
+        for &[j, before] in self.trail[depth..self.depth].iter().rev() {
             let (j, before) = (usize::from(j), before as Decision);
-            let after = self.decisions[j];
-            self.set(instance, j, before);
-            if is_free(before) && !is_free(after) {
-                let set = instance.model.set_of[j].into();
-                self.limits.reopen(set);
+            let after = core::mem::replace(&mut decisions[j], before);
+            if model.has_least() {
+                [self.lower[j], self.upper[j]] = range(instance, j, before);
+            }
+            // Only a least magnitude gives a variable a second decision.
+            if !model.has_least() || (is_free(before) && !is_free(after)) {
+                self.limits.reopen(set_of[j].into());
                 if is_in(after) {
-                    self.limits.rooms.give_back(&instance.model, set);
+                    self.limits.give_back();
+                    self.limits.rooms.give_back(model, set_of[j].into());
                 }
             }
         }
@@ -152,12 +168,13 @@ impl<'a, T: Real> Region<'a, T> {
 
     /// Puts out the free variables that have no room.
     pub fn close_full_sets<S: Shape>(&mut self, instance: &Instance<'_, T, S>) {
-        if core::mem::take(&mut self.crowded) {
+        if instance.model.is_limited() && core::mem::take(&mut self.crowded) {
             for (set, span) in instance.model.spans() {
-                let free = self.limits.free_positions(set, span.start);
-                if !free.is_empty() && self.limits.rooms.left_in(&instance.model, set) == 0 {
-                    for position in free.rev() {
-                        self.decide(instance, self.limits.variable_at(position), OUT);
+                if self.limits.rooms.left_in(&instance.model, set) == 0 {
+                    for &j in self.limits.close_all(set, span.start).iter().rev() {
+                        let before = core::mem::replace(&mut self.decisions[usize::from(j)], OUT);
+                        self.trail[self.depth] = [j, before.into()];
+                        self.depth += 1;
                     }
                 }
             }
@@ -166,20 +183,28 @@ impl<'a, T: Real> Region<'a, T> {
 
     /// Decides, as the limits' last choice did, each variable whose opposite loses more than `slack`.
     pub fn fix<S: Shape>(&mut self, instance: &Instance<'_, T, S>, gains: &[T], slack: T) {
-        let model = &instance.model;
+        let (model, gains) = (&instance.model, &gains[..instance.model.n()]);
         // Without prices or least magnitudes no gain is negative, so no margin exceeds the largest gain.
+        let may_lose = model.is_priced() || model.has_least();
         let is_large = |&j: &u16| gains[usize::from(j)] > slack;
-        if !model.is_priced() && !model.has_least() && !self.limits.chosen().iter().any(is_large) {
+        if !may_lose && !self.limits.chosen().iter().any(is_large) {
             return;
         }
         for (set, span) in model.spans() {
+            let mut free = self.limits.free_positions(set, span.start);
+            if free.is_empty() {
+                continue;
+            }
             let [weakest_chosen, best_rejected] = self.limits.thresholds(model, set);
-            for position in self.limits.free_positions(set, span.start).rev() {
+            if !may_lose && !weakest_chosen.exceeds(slack) {
+                // None is hopeless, and those that were chosen come first.
+                free.end = free.end.min(free.start + self.limits.rooms.own(set));
+            }
+            for position in free.rev() {
                 let j = self.limits.variable_at(position);
-                if weakest_chosen - gains[j] > slack {
-                    self.decide(instance, j, OUT);
-                } else if gains[j] - best_rejected > slack {
-                    self.decide(instance, j, IN);
+                let is_hopeless = weakest_chosen - gains[j] > slack;
+                if is_hopeless || gains[j] - best_rejected > slack {
+                    self.decide(instance, j, if is_hopeless { OUT } else { IN });
                 }
             }
         }
@@ -222,17 +247,5 @@ impl<'a, T: Real> Region<'a, T> {
     /// The decisions and the bounds. Going back does not widen a bound that is narrowed here.
     pub fn bounds_mut(&mut self) -> (&[Decision], [&mut [T]; 2]) {
         (self.decisions, [self.lower, self.upper])
-    }
-
-    /// The prices of the variables that are in.
-    pub fn paid<S: Shape>(&self, model: &ModelView<'_, T, S>) -> T {
-        let prices = model
-            .theta
-            .iter()
-            .zip(&*self.decisions)
-            .filter(|_| model.is_priced());
-        prices
-            .filter(|&(_, &decision)| is_in(decision))
-            .fold(T::ZERO, |sum, (&price, _)| sum + price)
     }
 }

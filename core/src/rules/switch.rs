@@ -2,6 +2,7 @@
 
 use super::{Decision, IN, NEGATIVE, OUT, POSITIVE};
 use crate::model::{Instance, ModelView};
+use crate::numeric::kernels::AVOIDS_BRANCHES;
 use crate::{Real, Shape};
 
 /// The rules of one variable. It is zero or, at its price, on: within its bounds and at least `least`
@@ -173,8 +174,7 @@ impl<'a, T: Real> Switches<'a, T> {
         let (curvature, linear, coupling) = (&curvature[..n], &linear[..n], &coupling[..n]);
         let (decisions, x, gains) = (&decisions[..n], &mut x[..n], &mut gains[..n]);
         for j in 0..n {
-            // A branch would keep the compiler from using vector instructions.
-            if cfg!(feature = "simd") || decisions[j] != OUT {
+            if AVOIDS_BRANCHES || decisions[j] != OUT {
                 let (switch, slope) = (self.at(j), linear[j] + T::TWO * coupling[j]);
                 let (value, change) = switch.best_step(T::ZERO, slope, curvature[j]);
                 x[j] = value;

@@ -16,7 +16,6 @@ buffers! {
         narrow {
             /// The last iteration in which each variable was on.
             pub last_on: [u32; N],
-            support: [u16; N],
         }
         numbers {
             pub v: [N],
@@ -149,8 +148,7 @@ impl<'a, T: Real> Dual<'a, T> {
         let cost = [&*self.diagonal, self.gradient, self.coupling];
         root.respond(model, cost, T::ZERO, self.x, self.gains);
         root.limits.choose(model, self.gains);
-        let len = root.limits.list_support(root.decisions, self.support);
-        for &j in &self.support[..len] {
+        for &j in root.limits.support() {
             self.last_on[usize::from(j)] = self.iteration;
         }
         for j in 0..n {

@@ -8,6 +8,7 @@ pub(crate) mod dual;
 mod excess;
 pub(super) mod lagrangian;
 mod leaf;
+mod levels;
 mod rates;
 mod reach;
 mod relaxed;
@@ -17,6 +18,7 @@ pub(super) mod splitting;
 
 use self::ascent::Ascent;
 use self::coordinates::Coordinates;
+use self::levels::Levels;
 use self::rates::Rates;
 use self::reach::Reach;
 use self::relaxed::RelaxedBound;
@@ -68,6 +70,7 @@ pub(super) struct Bounds<'a, T, S> {
     coordinates: Coordinates<'a, T>,
     splitting: Splitting<'a, T>,
     ascent: Ascent<'a, T>,
+    levels: Levels<'a, T>,
     rates: Rates<'a, T>,
     reach: Reach<'a, T>,
     scan: Scan<'a, T>,
@@ -79,6 +82,7 @@ impl Bounds<'_, (), ()> {
         Coordinates::EXTENT,
         Splitting::EXTENT,
         Ascent::EXTENT,
+        Levels::EXTENT,
         Rates::EXTENT,
         Reach::EXTENT,
         Scan::EXTENT,
@@ -94,6 +98,7 @@ impl<'a, T: Real, S: Shape> Bounds<'a, T, S> {
             coordinates: Coordinates::carve(dimensions, arena),
             splitting: Splitting::new(dimensions, arena),
             ascent: Ascent::carve(dimensions, arena),
+            levels: Levels::carve(dimensions, arena),
             rates: Rates::carve(dimensions, arena),
             reach: Reach::carve(dimensions, arena),
             scan: Scan::carve(dimensions, arena),
@@ -115,6 +120,7 @@ impl<'a, T: Real, S: Shape> Bounds<'a, T, S> {
             };
         }
         unless_open!(self.rates.try_on(cx));
+        unless_open!(self.levels.try_on(cx));
         unless_open!(self.coordinates.try_on(cx));
         unless_open!(self.splitting.try_on(cx));
         unless_open!(self.ascent.try_on(cx));

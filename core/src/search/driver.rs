@@ -4,6 +4,7 @@ use super::bounds::{Bounds, Verdict};
 use super::node::Arrival;
 use super::tuning::NODES_PER_REPORT;
 use super::{Context, heuristics};
+use crate::numeric::arena::Arena;
 use crate::rules::{Empty, Rule, Rules};
 use crate::types::budget::Stopped;
 use crate::{Real, Shape};
@@ -11,22 +12,22 @@ use crate::{Real, Shape};
 /// Searches until the tree is done or the budget ends. Returns a lower bound on all points.
 pub(super) fn run<T: Real, S: Shape>(
     cx: &mut Context<'_, '_, '_, '_, T, S>,
-    bounds: &mut Bounds<'_, T, S>,
+    memory: &mut [T],
 ) -> T {
     if cx.node.region.make_root(cx.instance).is_err() {
         return T::INFINITY;
     }
     // A search that is stopped leaves its open nodes, and so their bounds.
-    _ = explore(cx, bounds);
+    _ = heuristics::begin(cx, memory).and_then(|()| explore(cx, memory));
     lower_bound(cx)
 }
 
 fn explore<T: Real, S: Shape>(
     cx: &mut Context<'_, '_, '_, '_, T, S>,
-    bounds: &mut Bounds<'_, T, S>,
+    memory: &mut [T],
 ) -> Result<(), Stopped> {
     cx.lagrangian.reset();
-    heuristics::begin(cx)?;
+    let mut bounds = Bounds::new(cx.instance, &mut Arena(memory));
     for visits in 0..u64::MAX {
         heuristics::attend(cx)?;
         let verdict = match propagate(cx)? {

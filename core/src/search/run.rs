@@ -122,16 +122,16 @@ impl<'a, T: Real, S: Shape> Run<'a, T, S> {
         defmt::trace!(
             "cardqp: {} after {} nodes, work {}",
             status,
-            budget.progress.nodes,
-            budget.progress.work
+            budget.nodes(),
+            budget.work()
         );
         Solution {
             status,
             x: found.then_some(x),
             objective: found.then_some(full_objective),
             lower_bound: self.instance.full_bound(bound.at_most(objective)),
-            nodes: budget.progress.nodes,
-            work: budget.progress.work,
+            nodes: budget.nodes(),
+            work: budget.work(),
             interrupted: budget.interrupted,
             doubt: (unproved && !budget.interrupted).then_some(doubt),
             candidates,

@@ -51,6 +51,17 @@ pub(super) const DECISION_REWARD: i32 = 3;
 /// Every node earns a little, so that a test which has stopped paying is tried again in time.
 pub(super) const NODE_REWARD: i32 = 2;
 
+// The scan
+
+/// A shallow tree ends in a few scans of one pick, which cost less than one of the pairs. Waiting for
+/// 2 to 6 of them saves the short problems a quarter where it matters, and costs the deep ones 3%.
+pub(super) const SINGLES_BEFORE_PAIRS: usize = 3;
+
+// Levels
+
+/// A table of so many points takes about the work of one node. It lies on the stack.
+pub(super) const MOST_POINTS: usize = 96;
+
 // Cuts
 
 /// They are tried once the relaxations have taken this much for each entry. From 0 to 400 the seeded

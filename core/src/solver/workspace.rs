@@ -4,7 +4,7 @@ use crate::model::layout::Dimensions;
 use crate::model::{Draft, Vectors};
 use crate::numeric::arena::Arena;
 use crate::search::{self, WarmStart};
-use crate::{Extent, Real, Sizes, screening};
+use crate::{Extent, Model, Real, Shape, Sizes, screening};
 
 const WORKSPACE: Extent = Extent::sum(&[WarmStart::EXTENT, Vectors::EXTENT, search::EXTENT]);
 
@@ -31,6 +31,20 @@ impl<'a, T: Real> Workspace<'a, T> {
             vectors: Vectors::carve(dimensions, &mut arena),
             search: arena.0,
         }
+    }
+}
+
+impl<T: Real> Model<'_, T> {
+    /// [`Sizes::workspace_len`] for a solver of shape `S`, which may know it as a constant. Not stable.
+    #[doc(hidden)]
+    pub fn workspace_len_as<S: Shape>(&self) -> usize {
+        let known = const {
+            match S::SIZES {
+                Some(sizes) => Some(sizes.workspace_len::<T>()),
+                None => None,
+            }
+        };
+        known.unwrap_or_else(|| self.sizes().workspace_len::<T>())
     }
 }
 

@@ -29,7 +29,8 @@ pub struct Progress<T> {
 pub(crate) struct Stopped;
 
 pub(crate) struct Budget<'a, T> {
-    pub progress: Progress<T>,
+    /// Its work is brought up to date only for the stop check.
+    progress: Progress<T>,
     /// Set once one of the caller's limits has ended the solve.
     pub interrupted: bool,
     /// Ends the present phase, but not the solve, at this much work.
@@ -42,8 +43,10 @@ pub(crate) struct Budget<'a, T> {
     node_limit: u64,
     work_limit: u64,
     next_poll: u64,
-    /// The least of `next_poll`, `work_limit` and `phase_end`.
+    /// The least of `next_poll`, `work_limit` and `phase_end`,
     next_check: u64,
+    /// and the work that is left until then.
+    allowance: usize,
     stop: &'a mut dyn FnMut(&Progress<T>) -> bool,
     pub tallies: Tallies,
     #[cfg(feature = "statistics")]
@@ -72,6 +75,7 @@ impl<'a, T: Real> Budget<'a, T> {
             work_limit: options.work_limit.unwrap_or(u64::MAX),
             next_poll: 0,
             next_check: 0,
+            allowance: 0,
             stop,
             tallies: Tallies::default(),
             #[cfg(feature = "statistics")]
@@ -97,47 +101,68 @@ impl<'a, T: Real> Budget<'a, T> {
         }
     }
 
+    /// The work so far.
+    pub fn work(&self) -> u64 {
+        self.next_check - self.allowance as u64
+    }
+
+    pub fn nodes(&self) -> u64 {
+        self.progress.nodes
+    }
+
     /// The work that the caller's limit leaves.
     pub fn left(&self) -> u64 {
-        self.work_limit.saturating_sub(self.progress.work)
+        self.work_limit.saturating_sub(self.work())
     }
 
     /// Pays for a stage of the solve before it is done.
-    #[inline]
+    #[cfg_attr(not(feature = "simd"), inline(never))] // Firmware has some fifty calls of it.
     pub fn spend(&mut self, work: usize) -> Result<(), Stopped> {
-        self.spend_more(work.saturating_add(STAGE_WORK))
+        self.pay(work.saturating_add(STAGE_WORK))
     }
 
     /// Pays for one more turn of a loop, in a stage that has begun.
-    #[cfg_attr(feature = "simd", inline(always))]
-    #[cfg_attr(not(feature = "simd"), inline(never))] // Firmware has some fifty calls of it.
+    #[cfg_attr(not(feature = "simd"), inline(never))]
     pub fn spend_more(&mut self, work: usize) -> Result<(), Stopped> {
-        let total = self.progress.work.wrapping_add(work as u64);
-        if total > self.next_check {
-            self.check(total)?;
-        }
-        self.progress.work = total;
+        self.pay(work)
+    }
+
+    fn pay(&mut self, work: usize) -> Result<(), Stopped> {
+        let Some(allowance) = self.allowance.checked_sub(work) else {
+            return self.check(work);
+        };
+        self.allowance = allowance;
         Ok(())
     }
 
     #[cold]
-    fn check(&mut self, total: u64) -> Result<(), Stopped> {
+    fn check(&mut self, work: usize) -> Result<(), Stopped> {
+        self.end_allowance();
+        self.progress.work = self.next_check;
+        let total = self.next_check + work as u64;
         if !self.interrupted && total > self.next_poll {
-            self.next_poll = total.saturating_add(POLL_INTERVAL);
+            self.next_poll = total + POLL_INTERVAL;
             self.interrupted = (self.stop)(&self.progress);
         }
         self.interrupted |= total > self.work_limit;
         if self.interrupted || total > self.phase_end {
-            (self.next_check, self.phase_over) = (0, true);
+            self.phase_over = true;
             return Err(Stopped);
         }
         self.next_check = self.next_poll.min(self.work_limit).min(self.phase_end);
+        self.allowance = (self.next_check - total) as usize;
         Ok(())
+    }
+
+    /// Makes the next payment look at the limits.
+    fn end_allowance(&mut self) {
+        (self.next_check, self.allowance) = (self.work(), 0);
     }
 
     pub fn enter_node(&mut self) -> Result<(), Stopped> {
         if self.progress.nodes >= self.node_limit {
-            (self.interrupted, self.next_check) = (true, 0);
+            self.interrupted = true;
+            self.end_allowance();
             return Err(Stopped);
         }
         self.progress.nodes += 1;
@@ -147,8 +172,9 @@ impl<'a, T: Real> Budget<'a, T> {
     /// Allows the next phase `work`, and at most half of what the caller's limit leaves; or all of it.
     pub fn start_phase(&mut self, work: Option<u64>) {
         let left = self.left();
-        self.phase_end = work.map_or(u64::MAX, |work| self.progress.work + work.min(left / 2));
-        (self.next_check, self.phase_over) = (0, false);
+        self.phase_end = work.map_or(u64::MAX, |work| self.work() + work.min(left / 2));
+        self.phase_over = false;
+        self.end_allowance();
     }
 
     /// Whether the phase's work, and not one of the caller's limits, stopped the last search.

@@ -18,11 +18,12 @@ pub enum Part {
     Rates,
     Descent,
     Swaps,
+    Levels,
 }
 
 impl Part {
     /// Every part, in the order of their bits and tallies.
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 14] = [
         Self::Excess,
         Self::Lookahead,
         Self::DualSteps,
@@ -36,6 +37,7 @@ impl Part {
         Self::Rates,
         Self::Descent,
         Self::Swaps,
+        Self::Levels,
     ];
 }
 

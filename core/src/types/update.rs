@@ -75,6 +75,17 @@ impl<'a, T: Real> Update<'a, T> {
         self
     }
 
+    /// With `c`, `x_lower`, `x_upper`, `b_lower`, `b`, the history and the constant at once. For the C ABI;
+    /// not stable.
+    #[doc(hidden)]
+    pub fn with_all([vectors @ .., run_history, constant]: [Option<&'a [T]>; 7]) -> Self {
+        Self {
+            vectors,
+            constant: constant.and_then(<[T]>::first).copied(),
+            run_history,
+        }
+    }
+
     /// The vectors that are given.
     pub(crate) fn vectors(&self) -> impl Iterator<Item = (Field, &'a [T])> {
         let all = FIELDS.iter().zip(&self.vectors);

@@ -9,7 +9,7 @@ use super::lagrangian::Coupled;
 use super::{Bound, Verdict};
 use crate::model::ModelView;
 use crate::model::layout::buffers;
-use crate::numeric::kernels::{dot, sum_of_magnitudes};
+use crate::numeric::kernels::{block_add, block_scaled, dot, sum_of_magnitudes};
 use crate::search::Context;
 use crate::search::node::Arrival;
 use crate::search::tuning::{DUAL_STEPS, FEW_VARIABLES, MOST_SETBACK, STEP_SHARE};
@@ -29,8 +29,8 @@ buffers! {
     pub(super) struct Ascent {
         narrow {}
         numbers {
-            /// `M v`
-            coupling: [N],
+            /// `M v`, padded to whole blocks.
+            coupling: [N + 3 * One],
             /// The same for the response.
             product: [N + 3 * One],
         }
@@ -60,6 +60,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
             && self.credit.allows_a_try()
     }
 
+    #[inline(never)]
     fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         let (instance, model, n) = (cx.instance, &cx.instance.model, cx.instance.model.n());
         if self.stage == Stage::Empty {
@@ -92,18 +93,13 @@ impl<T: Real, S: Shape> Bound<T, S> for Ascent<'_, T> {
             let (region, lagrangian) = (&mut cx.node.region, &cx.lagrangian);
             let (slack, free) = (cutoff - estimate.bound, region.limits.free());
             best = best.at_least(estimate.bound);
-            region.fix(instance, lagrangian.gains, slack);
-            self.credit.reward_decisions(free - region.limits.free());
-            cx.budget.spend(n * (estimate.support + 2))?;
+            let support = region.limits.support();
+            cx.budget.spend(n * (support.len() + 2))?;
             // The step is no longer than that of conditional gradients.
             let longest = T::TWO / T::count(step + 3);
-            let moved = self.step(
-                model,
-                lagrangian.response,
-                &lagrangian.support[..estimate.support],
-                slack,
-                longest,
-            );
+            let moved = self.step(model, lagrangian.response, support, slack, longest);
+            region.fix(instance, lagrangian.gains, slack);
+            self.credit.reward_decisions(free - region.limits.free());
             // A bound well below the best one is not on its way to the cutoff.
             if !moved || slack > T::of(MOST_SETBACK) * (cutoff - best) {
                 break;
@@ -118,6 +114,7 @@ impl<T: Real> Ascent<'_, T> {
         if !model.is_separable() {
             return Stage::Unfit;
         }
+        self.coupling.fill(T::ZERO);
         model.couple(model.separable, v, self.coupling);
         (self.square, self.length) = (dot(self.coupling, v), sum_of_magnitudes(v));
         Stage::Ready
@@ -132,14 +129,17 @@ impl<T: Real> Ascent<'_, T> {
         slack: T,
         longest: T,
     ) -> bool {
-        let support = support.iter().map(|&j| usize::from(j));
-        model.combine_columns(self.product, support.clone().map(|j| (j, x[j])));
+        let (n, support) = (model.n(), support.iter().map(|&j| usize::from(j)));
+        let (x, separable) = (&x[..n], &model.separable[..n]);
+        let product = &mut self.product[..n.next_multiple_of(4)];
+        let coupling = &mut self.coupling[..n.next_multiple_of(4)];
+        model.combine_columns(product, support.clone().map(|j| (j, x[j])));
         let (mut own, mut cross, mut length) = (T::ZERO, T::ZERO, T::ZERO);
         for j in support {
-            self.product[j] -= model.separable[j] * x[j];
-            own += x[j] * self.product[j];
-            cross += x[j] * self.coupling[j];
             length += x[j].magnitude();
+            product[j] -= separable[j] * x[j];
+            own += x[j] * product[j];
+            cross += x[j] * coupling[j];
         }
         // By this much the Lagrangian at `x` exceeds the bound.
         let distance = own - T::TWO * cross + self.square;
@@ -148,8 +148,13 @@ impl<T: Real> Ascent<'_, T> {
         }
         let share = (T::of(STEP_SHARE) * slack / distance).at_most(longest);
         let rest = T::ONE - share;
-        for (coupling, &product) in self.coupling.iter_mut().zip(&*self.product) {
-            *coupling = rest * *coupling + share * product;
+        for (coupling, &product) in coupling
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(product.as_chunks().0)
+        {
+            *coupling = block_add(block_scaled(rest, *coupling), share, product);
         }
         self.square = rest * (rest * self.square + T::TWO * share * cross) + share * share * own;
         (self.length, self.steps) = (

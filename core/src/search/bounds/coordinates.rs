@@ -25,6 +25,8 @@ buffers! {
     pub(in crate::search) struct Coordinates {
         narrow {
             variables: [u16; 256 * WideOne],
+            /// The variables that the dual bound has on, and that have no slot.
+            wanted: [u16; WideN],
         }
         numbers {
             values: [256 * WideOne],
@@ -139,14 +141,9 @@ impl<T: Real> Coordinates<'_, T> {
             if best >= cutoff {
                 break;
             }
+            let missing = self.list_wanted(region.limits.support(), budget)?;
             region.fix(instance, lagrangian.gains, cutoff - estimate.bound);
-            let added = self.add_wanted(
-                model,
-                region,
-                &mut lagrangian.support[..estimate.support],
-                lagrangian.gains,
-                budget,
-            )?;
+            let added = self.add_wanted(model, region, missing, lagrangian.gains, budget)?;
             let distance = value - estimate.bound;
             let settled = match self.branch(region) {
                 Some(_) => distance < T::of(NEAR_ENOUGH) * (cutoff - estimate.bound),
@@ -241,26 +238,34 @@ impl<T: Real> Coordinates<'_, T> {
         (square, square + rest)
     }
 
-    /// Gives slots to the variables of `wanted` that have none, those that are in or gain most first.
+    /// Returns their number.
+    fn list_wanted(
+        &mut self,
+        support: &[u16],
+        budget: &mut Budget<'_, T>,
+    ) -> Result<usize, Stopped> {
+        budget.spend(support.len() * self.len / 4)?;
+        let mut missing = 0;
+        for &j in support
+            .iter()
+            .filter(|j| !self.variables[..self.len].contains(j))
+        {
+            (self.wanted[missing], missing) = (j, missing + 1);
+        }
+        Ok(missing)
+    }
+
+    /// Gives slots to the `missing` variables that are wanted, those that are in or gain most first.
     /// Returns how many it added.
     fn add_wanted<S: Shape>(
         &mut self,
         model: &ModelView<'_, T, S>,
         region: &Region<'_, T>,
-        wanted: &mut [u16],
+        missing: usize,
         gains: &[T],
         budget: &mut Budget<'_, T>,
     ) -> Result<usize, Stopped> {
-        budget.spend(wanted.len() * self.len / 4)?;
-        let mut missing = 0;
-        for at in 0..wanted.len() {
-            if !self.variables[..self.len].contains(&wanted[at])
-                && !region.is_out(wanted[at].into())
-            {
-                wanted.swap(at, missing);
-                missing += 1;
-            }
-        }
+        let wanted = &mut *self.wanted;
         let urge = |j: u16| {
             if region.is_free(j.into()) {
                 gains[usize::from(j)]

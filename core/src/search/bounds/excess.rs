@@ -6,7 +6,6 @@
 
 use crate::model::Instance;
 use crate::model::layout::buffers;
-use crate::numeric::kernels::block;
 use crate::numeric::tolerances::{POSITIVE_SUM_ROUNDINGS, SAFE_FACTOR_ERRORS, factor_error};
 use crate::relaxation::{Item, Relaxation};
 use crate::rules::{IN, Region, Relaxed, Rule, Rules, Switches, Undecided, is_free};
@@ -25,20 +24,26 @@ buffers! {
         }
         state {
             len: usize,
+            /// What the Lagrangian rises by with every free variable off,
+            all_off: T,
+            /// when so many variables are in.
+            taken: usize,
         }
     }
 }
 
 impl<T: Real> Excess<'_, T> {
-    /// Lists the undecided variables and writes the gains. Returns what the Lagrangian rises by with
-    /// every free variable off. An entry of at most `zero` counts as zero.
+    /// Lists the undecided variables and writes the gains. An entry of at most `zero` counts as zero.
+    #[inline(never)]
     pub fn measure<S: Shape>(
         &mut self,
         instance: &Instance<'_, T, S>,
+        region: &Region<'_, T>,
         relaxation: &mut Relaxation<'_, T, S>,
         zero: T,
-    ) -> T {
+    ) {
         let (model, n) = (&instance.model, instance.model.n());
+        let decisions = &region.decisions[..n];
         if Rules::work(instance) > 0 {
             for (copy, &x) in self.point.iter_mut().zip(&*relaxation.point()) {
                 *copy = if x.magnitude() > zero { x } else { T::ZERO };
@@ -54,12 +59,15 @@ impl<T: Real> Excess<'_, T> {
         );
         let (mut all_off, mut records) = (T::ZERO, self.records.as_chunks_mut().0.iter_mut());
         for (at, item) in relaxation.items().iter().enumerate() {
-            let (j, decision) = (item.id(), item.decision());
+            let j = item.id();
+            let Some(&decision) = decisions.get(j) else {
+                continue;
+            };
             let is_sign_open = model.has_least() && decision == IN && model.least(j) > T::ZERO;
-            if !(is_free(decision) || is_sign_open) || j >= n {
+            if !(is_free(decision) || is_sign_open) {
                 continue;
             }
-            let (x, multiplier) = (item.value(), item.multiplier());
+            let (x, multiplier) = item.value_and_multiplier();
             let curvature = share * (separable[j] - lowered);
             let (mut linear_loss, mut on) = (T::TWO * multiplier * x, T::ZERO);
             if (model.is_priced() || model.has_least()) && model.price(j) + model.least(j) > T::ZERO
@@ -86,19 +94,13 @@ impl<T: Real> Excess<'_, T> {
                 (gains[j], all_off) = (off - on, all_off + off);
             }
             let diagonal = relaxation.diagonal(at);
-            let (curvature, linear, quadratic) = match item.is_held() {
-                true => (diagonal, linear_loss, diagonal),
-                false => {
-                    let softened = T::ONE / (diagonal + T::of(BRANCH_COMPLIANCE));
-                    (
-                        T::ONE / (diagonal + T::of(LEAST_COMPLIANCE)),
-                        T::ZERO,
-                        softened,
-                    )
-                }
-            };
+            let (mut curvature, mut loss) = (diagonal, linear_loss + diagonal * x * x);
+            if !item.is_held() {
+                curvature = T::ONE / (diagonal + T::of(LEAST_COMPLIANCE));
+                loss = x * x / (diagonal + T::of(BRANCH_COMPLIANCE));
+            }
             // The excess counts the separable part again, whatever the other variables do.
-            let loss = linear + (quadratic + separable[j]) * x * x;
+            loss += separable[j] * x * x;
             if let Some(record) = records.next() {
                 *record = Undecided {
                     variable: j,
@@ -109,34 +111,22 @@ impl<T: Real> Excess<'_, T> {
                 .into_record();
             }
         }
-        self.len = n - records.len();
-        all_off
+        (self.len, self.taken) = (n - records.len(), region.limits.taken().len());
+        self.all_off = all_off * (T::ONE - T::roundings(POSITIVE_SUM_ROUNDINGS));
     }
 
-    /// The same again, after variables with no price or least magnitude have gone in.
-    pub fn forget_decided(&mut self, region: &Region<'_, T>) -> T {
-        let (records, mut all_off, mut len) =
-            (&mut self.records.as_chunks_mut().0[..self.len], T::ZERO, 0);
-        for at in 0..records.len() {
-            let j = Undecided::from_record(records[at]).variable;
-            if region.is_free(j) {
-                (records[len], len) = (block(|k| records[at][k]), len + 1);
-                all_off += self.gains[j];
-            }
-        }
-        self.len = len;
-        all_off
-    }
-
-    /// The excess, given the rise with every free variable off. Leaves the best support in the limits.
+    /// The excess. Since the last measure, only variables with no price or least magnitude may have
+    /// gone in. Leaves the best support in the limits.
     pub fn choose<S: Shape>(
-        &self,
+        &mut self,
         instance: &Instance<'_, T, S>,
         region: &mut Region<'_, T>,
-        all_off: T,
     ) -> T {
-        all_off * (T::ONE - T::roundings(POSITIVE_SUM_ROUNDINGS))
-            - region.limits.choose(&instance.model, self.gains)
+        for &j in &region.limits.taken()[self.taken..] {
+            self.all_off -= self.gains[usize::from(j)] + T::EPSILON * self.all_off.magnitude();
+            self.taken += 1;
+        }
+        self.all_off - region.limits.choose(&instance.model, self.gains)
     }
 
     #[inline]

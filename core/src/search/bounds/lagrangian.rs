@@ -7,16 +7,13 @@ use crate::model::layout::buffers;
 use crate::numeric::kernels::{add_scaled, largest_magnitude};
 use crate::numeric::tolerances::{DUAL_STEP_ERRORS, SIDE_SUM_ROUNDINGS, accumulated_error};
 use crate::relaxation::{Item, Relaxation};
-use crate::rules::{Region, is_in};
+use crate::rules::Region;
 use crate::search::tuning::FEW_VARIABLES;
 use crate::{Real, Shape};
 
 buffers! {
     pub(in crate::search) struct Lagrangian {
-        narrow {
-            /// The support of the last estimate.
-            pub support: [u16; N],
-        }
+        narrow {}
         numbers {
             /// `c + A'beta`
             pub linear: [N],
@@ -63,8 +60,6 @@ pub(super) struct Coupled<'a, T> {
 pub(super) struct Estimate<T> {
     pub bound: T,
     pub allowance: T,
-    /// The length of the support.
-    pub support: usize,
 }
 
 impl<T: Real> Lagrangian<'_, T> {
@@ -160,16 +155,13 @@ impl<T: Real> Lagrangian<'_, T> {
         let cost = [model.separable, self.linear, v.coupling];
         region.respond(model, cost, slope_error, self.response, self.gains);
         let mut value = self.offset - v.square - region.limits.choose(model, self.gains);
-        let support = region.limits.list_support(region.decisions, self.support);
-        for &j in &self.support[region.limits.chosen().len()..support] {
-            debug_assert!(is_in(region.decisions[usize::from(j)]));
+        for &j in region.limits.taken() {
             value -= self.gains[usize::from(j)];
         }
         let error = rounding * (value.magnitude() + v.length.squared()) + v.error * v.length;
         Some(Estimate {
             bound: (value - error).if_finite()?,
             allowance: error + slope_error * v.length,
-            support,
         })
     }
 }

@@ -10,7 +10,6 @@ use crate::model::layout::buffers;
 use crate::rules::{Region, is_free, is_in};
 use crate::search::Context;
 use crate::types::budget::Stopped;
-use crate::types::shape::feature;
 use crate::{Part, Real, Shape};
 
 buffers! {
@@ -32,7 +31,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Reach<'_, T> {
 
     /// Once there is an incumbent the other bounds prune too, so the test must then earn its work.
     fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
-        S::may_use(feature::LIMITS)
+        cx.instance.model.is_limited()
             && cx.instance.model.m() > 0
             && !self.needless
             && (!cx.incumbent.objective.finite() || self.credit.allows_a_try())

@@ -3,14 +3,14 @@
 use super::Verdict;
 use super::cuts::{self, Cuts};
 use super::excess::Excess;
+use super::scan::most_picks;
 use crate::model::Instance;
 use crate::numeric::arena::Arena;
-use crate::relaxation::{Check, Outcome, Relaxation, Variables};
+use crate::relaxation::{Check, Outcome, Relaxation, Variables, changes_stairs};
 use crate::rules::{Branch, Choice, OUT, Rule, Rules, is_out};
 use crate::search::Context;
-use crate::search::tuning::{ERROR_SHARE_OF_GAP, FEW_VARIABLES, HELD_PERCENT, ROOT_CUT_ROUNDS};
+use crate::search::tuning::{ERROR_SHARE_OF_GAP, HELD_PERCENT, ROOT_CUT_ROUNDS};
 use crate::types::budget::Stopped;
-use crate::types::shape::feature;
 use crate::{Extent, Part, Real, Shape};
 
 pub(super) struct RelaxedBound<'a, T, S> {
@@ -51,9 +51,9 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
             self.is_solved = false;
             return Ok(Verdict::Narrowed);
         }
-        let start = cx.budget.progress.work;
+        let start = cx.budget.work();
         let verdict = self.examine_node(cx);
-        self.cuts.note_work(cx.budget.progress.work - start);
+        self.cuts.note_work(cx.budget.work() - start);
         verdict
     }
 
@@ -100,12 +100,21 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
                 self.start(cx, is_root)?;
             }
         }
-        if self.relaxation.is_behind(cx.node.region.decisions) {
-            self.prepare_change(cx)?;
-            self.relaxation
-                .follow(cx.node.region.decisions, cx.budget)?;
+        let (region, depth) = (&cx.node.region, self.depth.unwrap_or(0));
+        let is_change = |j: usize| changes_stairs(&cx.instance.model, j, region.decisions[j]);
+        if !region.decided_since(depth).any(is_change) {
+            return Ok(());
         }
-        Ok(())
+        let open = region.limits.free() + region.limits.taken().len();
+        // Where most of the tableau would have to be swept away, a new one is quicker.
+        if 2 * open <= self.relaxation.items().len()
+            && self.relaxation.dear_to_lose(region.decisions) >= open
+        {
+            self.relaxation.point();
+            return self.start_afresh(cx);
+        }
+        self.prepare_change(cx)?;
+        self.relaxation.follow(cx.node.region.decisions, cx.budget)
     }
 
     /// Builds a tableau in the way that should take fewer sweeps. The last answer shows which variables
@@ -211,15 +220,15 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
             && !model.is_priced()
             && !model.has_least();
         cx.budget.spend(
-            if is_measured { 6 } else { 16 } * items
+            if is_measured { 4 } else { 16 } * items
                 + 2 * model.rules_work()
                 + Rules::work(instance),
         )?;
-        let all_off = match is_measured {
-            true => self.excess.forget_decided(region),
-            false => self.excess.measure(instance, &mut self.relaxation, zero),
-        };
-        let excess = self.excess.choose(instance, region, all_off);
+        if !is_measured {
+            self.excess
+                .measure(instance, region, &mut self.relaxation, zero);
+        }
+        let excess = self.excess.choose(instance, region);
         let mut choice = Choice::none();
         Rules::offer_branches(instance, region, &self.excess.relaxed(zero), &mut choice);
         Ok(choice.branch.map(|branch| (branch, excess)))
@@ -269,10 +278,7 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
             region.fix(cx.instance, self.excess.gains, cutoff - bound);
         }
         let is_narrowed = region.depth() > depth;
-        if S::may_use(feature::TOTAL)
-            && model.n() > FEW_VARIABLES
-            && region.limits.rooms.overall() <= 2
-        {
+        if (1..=most_picks(model)).contains(&region.limits.rooms.overall()) {
             cx.lagrangian.follow_bounds(&self.relaxation);
         }
         cx.budget

@@ -15,12 +15,12 @@ use crate::numeric::dense::combine_rows;
 use crate::numeric::kernels::{dot, largest_magnitude, sum_of_magnitudes, vectorised};
 use crate::numeric::packed::diagonal;
 use crate::rules::{Branch, Side};
+use crate::search::Context;
 use crate::search::tuning::{
     FEW_NONZEROS, LEAST_CLOSED_BY_SPLITTING, LEAST_PROGRESS, MOST_ALLOWANCE, MOST_ITERATIONS,
     NEARLY_SEPARABLE, OVER_RELAXATION, ROOT_ITERATIONS, ROUND_UP, SPLITTING_SURPLUS,
     SPLITTING_WAIT,
 };
-use crate::search::{Context, heuristics};
 use crate::types::budget::Stopped;
 use crate::{Extent, Part, Real, Shape};
 
@@ -79,7 +79,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Splitting<'_, T> {
     const PART: Part = Part::Splitting;
 
     fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
-        let (model, work) = (&cx.instance.model, cx.budget.progress.work);
+        let (model, work) = (&cx.instance.model, cx.budget.work());
         if !model.is_long() {
             return false;
         }
@@ -137,7 +137,9 @@ impl<'a, T: Real> Splitting<'a, T> {
         cx: &mut Context<'_, '_, '_, '_, T, S>,
     ) -> Result<Verdict<T>, Stopped> {
         let (model, n) = (&cx.instance.model, cx.instance.model.n());
-        heuristics::plan(cx)?;
+        if let Some(planner) = &mut cx.planner {
+            planner.hasten(cx.incumbent, cx.budget)?;
+        }
         cx.budget
             .spend(n * (n + 32) + cx.lagrangian.update(cx.instance))?;
         self.shares.start(model);

@@ -2,9 +2,10 @@
 //!
 //! It moves one variable at a time, the best first, and no further than the rows allow.
 
+use super::point::Point;
 use crate::model::Instance;
 use crate::model::layout::buffers;
-use crate::numeric::packed::diagonal;
+use crate::numeric::arena::Arena;
 use crate::rules::{IN, Region};
 use crate::search::Incumbent;
 use crate::search::tuning::{DESCENT_MOVES, INSIDE_ROWS, LEAST_DESCENT_GAIN, OVERSHOOT};
@@ -12,95 +13,138 @@ use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
 buffers! {
-    pub(in crate::search) struct Descent {
+    pub(super) struct Vectors {
         narrow {
-            /// 1 for a variable that a row has stopped since the last move that none did.
             is_stopped: [u8; N],
         }
         numbers {
-            pub x: [N],
-            /// Half the cost's gradient.
+            x: [N],
             gradient: [N],
-            /// The value of each row.
-            values: [M],
+            rows: [M],
         }
         state {}
     }
 }
 
-impl<T: Real> Descent<'_, T> {
-    /// Descends from zero, or from the incumbent if the rows rule zero out, and offers the point. It
-    /// leaves the region as it found it.
-    pub fn run<S: Shape>(
-        &mut self,
-        instance: &Instance<'_, T, S>,
+pub(super) struct Descent<'a, T, S> {
+    point: Point<'a, T, S>,
+    /// 1 for a variable that a row has stopped.
+    is_stopped: &'a mut [u8],
+}
+
+/// The variable and the step that gain most so far.
+struct Best<T> {
+    step: Option<(usize, T)>,
+    gain: T,
+}
+
+impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
+    pub fn new(instance: &'a Instance<'a, T, S>, scratch: &'a mut [T]) -> Self {
+        let Vectors {
+            is_stopped,
+            x,
+            gradient,
+            rows,
+            ..
+        } = Vectors::carve(instance.model.dimensions(), &mut Arena(scratch));
+        Self {
+            point: Point {
+                instance,
+                x,
+                gradient,
+                rows,
+            },
+            is_stopped,
+        }
+    }
+
+    /// Descends from zero, or from the incumbent if the rows rule zero out. It offers the point and
+    /// returns it, and leaves the region as it found it.
+    pub fn run(
+        mut self,
         region: &mut Region<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
-    ) -> Result<(), Stopped> {
-        let (model, depth) = (&instance.model, region.depth());
+    ) -> Result<&'a [T], Stopped> {
+        let (instance, depth) = (self.point.instance, region.depth());
+        let model = &instance.model;
         // The point is offered however the budget ends, so that is paid for first.
         budget.spend(model.n() * (model.s.min(DESCENT_MOVES) + 8) + model.rows_work())?;
-        let outcome = self.descend(instance, region, incumbent, budget);
+        let outcome = self
+            .start(region, incumbent, budget)
+            .and_then(|()| self.descend(region, budget));
         region.undo_to(instance, depth);
-        incumbent.offer_guess(instance, self.x);
-        outcome
+        incumbent.offer_guess(instance, self.point.x);
+        outcome.map(|()| &*self.point.x)
     }
 
-    fn descend<S: Shape>(
+    /// Goes to a point that meets the rows, as far as it can.
+    fn start(
         &mut self,
-        instance: &Instance<'_, T, S>,
         region: &mut Region<'_, T>,
         incumbent: &Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (model, n) = (&instance.model, instance.model.n());
+        let (instance, model) = (self.point.instance, &self.point.instance.model);
+        self.point.clear();
+        self.is_stopped.fill(0);
         let mut ends = instance.lower.iter().zip(instance.upper);
-        let is_zero_out = ends.any(|(&lower, &upper)| lower > T::ZERO || upper < T::ZERO);
-        for j in 0..n {
-            (self.x[j], self.gradient[j], self.is_stopped[j]) =
-                (T::ZERO, T::HALF * instance.c[j], 0);
+        if ends.all(|(&lower, &upper)| lower <= T::ZERO && upper >= T::ZERO) {
+            return Ok(());
         }
-        self.values.fill(T::ZERO);
-        for j in (0..n).filter(|_| is_zero_out && incumbent.objective.finite()) {
-            self.shift(instance, region, j, incumbent.x[j], budget)?;
-        }
-        if model.m() > 0 && is_zero_out && !incumbent.objective.finite() {
-            if model.is_long() {
-                self.meet_rows_in_turn(instance, region, budget)?;
+        if incumbent.objective.finite() {
+            for (j, &value) in incumbent.x.iter().enumerate() {
+                self.shift(region, j, value, budget)?;
             }
-            self.meet_rows(instance, region, budget)?;
+        } else if model.m() > 0 {
+            if model.is_long() {
+                self.meet_rows_in_turn(region, budget)?;
+            }
+            self.meet_rows(region, budget)?;
         }
-        let mut gained = T::ZERO;
+        Ok(())
+    }
+
+    fn descend(
+        &mut self,
+        region: &mut Region<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        let (model, mut gained) = (&self.point.instance.model, T::ZERO);
         for _ in 0..DESCENT_MOVES {
-            budget.spend(6 * n + model.m())?;
-            let (mut best, mut most) = (None, T::of(LEAST_DESCENT_GAIN) * gained);
-            for j in (0..n).filter(|&j| !region.is_out(j) && self.is_stopped[j] == 0) {
-                let (switch, curvature) = (
-                    region.switches(model).at(j),
-                    model.hessian[diagonal(j)] + T::TINY,
-                );
-                let (step, change) =
-                    switch.best_step(self.x[j], T::TWO * self.gradient[j], curvature);
+            budget.spend(6 * model.n() + model.m())?;
+            let mut best = Best {
+                step: None,
+                gain: T::of(LEAST_DESCENT_GAIN) * gained,
+            };
+            for j in 0..model.n() {
+                if region.is_out(j) || (model.m() > 0 && self.is_stopped[j] == 1) {
+                    continue;
+                }
+                let switch = region.switches(model).at(j);
+                let (step, change) = self.point.best_step(j, switch);
                 let gain = -change
                     - if region.is_free(j) {
                         switch.price
                     } else {
                         T::ZERO
                     };
-                if gain > most {
-                    (best, most) = (Some((j, step)), gain);
+                if gain > best.gain {
+                    best = Best {
+                        step: Some((j, step)),
+                        gain,
+                    };
                 }
             }
-            let Some((j, step)) = best else { break };
-            let share = self.share_within_rows(instance, j, step);
+            let Some((j, step)) = best.step else { break };
+            let share = self.share_within_rows(j, step);
             if share < T::ONE {
                 self.is_stopped[j] = 1;
             } else {
-                gained += most;
+                gained += best.gain;
             }
-            if (self.x[j] + share * step).magnitude() >= model.least(j) {
-                self.shift(instance, region, j, share * step, budget)?;
+            if (self.point.x[j] + share * step).magnitude() >= model.least(j) {
+                self.shift(region, j, share * step, budget)?;
             }
         }
         Ok(())
@@ -108,27 +152,35 @@ impl<T: Real> Descent<'_, T> {
 
     /// Meets each row by the last of its variables that can help. In a plan that is a slack, or an input
     /// that acts just in time.
-    fn meet_rows_in_turn<S: Shape>(
+    fn meet_rows_in_turn(
         &mut self,
-        instance: &Instance<'_, T, S>,
         region: &mut Region<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (model, n) = (&instance.model, instance.model.n());
+        let model = &self.point.instance.model;
         for i in 0..model.m() {
             for j in model.row_span(i).rev() {
-                let (value, entry) = (self.values[i], model.row(i)[j]);
-                let shortfall = value.within(instance.lower[n + i], instance.upper[n + i]) - value;
+                let (shortfall, entry) = (self.shortfall(i), model.row(i)[j]);
                 if shortfall == T::ZERO {
                     break;
                 } else if entry == T::ZERO || region.is_out(j) {
                     continue;
                 }
-                budget.spend(4 * model.m())?;
+                budget.spend(0)?;
                 let wanted = shortfall / (T::of(INSIDE_ROWS) * entry);
-                let step = region.switches(model).at(j).nearest_step(self.x[j], wanted);
-                if step * wanted > T::ZERO && self.share_within_rows(instance, j, step) == T::ONE {
-                    self.shift(instance, region, j, step, budget)?;
+                let step = region
+                    .switches(model)
+                    .at(j)
+                    .nearest_step(self.point.x[j], wanted);
+                if step * wanted > T::ZERO {
+                    // A step that ends on a side could be rounded past it.
+                    let blocking = self
+                        .point
+                        .blocking_row([(j, step / T::of(INSIDE_ROWS)), (j, T::ZERO)]);
+                    budget.spend_more(4 * blocking.map_or(model.m(), |row| row + 1))?;
+                    if blocking.is_none() {
+                        self.shift(region, j, step, budget)?;
+                    }
                 }
             }
         }
@@ -136,53 +188,68 @@ impl<T: Real> Descent<'_, T> {
     }
 
     /// Lowers the sum of the squared distances to the rows that are violated, aiming just inside them.
-    fn meet_rows<S: Shape>(
+    fn meet_rows(
         &mut self,
-        instance: &Instance<'_, T, S>,
         region: &mut Region<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (model, n) = (&instance.model, instance.model.n());
+        let (instance, model) = (self.point.instance, &self.point.instance.model);
+        let (n, m) = (model.n(), model.m());
         for _ in 0..DESCENT_MOVES / 2 {
-            let is_met = |(i, &value): (usize, &T)| {
-                (instance.lower[n + i]..=instance.upper[n + i]).contains(&value)
-            };
-            if self.values.iter().enumerate().all(is_met) {
+            if (0..m).all(|i| self.shortfall(i) == T::ZERO) {
                 break;
             }
-            budget.spend(n * (2 * model.m() + 8))?;
-            let (mut best, mut most) = (None, T::ZERO);
+            budget.spend(n * (2 * m + 8))?;
+            let mut best = Best {
+                step: None,
+                gain: T::ZERO,
+            };
             for j in (0..n).filter(|&j| !region.is_out(j)) {
                 let (mut slope, mut curvature) = (T::ZERO, T::TINY);
-                for (i, &value) in self.values.iter().enumerate() {
-                    let (lower, upper) = (instance.lower[n + i], instance.upper[n + i]);
+                let sides = instance.lower[n..n + m]
+                    .iter()
+                    .zip(&instance.upper[n..n + m]);
+                for (i, (&value, (&lower, &upper))) in
+                    self.point.rows[..m].iter().zip(sides).enumerate()
+                {
                     if value < lower || value > upper {
-                        let aim = value - T::of(OVERSHOOT) * (value - value.within(lower, upper));
+                        let aim = value + T::of(OVERSHOOT) * (value.within(lower, upper) - value);
                         slope += T::TWO * model.row(i)[j] * (value - aim.within(lower, upper));
                         curvature += model.row(i)[j].squared();
                     }
                 }
-                let (step, change) = region
-                    .switches(model)
-                    .at(j)
-                    .best_step(self.x[j], slope, curvature);
+                let (step, change) =
+                    region
+                        .switches(model)
+                        .at(j)
+                        .best_step(self.point.x[j], slope, curvature);
                 // Of equal gains the last wins, which in a plan is a slack.
-                if -change >= most && step != T::ZERO && slope != T::ZERO {
-                    (best, most) = (Some((j, step)), -change);
+                if -change >= best.gain && step != T::ZERO && slope != T::ZERO {
+                    best = Best {
+                        step: Some((j, step)),
+                        gain: -change,
+                    };
                 }
             }
-            let Some((j, step)) = best else { break };
-            self.shift(instance, region, j, step, budget)?;
+            let Some((j, step)) = best.step else { break };
+            self.shift(region, j, step, budget)?;
         }
         Ok(())
     }
 
+    /// What row `i` must rise by to be met.
+    fn shortfall(&self, i: usize) -> T {
+        let (instance, value) = (self.point.instance, self.point.rows[i]);
+        let id = instance.model.n() + i;
+        value.within(instance.lower[id], instance.upper[id]) - value
+    }
+
     /// How much of a step of variable `j` keeps every row that holds.
-    fn share_within_rows<S: Shape>(&self, instance: &Instance<'_, T, S>, j: usize, step: T) -> T {
-        let (model, mut share) = (&instance.model, T::ONE);
-        for (i, &value) in self.values[..model.m()].iter().enumerate() {
-            let change = step * model.row(i)[j];
-            let room = T::of(INSIDE_ROWS) * (instance.side(model.n() + i, change) - value);
+    fn share_within_rows(&self, j: usize, step: T) -> T {
+        let (instance, mut share) = (self.point.instance, T::ONE);
+        for (i, &value) in self.point.rows[..instance.model.m()].iter().enumerate() {
+            let change = step * instance.model.row(i)[j];
+            let room = T::of(INSIDE_ROWS) * (instance.side(instance.model.n() + i, change) - value);
             if room.magnitude() < change.magnitude() * share || room * change < T::ZERO {
                 share = T::ZERO.at_least(room / change);
             }
@@ -190,27 +257,22 @@ impl<T: Real> Descent<'_, T> {
         share
     }
 
-    fn shift<S: Shape>(
+    fn shift(
         &mut self,
-        instance: &Instance<'_, T, S>,
         region: &mut Region<'_, T>,
         j: usize,
         step: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let model = &instance.model;
+        let instance = self.point.instance;
         if step == T::ZERO {
             return Ok(());
         }
-        budget.spend(model.n() + model.m() + model.rules_work())?;
+        budget.spend(self.point.shift_work() + instance.model.rules_work())?;
         if region.is_free(j) && region.require(instance, j, IN).is_ok() {
             region.close_full_sets(instance);
         }
-        self.x[j] += step;
-        model.add_column(self.gradient, j, step);
-        for (i, value) in self.values[..model.m()].iter_mut().enumerate() {
-            *value += step * model.row(i)[j];
-        }
+        self.point.shift(j, step);
         Ok(())
     }
 }

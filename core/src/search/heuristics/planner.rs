@@ -1,18 +1,51 @@
 //! The heuristics of a long search: its first plan, and local search from each new incumbent.
 
 use super::exchange::Exchange;
-use super::rolling::Rolling;
+use super::rolling::{self, Rolling};
 use super::swaps::Swaps;
-use crate::model::Instance;
+use crate::model::layout::buffers;
+use crate::model::{Instance, ModelView};
 use crate::numeric::arena::Arena;
 use crate::search::Incumbent;
 use crate::types::budget::{Budget, Stopped};
 use crate::{Extent, Part, Real, Shape};
 
+buffers! {
+    struct Start {
+        narrow {}
+        numbers {
+            /// The point whose support is solved on next.
+            point: [LongN],
+        }
+        state {}
+    }
+}
+
+/// Where the first plan's support comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Opening {
+    InTimeOrder,
+    /// In time order the first variables would take all of a total, so that support needs no steps.
+    FirstVariables,
+    /// The descent's point, if there is one.
+    Descent,
+}
+
+impl Opening {
+    pub fn of<T: Real, S: Shape>(model: &ModelView<'_, T, S>, budget: &Budget<'_, T>) -> Self {
+        match budget.allows(Part::Rolling) && rolling::suits(model) {
+            true if model.has_total_limit() => Self::FirstVariables,
+            true => Self::InTimeOrder,
+            false => Self::Descent,
+        }
+    }
+}
+
 pub(in crate::search) struct Planner<'a, T, S> {
     pub exchange: Exchange<'a, T, S>,
     rolling: Rolling<'a, T>,
-    swaps: Swaps<'a, T>,
+    swaps: Swaps<'a, T, S>,
+    start: &'a mut [T],
     /// The work at which the first plan is due, until it is made.
     due_at: Option<u64>,
     /// Local search runs on an incumbent below this.
@@ -20,7 +53,12 @@ pub(in crate::search) struct Planner<'a, T, S> {
 }
 
 impl Planner<'_, (), ()> {
-    pub const EXTENT: Extent = Extent::sum(&[Exchange::EXTENT, Rolling::EXTENT, Swaps::EXTENT]);
+    pub const EXTENT: Extent = Extent::sum(&[
+        Exchange::EXTENT,
+        Rolling::EXTENT,
+        Swaps::EXTENT,
+        Start::EXTENT,
+    ]);
 }
 
 impl<'a, T: Real, S: Shape> Planner<'a, T, S> {
@@ -30,7 +68,8 @@ impl<'a, T: Real, S: Shape> Planner<'a, T, S> {
         Self {
             exchange: Exchange::new(instance, arena),
             rolling: Rolling::carve(instance.model.dimensions(), arena),
-            swaps: Swaps::carve(instance.model.dimensions(), arena),
+            swaps: Swaps::new(instance, arena),
+            start: Start::carve(instance.model.dimensions(), arena).point,
             due_at: None,
             polished: -T::INFINITY,
         }
@@ -45,50 +84,68 @@ impl<'a, T: Real, S: Shape> Planner<'a, T, S> {
         }
     }
 
-    #[inline]
-    pub(super) fn is_due(&self, work: u64) -> bool {
-        self.due_at.is_some_and(|due| work >= due)
+    /// Makes the first plan if that is due, and otherwise searches locally from a new incumbent.
+    pub(super) fn attend(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        if self.due_at.is_some_and(|due| budget.work() >= due) {
+            self.plan(None, incumbent, budget)?;
+        } else if incumbent.objective < self.polished {
+            self.start.copy_from_slice(incumbent.x);
+            self.search_locally(incumbent, budget)?;
+        }
+        Ok(())
     }
 
-    /// Solves on the support of the plan in time order, or else on that of the descent's point. Local
-    /// search then starts from the better of that and the guess.
+    /// Makes the first plan now, if it is still to come.
+    pub fn hasten(
+        &mut self,
+        incumbent: &mut Incumbent<'_, T>,
+        budget: &mut Budget<'_, T>,
+    ) -> Result<(), Stopped> {
+        match self.due_at {
+            Some(_) => self.plan(None, incumbent, budget),
+            None => Ok(()),
+        }
+    }
+
+    /// Solves on the support of the opening. Local search then starts from the better of that and the guess.
+    #[inline(never)] // Keeps its frame off the stack during a solve.
     pub(super) fn plan(
         &mut self,
-        is_rolled: bool,
         descended: Option<&[T]>,
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let before = incumbent.objective;
+        let (instance, before) = (self.exchange.instance, incumbent.objective);
+        let opening = Opening::of(&instance.model, budget);
         (self.due_at, self.polished) = (None, T::INFINITY);
-        if is_rolled {
-            self.rolling.plan(&mut self.exchange, incumbent, budget)?;
+        budget.spend(8 * self.start.len())?;
+        match opening {
+            Opening::InTimeOrder => {
+                self.rolling
+                    .plan(self.start, &mut self.exchange, incumbent, budget)?
+            }
+            Opening::FirstVariables => {
+                for (x, &c) in self.start.iter_mut().zip(instance.c) {
+                    *x = -T::EPSILON * c;
+                }
+            }
+            Opening::Descent => self.start.fill(T::ZERO),
+        }
+        if opening != Opening::Descent {
             self.exchange
-                .solve_on_support(self.rolling.point, incumbent, budget)?;
+                .solve_on_support(self.start, incumbent, budget)?;
             budget.count(Part::Rolling, incumbent.objective < before);
         } else if let Some(point) = descended {
             self.exchange.solve_on_support(point, incumbent, budget)?;
         }
-        if incumbent.objective.finite() || (incumbent.guessed && !is_rolled) {
-            self.rolling.point.copy_from_slice(incumbent.x);
-        } else if !is_rolled {
-            self.rolling.point.fill(T::ZERO);
+        if incumbent.objective.finite() || (incumbent.guessed && opening == Opening::Descent) {
+            self.start.copy_from_slice(incumbent.x);
         }
         self.search_locally(incumbent, budget)
-    }
-
-    /// Local search from the incumbent, if that is new.
-    #[inline]
-    pub(super) fn polish(
-        &mut self,
-        incumbent: &mut Incumbent<'_, T>,
-        budget: &mut Budget<'_, T>,
-    ) -> Result<(), Stopped> {
-        if incumbent.objective < self.polished {
-            self.rolling.point.copy_from_slice(incumbent.x);
-            self.search_locally(incumbent, budget)?;
-        }
-        Ok(())
     }
 
     /// Local search from the support of `start`.
@@ -98,7 +155,7 @@ impl<'a, T: Real, S: Shape> Planner<'a, T, S> {
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        self.rolling.point.copy_from_slice(start);
+        self.start.copy_from_slice(start);
         self.search_locally(incumbent, budget)
     }
 
@@ -116,10 +173,8 @@ impl<'a, T: Real, S: Shape> Planner<'a, T, S> {
         };
         if budget.allows(part) {
             match part {
-                Part::Exchange => self
-                    .exchange
-                    .improve(self.rolling.point, incumbent, budget)?,
-                _ => self.swaps.improve(instance, incumbent, budget)?,
+                Part::Exchange => self.exchange.improve(self.start, incumbent, budget)?,
+                _ => self.swaps.improve(incumbent, budget)?,
             }
             budget.count(part, incumbent.objective < before);
         }

@@ -21,10 +21,7 @@ buffers! {
             /// For each variable, one past the last that some limit ties it to.
             ties: [u16; LongN],
         }
-        numbers {
-            /// The plan so far, and after it the best values without constraints.
-            pub point: [LongN],
-        }
+        numbers {}
         state {}
     }
 }
@@ -35,30 +32,20 @@ pub(super) fn suits<T: Real, S: Shape>(model: &ModelView<'_, T, S>) -> bool {
 }
 
 impl<T: Real> Rolling<'_, T> {
-    /// Makes the plan and offers it. Under a total it only names the support.
+    /// Makes the plan and offers it. On the way `point` is the plan so far, and after it the best values
+    /// without constraints.
     pub fn plan<S: Shape>(
         &mut self,
+        point: &mut [T],
         exchange: &mut Exchange<'_, T, S>,
         incumbent: &mut Incumbent<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (instance, model, n) = (
-            exchange.instance,
-            &exchange.instance.model,
-            self.point.len(),
-        );
-        budget.spend(8 * n)?;
-        if model.has_total_limit() {
-            // The first variables would take all of a total, so only their values are left to solve for.
-            for (x, &c) in self.point.iter_mut().zip(instance.c) {
-                *x = -T::EPSILON * c;
-            }
-            return Ok(());
-        }
+        let (instance, model, n) = (exchange.instance, &exchange.instance.model, point.len());
         self.find_ties(model);
         exchange.clear();
         exchange.relaxation.solve_freely(budget)?;
-        self.point.copy_from_slice(exchange.relaxation.raw_point());
+        point.copy_from_slice(exchange.relaxation.raw_point());
         let (mut step, mut rows_acted) = (0..0, false);
         for _ in 0..n {
             step = step.end..self.step_end(step.end);
@@ -77,8 +64,7 @@ impl<T: Real> Rolling<'_, T> {
                 (Start::Dearest, false),
             ];
             for (start, heeds_rows) in tries.into_iter().skip(rows_acted.into()) {
-                exchange.relaxation.raw_point()[step.clone()]
-                    .copy_from_slice(&self.point[step.clone()]);
+                exchange.relaxation.raw_point()[step.clone()].copy_from_slice(&point[step.clone()]);
                 exchange
                     .relaxation
                     .select_rows(|i| heeds_rows && ends_here(i));
@@ -90,14 +76,14 @@ impl<T: Real> Rolling<'_, T> {
             exchange.relaxation.point();
             for j in step.clone() {
                 let (value, column) = (exchange.value_of(j), model.factor_column(j).1);
-                let distance = (value - self.point[j]) / column[0];
-                add_scaled(&mut self.point[j..], distance, column);
-                (self.point[j], exchange.relaxation.raw_point()[j]) = (value, value);
+                let distance = (value - point[j]) / column[0];
+                add_scaled(&mut point[j..], distance, column);
+                (point[j], exchange.relaxation.raw_point()[j]) = (value, value);
             }
         }
         exchange.clear();
-        budget.spend(product_work(self.point) + model.rows_work())?;
-        incumbent.consider(instance, self.point, Source::Partial);
+        budget.spend(product_work(point) + model.rows_work())?;
+        incumbent.consider(instance, point, Source::Partial);
         Ok(())
     }
 
