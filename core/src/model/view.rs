@@ -46,7 +46,6 @@ pub(super) fn is_separable<T: Real>(separable: &[T]) -> bool {
 }
 
 /// `set` and its ancestors. No set is its own ancestor, so this ends.
-#[inline]
 pub(super) fn chain(parents: &[u16], set: usize) -> impl Iterator<Item = usize> {
     let parent = |&set: &usize| {
         parents
@@ -118,58 +117,47 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         }
     }
 
-    #[inline]
     pub fn n(&self) -> usize {
         S::SIZES.map_or(self.pieces.n, |sizes| sizes.n)
     }
 
-    #[inline]
     pub fn m(&self) -> usize {
         S::SIZES.map_or(self.pieces.m, |sizes| sizes.m)
     }
 
     /// Those of the buffers that solve this model.
-    #[inline]
     pub fn dimensions(&self) -> Dimensions {
         Dimensions::new(Sizes::new(self.n(), self.m()))
     }
 
-    #[inline]
     pub fn is_long(&self) -> bool {
         Self::MAY_BE_LONG && self.dimensions().is_long()
     }
 
-    #[inline]
     pub fn is_wide(&self) -> bool {
         Self::MAY_BE_WIDE && self.dimensions().is_wide()
     }
 
-    #[inline]
     pub fn is_priced(&self) -> bool {
         S::may_use(feature::PRICES) && self.priced
     }
 
-    #[inline]
     pub fn has_least(&self) -> bool {
         S::may_use(feature::LEAST) && !self.least.is_empty()
     }
 
-    #[inline]
     pub fn is_nested(&self) -> bool {
         !self.parents().is_empty()
     }
 
-    #[inline]
     pub fn is_trusted(&self) -> bool {
         !S::may_use(feature::PROXIMAL) || self.trusted
     }
 
-    #[inline]
     pub fn has_old_format(&self) -> bool {
         S::may_use(feature::OLD_FORMAT) && self.format < MODEL_FORMAT
     }
 
-    #[inline]
     pub fn run_steps(&self) -> &'a [RunStep] {
         let steps = self.run_steps.as_chunks().0.get(..self.run_len);
         steps
@@ -177,13 +165,11 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
             .unwrap_or_default()
     }
 
-    #[inline]
     pub fn row(&self, i: usize) -> &'a [T] {
         &self.rows[i * self.n()..][..self.n()]
     }
 
     /// The variables outside which row `i` is zero.
-    #[inline]
     pub fn row_span(&self, i: usize) -> Range<usize> {
         match self.row_spans.as_chunks().0.get(i) {
             Some(&[start, end]) => start.into()..end.into(),
@@ -205,13 +191,11 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// `count` units of work for each entry of the Hessian.
-    #[inline]
     pub fn entries_times(&self, count: usize) -> u64 {
         count as u64 * (self.n() * self.n()) as u64
     }
 
     /// Column `j` of `C`, and the variable at which it starts.
-    #[inline]
     pub fn factor_column(&self, j: usize) -> (usize, &'a [T]) {
         if self.has_old_format() {
             return (0, packed::row(self.factor, j));
@@ -221,7 +205,6 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// `CC'`, if the image holds it.
-    #[inline]
     pub fn stored_inverse(&self) -> Option<&'a [Tile<T>]> {
         (!self.has_old_format() && !self.is_wide()).then(|| tiles::from_numbers(self.inverse))
     }
@@ -234,7 +217,6 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// Row `j` of the Hessian, up to its diagonal at least.
-    #[inline]
     pub fn hessian_row(&self, j: usize) -> &'a [T] {
         if self.has_old_format() || self.is_wide() {
             packed::row(self.hessian, j)
@@ -302,7 +284,6 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// What the sets, the prices and the least magnitudes add to the work of choosing a support.
-    #[inline]
     pub fn rules_work(&self) -> usize {
         let per_set = if self.is_nested() { 14 } else { 6 };
         let per_variable = 4 * usize::from(self.is_priced() || self.has_least());
@@ -332,13 +313,11 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// The least magnitude of variable `j`.
-    #[inline]
     pub fn least(&self, j: usize) -> T {
         let least = self.least.get(j).filter(|_| S::may_use(feature::LEAST));
         least.copied().unwrap_or(T::ZERO)
     }
 
-    #[inline]
     pub fn price(&self, j: usize) -> T {
         if self.is_priced() {
             self.theta[j]
@@ -347,7 +326,6 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
         }
     }
 
-    #[inline]
     fn parents(&self) -> &'a [u16] {
         if S::may_use(feature::NESTED) {
             self.set_parent
@@ -357,12 +335,10 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// Whether the overall limit counts the members of `set`.
-    #[inline]
     pub fn is_counted(&self, set: usize) -> bool {
         !S::may_use(feature::NESTED) || set > 0 || !self.has_uncounted_set
     }
 
-    #[inline]
     pub fn is_outermost(&self, set: usize) -> bool {
         self.parents()
             .get(set)
@@ -370,20 +346,17 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// `set` and the sets around it, from the inside out.
-    #[inline]
     pub fn chain(&self, set: usize) -> impl Iterator<Item = usize> + use<'a, T, S> {
         chain(self.parents(), set)
     }
 
     /// The members of `set`, which lie in `span`, and those of the sets inside it.
-    #[inline]
     pub fn with_inner_sets(&self, set: usize, span: Range<usize>) -> &'a [u16] {
         let len = inner_len(self.parents(), self.set_len, set);
         &self.members[span.start - len..span.end]
     }
 
     /// Each set with its part of `members`.
-    #[inline]
     pub fn spans(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<'a, T, S> {
         let mut end = 0;
         let next = move |&len: &u16| {

@@ -34,7 +34,6 @@ pub(super) enum Dependence<T> {
 impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     /// Whether `pivot` may be nothing but rounding, and that may matter. It does not if a held item
     /// blocks the step well before `distance` is covered.
-    #[inline]
     pub(super) fn may_depend(&self, pivot: T, distance: T, ratio: Ratio<T>) -> bool {
         let doubt = T::of(DEPENDENCE_ERRORS) * self.noise() * (T::ONE + ratio.lengths.held);
         !pivot.exceeds(doubt) && !distance.exceeds(T::TWO * doubt * ratio.step)

@@ -22,7 +22,6 @@ struct Header<T> {
 }
 
 impl<T: Real> Header<T> {
-    #[inline]
     fn read(
         &[
             [depth, len, cuts, origin],
@@ -86,7 +85,6 @@ const fn extent(len: usize) -> usize {
 }
 
 impl<T: Real> Tableau<'_, T> {
-    #[inline]
     fn newest(&self) -> Option<Header<T>> {
         self.pool.get(self.floor).map(Header::read)
     }

@@ -53,7 +53,6 @@ trait Bound<T: Real, S: Shape> {
     /// It may also raise the node's bound, decide variables and offer points.
     fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped>;
 
-    #[inline]
     fn try_on(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         if !(cx.budget.allows(Self::PART) && self.applies(cx)) {
             return Ok(Verdict::Open);

@@ -75,7 +75,6 @@ impl<'a, T: Real> Incumbent<'a, T> {
     }
 
     /// A node whose bound reaches this need not be searched.
-    #[inline]
     pub fn cutoff(&self) -> T {
         self.cutoff
     }
