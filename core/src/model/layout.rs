@@ -191,8 +191,8 @@ const fn items(n: usize, rows: usize) -> usize {
 /// and the width `w` of an element. Not stable.
 #[derive(Clone, Copy)]
 pub struct Extent {
-    numbers: [u16; UNITS.len()],
-    bytes: [u16; UNITS.len()],
+    numbers: [u32; UNITS.len()],
+    bytes: [u32; UNITS.len()],
 }
 
 impl Extent {
@@ -241,7 +241,7 @@ impl Extent {
                 unit += 1;
             }
             // Each part rounds its bytes up to whole elements on its own.
-            sum.numbers[Unit::One as usize] += narrow as u16;
+            sum.numbers[Unit::One as usize] += narrow as u32;
             part += 1;
         }
         sum
@@ -280,10 +280,10 @@ impl Extent {
     }
 }
 
-const fn add_terms(multiples: &mut [u16], width: usize, terms: &[(usize, Unit)]) {
+const fn add_terms(multiples: &mut [u32], width: usize, terms: &[(usize, Unit)]) {
     let mut at = 0;
     while at < terms.len() {
-        multiples[terms[at].1 as usize] += (width * terms[at].0) as u16;
+        multiples[terms[at].1 as usize] += (width * terms[at].0) as u32;
         at += 1;
     }
 }

@@ -217,6 +217,7 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
     }
 
     /// Row `j` of the Hessian, up to its diagonal at least.
+    #[inline]
     pub fn hessian_row(&self, j: usize) -> &'a [T] {
         if self.has_old_format() || self.is_wide() {
             packed::row(self.hessian, j)

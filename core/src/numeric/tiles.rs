@@ -38,6 +38,7 @@ pub(crate) fn copy<T: Real>(target: &mut [Tile<T>], source: &[Tile<T>]) {
     }
 }
 
+#[inline]
 pub(crate) fn diagonal<T: Real>(tiles: &[Tile<T>], i: usize) -> T {
     tiles[corner(i / 4)][i % 4][i % 4]
 }

@@ -8,7 +8,7 @@ use super::{Bound, Verdict};
 use crate::Part;
 use crate::model::layout::buffers;
 use crate::model::{Instance, ModelView};
-use crate::numeric::kernels::{add_scaled, block, block_sum, sum_of_magnitudes, vectorised};
+use crate::numeric::kernels::{add_scaled, dot, sum_of_magnitudes, vectorised};
 use crate::numeric::packed;
 use crate::rules::{Branch, Region, Side, Stiffness, is_in, is_out};
 use crate::search::Context;
@@ -33,6 +33,8 @@ buffers! {
             /// How far each is on, from 0 to 1.
             shares: [256 * WideOne],
             columns: [256 * WideN],
+            /// The entries of `M` between the slots, in rows of 256.
+            block: [65536 * WideOne],
             /// `M v`
             coupling: [WideN],
             point: [WideN],
@@ -62,8 +64,6 @@ impl<T: Real, S: Shape> Bound<T, S> for Coordinates<'_, T> {
 
     fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         if cx.node.arrival == Arrival::Root && suits(&cx.instance.model) {
-            self.variables.fill(0);
-            self.values.fill(T::ZERO);
             self.is_suited = true;
         }
         cx.instance.model.is_wide() && self.is_suited
@@ -119,7 +119,7 @@ impl<T: Real> Coordinates<'_, T> {
         self.converged = false;
         for _ in 0..MOST_ROUNDS {
             for _ in 0..MOST_SWEEPS {
-                budget.spend(self.len * (2 * self.len + 64))?;
+                budget.spend(self.len * (self.len + 64))?;
                 if !self.sweep(instance, region).exceeds(least_gain) {
                     break;
                 }
@@ -162,12 +162,7 @@ impl<T: Real> Coordinates<'_, T> {
     fn sweep<S: Shape>(&mut self, instance: &Instance<'_, T, S>, region: &Region<'_, T>) -> T {
         let (model, mut gain) = (&instance.model, T::ZERO);
         let switches = region.switches(model);
-        for (slot, column) in self
-            .columns
-            .chunks_exact(model.n())
-            .enumerate()
-            .take(self.len)
-        {
+        for (slot, row) in self.block.chunks_exact(self.values.len()).enumerate().take(self.len) {
             let (j, before) = (usize::from(self.variables[slot]), self.values[slot]);
             let (switch, decision, part) =
                 (switches.at(j), region.decisions[j], model.separable[j]);
@@ -176,20 +171,13 @@ impl<T: Real> Coordinates<'_, T> {
                 gain += before * before;
                 continue;
             }
-            let mut sums = [T::ZERO; 4];
-            // Whole blocks of slots, since those past the end hold zeros.
-            let slots = self.len.next_multiple_of(4);
-            for (variables, values) in self.variables[..slots]
-                .as_chunks::<4>()
-                .0
-                .iter()
-                .zip(self.values.as_chunks::<4>().0)
-            {
-                sums = block(|k| sums[k] + column[usize::from(variables[k])] * values[k]);
-            }
+            let coupling = vectorised(
+                #[inline(always)]
+                || dot(row, &self.values[..self.len]),
+            );
             // A variable that is coupled to nothing still needs some curvature to be stepped on.
-            let curvature = column[j].at_least(T::of(LEAST_CURVATURE) * part);
-            let from = before - (T::HALF * instance.c[j] + block_sum(sums)) / curvature;
+            let curvature = row[slot].at_least(T::of(LEAST_CURVATURE) * part);
+            let from = before - (T::HALF * instance.c[j] + coupling) / curvature;
             let ratio = part / curvature;
             (self.values[slot], self.shares[slot]) = if is_in(decision) {
                 (switch.step_in(from, ratio), T::ONE)
@@ -311,6 +299,11 @@ impl<T: Real> Coordinates<'_, T> {
             column[j] -= model.separable[j];
             (self.variables[slot], self.values[slot], self.shares[slot]) =
                 (j as u16, T::ZERO, T::ZERO);
+            let slots = self.values.len();
+            for (other, &i) in self.variables[..self.len].iter().enumerate() {
+                let entry = column[usize::from(i)];
+                (self.block[slot * slots + other], self.block[other * slots + slot]) = (entry, entry);
+            }
         }
         Ok(missing.min(MOST_ADDED))
     }
