@@ -142,6 +142,7 @@ impl<'a, T: Real> Model<'a, T> {
     }
 
     /// The same as [`sizes`](Self::sizes), but a constant where the shape has them.
+    #[inline]
     pub(crate) fn sizes_in<S: Shape>(&self) -> Sizes {
         S::SIZES.unwrap_or_else(|| self.sizes())
     }

@@ -160,6 +160,7 @@ impl<'a, T: Real, S: Shape> Relaxation<'a, T, S> {
     }
 
     /// The dual objective, with the prices.
+    #[inline]
     pub fn value(&self) -> T {
         self.state.origin + self.state.rise
     }
@@ -188,12 +189,14 @@ impl<'a, T: Real, S: Shape> Relaxation<'a, T, S> {
     }
 
     /// The variables that are not deleted, and the rows that are held.
+    #[inline]
     pub fn items(&self) -> &[[T; ITEM_LEN]] {
         self.tableau.items()
     }
 
     /// Moving the item at `at` by `d` changes its multiplier by `d` times this, if it is held, or by
     /// `d` over this if it is loose.
+    #[inline]
     pub fn diagonal(&self, at: usize) -> T {
         self.tableau.diagonal(at).magnitude()
     }

@@ -129,6 +129,7 @@ impl Header {
     pub const HAS_TOTAL: u16 = 128;
 
     /// All zeros if the image is too short to hold one.
+    #[inline]
     pub fn read(halves: &[u16]) -> Self {
         let [
             low,

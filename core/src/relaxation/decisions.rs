@@ -64,9 +64,8 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
 
     /// The last of the first `end` items whose stairs change, with its decision.
     fn last_change(&mut self, end: usize, decisions: &[Decision]) -> Option<(usize, Decision)> {
-        let mut items = &mut self.tableau.items[..end.min(self.tableau.len)];
-        while let Some((item, earlier)) = items.split_last_mut() {
-            items = earlier;
+        let mut items = self.tableau.items[..end.min(self.tableau.len)].iter_mut();
+        while let Some(item) = items.next_back() {
             let (j, before) = (item.id(), item.decision());
             if let Some(&decision) = decisions.get(j).filter(|&&new| new != before) {
                 if before == OUT || changes_stairs(&self.instance.model, j, decision) {

@@ -7,7 +7,7 @@
 
 use super::item::{HIGH, Item, KNOWN, LOW, UNKNOWN};
 use super::rows::normal;
-use super::tableau::Ratio;
+use super::tableau::{Ratio, Tableau};
 use super::{Purpose, Relaxation};
 use crate::numeric::compensated::{PRODUCT_WORK, Sum};
 use crate::numeric::kernels::dot;
@@ -34,23 +34,24 @@ pub(super) enum Dependence<T> {
 impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     /// Whether `pivot` may be nothing but rounding, and that may matter. It does not if a held item
     /// blocks the step well before `distance` is covered.
+    #[inline]
     pub(super) fn may_depend(&self, pivot: T, distance: T, ratio: Ratio<T>) -> bool {
         let doubt = T::of(DEPENDENCE_ERRORS) * self.noise() * (T::ONE + ratio.lengths.held);
         !pivot.exceeds(doubt) && !distance.exceeds(T::TWO * doubt * ratio.step)
     }
 
-    /// For the item at `at`, whose column is loaded and whose multiplier moves with `sign`.
+    /// For the item at `at`, whose column is loaded and whose multiplier moves with `sign` up to `ratio`.
     #[cold]
     pub(super) fn examine_dependence(
         &mut self,
         at: usize,
-        sign: T,
+        (sign, ratio): (T, Ratio<T>),
         tolerance: T,
         decisions: &[Decision],
         cutoff: T,
         budget: &mut Budget<'_, T>,
     ) -> Result<Dependence<T>, Stopped> {
-        let length = (T::ONE + self.tableau.lengths().held).root();
+        let length = (T::ONE + ratio.lengths.held).root();
         let (computed, curvature) = (self.tableau.column[at], self.curvature(budget)?);
         let noise = self.noise() * length;
         // Two estimates that agree are no rounding, however small they are.
@@ -63,9 +64,12 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             return Ok(Dependence::Redundant);
         }
         let clear = T::of(CLEAR_WEIGHT) * length;
-        if !curvature.exceeds(T::of(CLEAR_WEIGHT))
-            && self.tableau.ratio(-sign, at, clear).blocker.is_none()
-        {
+        // The first blocker is the first of those above any rate that it is above itself.
+        let above = |tableau: &Tableau<'_, T>, least: T| match ratio.blocker {
+            Some(first) if tableau.column[first].magnitude() <= least => tableau.ratio(-sign, at, least),
+            _ => ratio,
+        };
+        if !curvature.exceeds(T::of(CLEAR_WEIGHT)) && above(&self.tableau, clear).blocker.is_none() {
             if self.purpose == Purpose::Heuristic && is_dependent {
                 self.tableau
                     .column
@@ -88,7 +92,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         self.tableau.column[at] = pivot;
         Ok(Dependence::Step(
             pivot,
-            self.tableau.ratio(-sign, at, ignored),
+            above(&self.tableau, ignored),
         ))
     }
 

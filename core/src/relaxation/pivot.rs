@@ -90,9 +90,8 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
     /// Of the held items or of the loose ones, that whose return to its range changes the value most.
     fn most_violated(&self, held: bool, tolerance: T) -> Option<usize> {
         let (mut found, mut most) = (None, -T::ONE);
-        let mut rest = self.items();
-        while let Some((item, earlier)) = rest.split_last() {
-            rest = earlier;
+        let mut rest = self.items().iter();
+        while let Some(item) = rest.next_back() {
             let (above, below) = (item[HIGH] - item[UNKNOWN], item[UNKNOWN] - item[LOW]);
             if above.sign_bit() | below.sign_bit() == 1 && item.is_held() == held {
                 core::hint::cold_path();
@@ -143,7 +142,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             if !Self::MAY_HAVE_ROWS {
                 pivot = pivot.at_least(T::of(LEAST_VARIABLE_PIVOT));
             } else if self.may_depend(pivot, distance, ratio) {
-                match self.examine_dependence(at, sign, tolerance, decisions, cutoff, budget)? {
+                match self.examine_dependence(at, (sign, ratio), tolerance, decisions, cutoff, budget)? {
                     Dependence::Contradiction => return Ok(Outcome::Pruned),
                     Dependence::Redundant => return Ok(self.waive(at, Outcome::Solved)),
                     Dependence::Step(own, test) => (pivot, ratio) = (own, test),

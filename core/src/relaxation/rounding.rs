@@ -23,6 +23,7 @@ pub(super) struct Rounding<T> {
 impl<T: Real> Rounding<T> {
     /// Counts a move of `step` along a column. `change` is that of the value, and `pushes` and `moves`
     /// are the squares by which a step of 1 changes the multipliers and the values.
+    #[inline]
     fn step(&mut self, step: T, change: T, pushes: T, moves: T) {
         let moved = step.magnitude() * moves.root();
         let spread = step * step * (self.loose * pushes + self.held * moves);

@@ -25,6 +25,7 @@ pub(crate) enum Check {
 }
 
 /// The coefficients of the row or cut `id`.
+#[inline]
 pub(super) fn normal<'r, T: Real, S: Shape>(
     instance: &Instance<'r, T, S>,
     cuts: &'r [T],

@@ -22,6 +22,7 @@ struct Header<T> {
 }
 
 impl<T: Real> Header<T> {
+    #[inline]
     fn read(
         &[
             [depth, len, cuts, origin],
@@ -85,6 +86,7 @@ const fn extent(len: usize) -> usize {
 }
 
 impl<T: Real> Tableau<'_, T> {
+    #[inline]
     fn newest(&self) -> Option<Header<T>> {
         self.pool.get(self.floor).map(Header::read)
     }

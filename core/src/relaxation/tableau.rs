@@ -41,7 +41,6 @@ impl<T: Real> Lengths<T> {
             self.held += held * entry;
             self.loose += (entry - held) * entry;
         } else if is_held {
-            core::hint::cold_path();
             self.held += entry * entry;
         } else {
             self.loose += entry * entry;
@@ -105,17 +104,16 @@ impl<'a, T: Real> Tableau<'a, T> {
     /// does not block.
     pub fn ratio(&self, sign: T, own: usize, ignored: T) -> Ratio<T> {
         let (mut step, mut blocker) = (T::INFINITY, None);
-        let (mut lengths, mut at) = (Lengths::default(), self.len);
-        for (item, &entry) in self.items().iter().zip(self.column()).rev() {
-            at -= 1;
+        let (mut lengths, mut rest) = (Lengths::default(), self.items().iter().zip(self.column()));
+        while let Some((item, &entry)) = rest.next_back() {
             lengths.add(item.is_held(), entry);
             if AVOIDS_BRANCHES || item.is_held() {
                 let rate = sign * entry;
                 let distance = (item[HIGH - rate.sign_bit()] - item[UNKNOWN]) / rate;
                 if item.is_held() & (distance < step) {
                     core::hint::cold_path();
-                    if entry.magnitude() > ignored && at != own {
-                        (step, blocker) = (T::ZERO.at_least(distance), Some(at));
+                    if entry.magnitude() > ignored && rest.len() != own {
+                        (step, blocker) = (T::ZERO.at_least(distance), Some(rest.len()));
                     }
                 }
             }

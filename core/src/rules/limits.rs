@@ -96,10 +96,6 @@ impl<'a, T: Real> Limits<'a, T> {
         start..self.free_end[set].into()
     }
 
-    #[inline]
-    pub fn variable_at(&self, position: usize) -> usize {
-        self.order[position].into()
-    }
 
     /// The free variables of `set`, whose members begin at `start`.
     #[inline]

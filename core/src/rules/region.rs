@@ -200,12 +200,12 @@ impl<'a, T: Real> Region<'a, T> {
                 // None is hopeless, and those that were chosen come first.
                 free.end = free.end.min(free.start + self.limits.rooms.own(set));
             }
-            for position in free.rev() {
-                let j = self.limits.variable_at(position);
-                let is_hopeless = weakest_chosen - gains[j] > slack;
-                if is_hopeless || gains[j] - best_rejected > slack {
-                    self.decide(instance, j, if is_hopeless { OUT } else { IN });
-                }
+            let is_hopeless = |j: u16| weakest_chosen - gains[usize::from(j)] > slack;
+            let is_settled = |&j: &u16| is_hopeless(j) || gains[usize::from(j)] - best_rejected > slack;
+            while let Some(at) = self.limits.order[free.clone()].iter().rposition(is_settled) {
+                free.end = free.start + at;
+                let j = self.limits.order[free.end];
+                self.decide(instance, j.into(), if is_hopeless(j) { OUT } else { IN });
             }
         }
         self.close_full_sets(instance);

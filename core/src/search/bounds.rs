@@ -53,6 +53,7 @@ trait Bound<T: Real, S: Shape> {
     /// It may also raise the node's bound, decide variables and offer points.
     fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped>;
 
+    #[inline]
     fn try_on(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
         if !(cx.budget.allows(Self::PART) && self.applies(cx)) {
             return Ok(Verdict::Open);
@@ -123,12 +124,12 @@ impl<'a, T: Real, S: Shape> Bounds<'a, T, S> {
         unless_open!(self.coordinates.try_on(cx));
         unless_open!(self.splitting.try_on(cx));
         unless_open!(self.ascent.try_on(cx));
+        unless_open!(self.reach.try_on(cx));
         let verdict = self.relaxed.examine(cx)?;
         let Verdict::Split(branch, rest_bound) = verdict else {
             return Ok(verdict);
         };
-        // These two need the relaxation's multipliers, and may spare its branch.
-        unless_open!(self.reach.try_on(cx));
+        // The scan needs the relaxation's multipliers, and may spare its branch.
         unless_open!(self.scan.try_on(cx));
         self.relaxed.look_ahead(cx, branch, rest_bound)
     }

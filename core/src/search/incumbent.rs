@@ -75,6 +75,7 @@ impl<'a, T: Real> Incumbent<'a, T> {
     }
 
     /// A node whose bound reaches this need not be searched.
+    #[inline]
     pub fn cutoff(&self) -> T {
         self.cutoff
     }

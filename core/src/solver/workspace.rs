@@ -23,6 +23,7 @@ pub(super) struct Workspace<'a, T> {
 }
 
 impl<'a, T: Real> Workspace<'a, T> {
+    #[inline]
     pub fn new(sizes: Sizes, memory: &'a mut [T]) -> Self {
         let (dimensions, mut arena) = (Dimensions::new(sizes), Arena(memory));
         Self {

@@ -84,6 +84,7 @@ impl<'a, T: Real> Budget<'a, T> {
     }
 
     /// Whether `part` may run, which only a benchmark can deny.
+    #[inline]
     pub fn allows(&self, _part: Part) -> bool {
         #[cfg(feature = "statistics")]
         return self.parts_off >> _part as u32 & 1 == 0;
@@ -92,6 +93,7 @@ impl<'a, T: Real> Budget<'a, T> {
     }
 
     /// Counts one run of `part`.
+    #[inline]
     pub fn count(&mut self, part: Part, gained: bool) {
         if let Some(tally) = self.tallies.get_mut(part as usize) {
             tally.calls = tally.calls.saturating_add(1);

@@ -32,6 +32,7 @@ impl<T: Real> Cuts<T> {
         Self::Waiting(0)
     }
 
+    #[inline]
     pub fn note_work(&mut self, work: u64) {
         if let Self::Waiting(total) = self {
             *total += work;
@@ -39,6 +40,7 @@ impl<T: Real> Cuts<T> {
     }
 
     /// Whether their trial starts now, at the root.
+    #[inline]
     pub fn become_due<S: Shape>(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         let model = &cx.instance.model;
         let Self::Waiting(work) = *self else {
@@ -60,6 +62,7 @@ impl<T: Real> Cuts<T> {
     }
 
     /// How many rounds of cuts the next solve gets.
+    #[inline]
     pub fn rounds<S: Shape>(&self, cx: &Context<'_, '_, '_, '_, T, S>) -> usize {
         match *self {
             _ if !cx.instance.model.is_long() => 0,

@@ -129,6 +129,7 @@ impl<T: Real> Excess<'_, T> {
         self.all_off - region.limits.choose(&instance.model, self.gains)
     }
 
+    #[inline]
     pub fn relaxed(&self, zero: T) -> Relaxed<'_, T> {
         Relaxed {
             point: self.point,

@@ -36,6 +36,7 @@ impl<T: Real> Loads<'_, T> {
     }
 
     /// Whether one more variable of `set` may be on.
+    #[inline]
     pub fn has_room<S: Shape>(&self, model: &ModelView<'_, T, S>, set: u16) -> bool {
         set == EXEMPT
             || ((self.overall < model.s || !model.is_counted(set.into()))
