@@ -66,10 +66,13 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         let clear = T::of(CLEAR_WEIGHT) * length;
         // The first blocker is the first of those above any rate that it is above itself.
         let above = |tableau: &Tableau<'_, T>, least: T| match ratio.blocker {
-            Some(first) if tableau.column[first].magnitude() <= least => tableau.ratio(-sign, at, least),
+            Some(first) if tableau.column[first].magnitude() <= least => {
+                tableau.ratio(-sign, at, least)
+            }
             _ => ratio,
         };
-        if !curvature.exceeds(T::of(CLEAR_WEIGHT)) && above(&self.tableau, clear).blocker.is_none() {
+        if !curvature.exceeds(T::of(CLEAR_WEIGHT)) && above(&self.tableau, clear).blocker.is_none()
+        {
             if self.purpose == Purpose::Heuristic && is_dependent {
                 self.tableau
                     .column
@@ -90,10 +93,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             (curvature, T::ZERO)
         };
         self.tableau.column[at] = pivot;
-        Ok(Dependence::Step(
-            pivot,
-            above(&self.tableau, ignored),
-        ))
+        Ok(Dependence::Step(pivot, above(&self.tableau, ignored)))
     }
 
     /// The pivot again, as the cost's curvature along the column. Its error is the square of the

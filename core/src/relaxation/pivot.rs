@@ -142,7 +142,14 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             if !Self::MAY_HAVE_ROWS {
                 pivot = pivot.at_least(T::of(LEAST_VARIABLE_PIVOT));
             } else if self.may_depend(pivot, distance, ratio) {
-                match self.examine_dependence(at, (sign, ratio), tolerance, decisions, cutoff, budget)? {
+                match self.examine_dependence(
+                    at,
+                    (sign, ratio),
+                    tolerance,
+                    decisions,
+                    cutoff,
+                    budget,
+                )? {
                     Dependence::Contradiction => return Ok(Outcome::Pruned),
                     Dependence::Redundant => return Ok(self.waive(at, Outcome::Solved)),
                     Dependence::Step(own, test) => (pivot, ratio) = (own, test),

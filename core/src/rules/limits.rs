@@ -96,7 +96,6 @@ impl<'a, T: Real> Limits<'a, T> {
         start..self.free_end[set].into()
     }
 
-
     /// The free variables of `set`, whose members begin at `start`.
     #[inline]
     pub fn free_in(&self, set: usize, start: usize) -> &[u16] {

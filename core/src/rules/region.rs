@@ -201,7 +201,8 @@ impl<'a, T: Real> Region<'a, T> {
                 free.end = free.end.min(free.start + self.limits.rooms.own(set));
             }
             let is_hopeless = |j: u16| weakest_chosen - gains[usize::from(j)] > slack;
-            let is_settled = |&j: &u16| is_hopeless(j) || gains[usize::from(j)] - best_rejected > slack;
+            let is_settled =
+                |&j: &u16| is_hopeless(j) || gains[usize::from(j)] - best_rejected > slack;
             while let Some(at) = self.limits.order[free.clone()].iter().rposition(is_settled) {
                 free.end = free.start + at;
                 let j = self.limits.order[free.end];

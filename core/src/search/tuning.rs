@@ -56,6 +56,8 @@ pub(super) const NODE_REWARD: i32 = 2;
 /// A shallow tree ends in a few scans of one pick, which cost less than one of the pairs. Waiting for
 /// 2 to 6 of them saves the short problems a quarter where it matters, and costs the deep ones 3%.
 pub(super) const SINGLES_BEFORE_PAIRS: usize = 3;
+/// From 6 to 16 the worst steps are alike. Sooner, the short trees pay a third more.
+pub(super) const SCANS_BEFORE_REPLACEMENTS: usize = 12;
 
 // Levels
 

@@ -19,11 +19,12 @@ pub enum Part {
     Descent,
     Swaps,
     Levels,
+    Replacements,
 }
 
 impl Part {
     /// Every part, in the order of their bits and tallies.
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 15] = [
         Self::Excess,
         Self::Lookahead,
         Self::DualSteps,
@@ -38,6 +39,7 @@ impl Part {
         Self::Descent,
         Self::Swaps,
         Self::Levels,
+        Self::Replacements,
     ];
 }
 

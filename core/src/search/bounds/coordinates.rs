@@ -162,7 +162,12 @@ impl<T: Real> Coordinates<'_, T> {
     fn sweep<S: Shape>(&mut self, instance: &Instance<'_, T, S>, region: &Region<'_, T>) -> T {
         let (model, mut gain) = (&instance.model, T::ZERO);
         let switches = region.switches(model);
-        for (slot, row) in self.block.chunks_exact(self.values.len()).enumerate().take(self.len) {
+        for (slot, row) in self
+            .block
+            .chunks_exact(self.values.len())
+            .enumerate()
+            .take(self.len)
+        {
             let (j, before) = (usize::from(self.variables[slot]), self.values[slot]);
             let (switch, decision, part) =
                 (switches.at(j), region.decisions[j], model.separable[j]);
@@ -302,7 +307,10 @@ impl<T: Real> Coordinates<'_, T> {
             let slots = self.values.len();
             for (other, &i) in self.variables[..self.len].iter().enumerate() {
                 let entry = column[usize::from(i)];
-                (self.block[slot * slots + other], self.block[other * slots + slot]) = (entry, entry);
+                (
+                    self.block[slot * slots + other],
+                    self.block[other * slots + slot],
+                ) = (entry, entry);
             }
         }
         Ok(missing.min(MOST_ADDED))

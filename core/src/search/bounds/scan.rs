@@ -4,19 +4,20 @@
 //! constraints enter by their multipliers. That gives each choice of picks a lower bound.
 
 mod picks;
+mod replacement;
 mod system;
 
 use self::picks::{Pass, Picks};
 use self::system::System;
-use super::lagrangian::Lagrangian;
 use super::{Bound, Verdict};
 use crate::model::layout::buffers;
-use crate::model::{Instance, ModelView};
+use crate::model::{EXEMPT, ModelView};
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::dot;
 use crate::numeric::tolerances::accumulated_error;
-use crate::rules::{OUT, Region, is_free};
+use crate::rules::{FREE, IN, OUT, is_free, is_in};
 use crate::search::Context;
+use crate::search::incumbent::Source;
 use crate::search::tuning::{FEW_VARIABLES, SINGLES_BEFORE_PAIRS};
 use crate::types::budget::Stopped;
 use crate::{Part, Real, Shape};
@@ -48,10 +49,20 @@ buffers! {
         state {
             /// The room and the cutoff at the last scan on this path. Another pays only if one has fallen.
             last: Option<(usize, T)>,
-            /// The scans of one pick so far.
-            singles: usize,
+            /// The scans so far.
+            count: usize,
+            /// The objective of the last incumbent that no replacement improves.
+            polished: Option<T>,
         }
     }
+}
+
+/// What a scan covers.
+#[derive(Clone, Copy, PartialEq)]
+enum Scope {
+    Node,
+    /// The incumbent's support with any one variable in place of this one. That gives a point, but no bound.
+    Without(usize),
 }
 
 impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
@@ -65,7 +76,7 @@ impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
         }
         self.last = self.last.filter(|&(last, _)| room <= last);
         room <= most_picks(model)
-            && (room == 1 || self.singles >= SINGLES_BEFORE_PAIRS)
+            && (room == 1 || self.count >= SINGLES_BEFORE_PAIRS)
             && free > room + 1
             && self
                 .last
@@ -75,25 +86,30 @@ impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
             && (cx.incumbent.objective.finite() || model.m() == 0)
     }
 
-    #[inline(never)] // Keeps its frame off the stack during a solve.
     fn examine(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<Verdict<T>, Stopped> {
-        self.singles += usize::from(cx.node.region.limits.rooms.overall() == 1);
-        let verdict = self.scan(cx)?;
+        let verdict = self.scan(cx, Scope::Node)?;
         self.last = Some((cx.node.region.limits.rooms.overall(), cx.incumbent.cutoff()));
+        self.count += 1;
+        self.try_replacements(cx)?;
         Ok(verdict)
     }
 }
 
 impl<T: Real> Scan<'_, T> {
+    #[inline(never)] // Keeps its frame off the stack during a solve.
     fn scan<S: Shape>(
         &mut self,
         cx: &mut Context<'_, '_, '_, '_, T, S>,
+        scope: Scope,
     ) -> Result<Verdict<T>, Stopped> {
-        let (instance, region) = (cx.instance, &mut cx.node.region);
-        let (n, free) = (instance.model.n(), region.limits.free());
+        let (instance, n) = (cx.instance, cx.instance.model.n());
         cx.budget.spend(8 * n + cx.lagrangian.update(instance))?;
-        let (width, base, [value_terms, slope_terms]) =
-            self.list_system(instance, region, &cx.lagrangian);
+        let ([free, width], base, [value_terms, slope_terms]) = self.list_system(cx, scope);
+        let (region, room) = (&cx.node.region, cx.node.region.limits.rooms.overall());
+        let (has_pairs, source) = match scope {
+            Scope::Node => (most_picks(&instance.model) > 1 && room > 1, Source::Solved),
+            Scope::Without(_) => (false, Source::Partial),
+        };
         let (pivots, mut table) = (width - free, Arena(&mut *self.table));
         if System::<T, S>::len(width, pivots) + Picks::<T, S>::len(free) > table.0.len() {
             return Ok(Verdict::Open);
@@ -118,7 +134,7 @@ impl<T: Real> Scan<'_, T> {
                 + accumulated_error(T::count(pivots)) * (depth + value_terms)
                 + slope * depth.root()
         };
-        let mut picks = Picks::new(system, region, self.is_wanted, &mut table);
+        let mut picks = Picks::new(system, region, has_pairs, self.is_wanted, &mut table);
         // The first pass looks for the best picks only. If their point is as good as their bound, the
         // others need no bounds.
         for pass in [Pass::BestOnly, Pass::Every] {
@@ -128,50 +144,47 @@ impl<T: Real> Scan<'_, T> {
             if best < cx.incumbent.cutoff() && pass == Pass::BestOnly {
                 cx.budget
                     .spend(n * (pivots + 6) + instance.model.rows_work())?;
-                cx.incumbent.offer(instance, picks.best_point());
+                cx.incumbent.consider(instance, picks.best_point(), source);
             }
-            if best >= target(cx.incumbent.cutoff()) {
+            if scope != Scope::Node || best >= target(cx.incumbent.cutoff()) {
                 return Ok(Verdict::Closed);
             }
         }
         let mut verdict = Verdict::Open;
         for (&j, &is_wanted) in self.list[..free].iter().zip(&*self.is_wanted) {
             if is_wanted == 0 {
-                region.decide(instance, j.into(), OUT);
+                cx.node.region.decide(instance, j.into(), OUT);
                 verdict = Verdict::Narrowed;
             }
         }
         Ok(verdict)
     }
 
-    /// Writes the list and the slopes. Returns the list's length, the Lagrangian's value at zero, and
-    /// the size of the terms of that and of the gradient.
+    /// Writes the list and the slopes. Returns the number of free variables and the list's length, the
+    /// Lagrangian's value at zero, and the size of the terms of that and of the gradient.
     fn list_system<S: Shape>(
         &mut self,
-        instance: &Instance<'_, T, S>,
-        region: &Region<'_, T>,
-        lagrangian: &Lagrangian<'_, T>,
-    ) -> (usize, T, [T; 2]) {
+        cx: &Context<'_, '_, '_, '_, T, S>,
+        scope: Scope,
+    ) -> ([usize; 2], T, [T; 2]) {
+        let (instance, region, lagrangian) = (cx.instance, &cx.node.region, &cx.lagrangian);
         let (model, n) = (&instance.model, instance.model.n());
-        let (list, slopes, linear) = (
-            &mut self.list[..n],
-            &mut self.slopes[..n],
-            &lagrangian.linear[..n],
-        );
-        let (mut width, mut value, mut value_terms) =
+        let (list, slopes) = (&mut self.list[..n], &mut self.slopes[..n]);
+        let (decisions, linear) = (&region.decisions[..n], &lagrangian.linear[..n]);
+        let decision = |j: usize| match scope {
+            Scope::Node => decisions[j],
+            Scope::Without(left) if j == left => OUT,
+            _ if cx.incumbent.x[j] != T::ZERO || model.set_of[j] == EXEMPT => IN,
+            _ => FREE,
+        };
+        let (mut free, mut value, mut value_terms) =
             (0, lagrangian.offset, lagrangian.offset.magnitude());
         let mut slope_terms = T::HALF * dot(instance.c, instance.c).root() + lagrangian.row_mass;
-        let mut push = |id: usize, slope: T| {
-            if width < n {
-                (list[width], slopes[width], width) = (id as u16, slope, width + 1);
-            }
-        };
-        for (j, &decision) in region.decisions[..n].iter().enumerate() {
-            if is_free(decision) {
-                push(j, T::HALF * linear[j]);
-            }
+        for j in (0..n).filter(|&j| is_free(decision(j))) {
+            (list[free], slopes[free], free) = (j as u16, T::HALF * linear[j], free + 1);
         }
-        for j in region.limits.taken().iter().map(|&j| usize::from(j)) {
+        let mut width = free;
+        for j in (0..n).filter(|&j| is_in(decision(j))) {
             let (mut slope, multiplier) = (T::HALF * linear[j], lagrangian.bound_multipliers[j]);
             if let Some(reach) = region
                 .switches(model)
@@ -184,13 +197,13 @@ impl<T: Real> Scan<'_, T> {
                 slope_terms += multiplier.magnitude();
             }
             (value, value_terms) = (value + model.price(j), value_terms + model.price(j));
-            push(j, slope);
+            (list[width], slopes[width], width) = (j as u16, slope, width + 1);
         }
         for (i, &beta) in (n..).zip(&lagrangian.beta[..model.m()]) {
-            if beta != T::ZERO && instance.lower[i] == instance.upper[i] {
-                push(i, -instance.lower[i]);
+            if beta != T::ZERO && width < n && instance.lower[i] == instance.upper[i] {
+                (list[width], slopes[width], width) = (i as u16, -instance.lower[i], width + 1);
             }
         }
-        (width, value, [value_terms, slope_terms])
+        ([free, width], value, [value_terms, slope_terms])
     }
 }

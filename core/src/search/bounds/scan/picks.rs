@@ -3,7 +3,6 @@
 //! The first pick is eliminated as a pivot is. A test without divisions then clears most blocks of
 //! second picks, which come from the positions before it.
 
-use super::most_picks;
 use super::system::System;
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::{AVOIDS_BRANCHES, Block, vectorised};
@@ -29,6 +28,7 @@ struct Pick<T> {
 pub(super) struct Picks<'a, T, S> {
     system: System<'a, T, S>,
     region: &'a Region<'a, T>,
+    has_pairs: bool,
     is_wanted: &'a mut [u8],
     /// Infinite until a pick has had its turn, so that it pairs with none.
     curvatures: &'a mut [T],
@@ -49,6 +49,7 @@ impl<'a, T: Real, S: Shape> Picks<'a, T, S> {
     pub fn new<'t: 'a>(
         system: System<'a, T, S>,
         region: &'a Region<'a, T>,
+        has_pairs: bool,
         is_wanted: &'a mut [u8],
         table: &mut Arena<'t, T>,
     ) -> Self {
@@ -56,6 +57,7 @@ impl<'a, T: Real, S: Shape> Picks<'a, T, S> {
             curvatures: table.take(Self::len(system.free)),
             system,
             region,
+            has_pairs,
             is_wanted,
             best_choice: [(0, T::ZERO); 2],
             best: T::ZERO,
@@ -77,8 +79,7 @@ impl<'a, T: Real, S: Shape> Picks<'a, T, S> {
         budget: &mut Budget<'_, T>,
     ) -> Result<Option<T>, Stopped> {
         let (free, base) = (self.system.free, self.system.base);
-        let has_pairs =
-            most_picks(&self.system.instance.model) > 1 && self.region.limits.rooms.overall() > 1;
+        let has_pairs = self.has_pairs;
         let per_pick = if has_pairs {
             (free / 2 + 8) * (self.system.pivots() + 6)
         } else {
