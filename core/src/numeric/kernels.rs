@@ -120,7 +120,13 @@ fn fold_magnitudes<T: Real>(values: &[T], join: impl Fn(T, T) -> T) -> T {
 
 #[cfg_attr(feature = "simd", inline(always))]
 pub(crate) fn largest_magnitude<T: Real>(values: &[T]) -> T {
-    fold_magnitudes(values, T::at_least)
+    // The order does not matter here, so a chip takes the shortest code.
+    match AVOIDS_BRANCHES {
+        true => fold_magnitudes(values, T::at_least),
+        false => values
+            .iter()
+            .fold(T::ZERO, |most, value| most.at_least(value.magnitude())),
+    }
 }
 
 #[cfg_attr(feature = "simd", inline(always))]

@@ -66,18 +66,19 @@ trait Bound<T: Real, S: Shape> {
     }
 }
 
-pub(super) struct Bounds<'a, T, S> {
-    coordinates: Coordinates<'a, T>,
-    splitting: Splitting<'a, T>,
-    ascent: Ascent<'a, T>,
-    levels: Levels<'a, T>,
-    rates: Rates<'a, T>,
-    reach: Reach<'a, T>,
-    scan: Scan<'a, T>,
-    relaxed: RelaxedBound<'a, T, S>,
+/// Each is borrowed, so that one which a solver's shape rules out takes neither stack nor code.
+pub(super) struct Bounds<'a, 'b, T, S> {
+    coordinates: &'b mut Coordinates<'a, T>,
+    splitting: &'b mut Splitting<'a, T>,
+    ascent: &'b mut Ascent<'a, T>,
+    levels: &'b mut Levels<'a, T>,
+    rates: &'b mut Rates<'a, T>,
+    reach: &'b mut Reach<'a, T>,
+    scan: &'b mut Scan<'a, T>,
+    relaxed: &'b mut RelaxedBound<'a, T, S>,
 }
 
-impl Bounds<'_, (), ()> {
+impl Bounds<'_, '_, (), ()> {
     pub const EXTENT: Extent = Extent::sum(&[
         Coordinates::EXTENT,
         Splitting::EXTENT,
@@ -90,20 +91,24 @@ impl Bounds<'_, (), ()> {
     ]);
 }
 
-impl<'a, T: Real, S: Shape> Bounds<'a, T, S> {
-    #[inline(always)] // A call would copy the result on the stack.
-    pub fn new(instance: &'a Instance<'a, T, S>, arena: &mut Arena<'a, T>) -> Self {
-        let dimensions = instance.model.dimensions();
-        Self {
-            coordinates: Coordinates::carve(dimensions, arena),
-            splitting: Splitting::new(dimensions, arena),
-            ascent: Ascent::carve(dimensions, arena),
-            levels: Levels::carve(dimensions, arena),
-            rates: Rates::carve(dimensions, arena),
-            reach: Reach::carve(dimensions, arena),
-            scan: Scan::carve(dimensions, arena),
-            relaxed: RelaxedBound::new(instance, arena),
-        }
+impl<'a, T: Real, S: Shape> Bounds<'a, '_, T, S> {
+    /// Runs `search` with the bounds in `memory`.
+    pub fn lend<R>(
+        instance: &'a Instance<'a, T, S>,
+        memory: &'a mut [T],
+        search: impl FnOnce(Bounds<'a, '_, T, S>) -> R,
+    ) -> R {
+        let (dimensions, arena) = (instance.model.dimensions(), &mut Arena(memory));
+        search(Bounds {
+            coordinates: &mut Coordinates::carve(dimensions, arena),
+            splitting: &mut Splitting::new(dimensions, arena),
+            ascent: &mut Ascent::carve(dimensions, arena),
+            levels: &mut Levels::carve(dimensions, arena),
+            rates: &mut Rates::carve(dimensions, arena),
+            reach: &mut Reach::carve(dimensions, arena),
+            scan: &mut Scan::carve(dimensions, arena),
+            relaxed: &mut RelaxedBound::new(instance, arena),
+        })
     }
 
     /// Tries the bounds, the cheapest first, until one has a verdict. The relaxation always has one.

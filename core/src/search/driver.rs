@@ -4,7 +4,6 @@ use super::bounds::{Bounds, Verdict};
 use super::node::Arrival;
 use super::tuning::NODES_PER_REPORT;
 use super::{Context, heuristics};
-use crate::numeric::arena::Arena;
 use crate::rules::{Empty, Rule, Rules};
 use crate::types::budget::Stopped;
 use crate::{Real, Shape};
@@ -18,16 +17,16 @@ pub(super) fn run<T: Real, S: Shape>(
         return T::INFINITY;
     }
     // A search that is stopped leaves its open nodes, and so their bounds.
-    _ = heuristics::begin(cx, memory).and_then(|()| explore(cx, memory));
+    _ = heuristics::begin(cx, memory)
+        .and_then(|()| Bounds::lend(cx.instance, memory, |bounds| explore(cx, bounds)));
     lower_bound(cx)
 }
 
 fn explore<T: Real, S: Shape>(
     cx: &mut Context<'_, '_, '_, '_, T, S>,
-    memory: &mut [T],
+    mut bounds: Bounds<'_, '_, T, S>,
 ) -> Result<(), Stopped> {
     cx.lagrangian.reset();
-    let mut bounds = Bounds::new(cx.instance, &mut Arena(memory));
     for visits in 0..u64::MAX {
         heuristics::attend(cx)?;
         let verdict = match propagate(cx)? {

@@ -107,7 +107,7 @@ impl<T: Real> Scan<'_, T> {
         let ([free, width], base, [value_terms, slope_terms]) = self.list_system(cx, scope);
         let (region, room) = (&cx.node.region, cx.node.region.limits.rooms.overall());
         let (has_pairs, source) = match scope {
-            Scope::Node => (most_picks(&instance.model) > 1 && room > 1, Source::Solved),
+            Scope::Node => (room > 1, Source::Solved),
             Scope::Without(_) => (false, Source::Partial),
         };
         let (pivots, mut table) = (width - free, Arena(&mut *self.table));

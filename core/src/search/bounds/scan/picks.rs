@@ -3,6 +3,7 @@
 //! The first pick is eliminated as a pivot is. A test without divisions then clears most blocks of
 //! second picks, which come from the positions before it.
 
+use super::most_picks;
 use super::system::System;
 use crate::numeric::arena::Arena;
 use crate::numeric::kernels::{AVOIDS_BRANCHES, Block, vectorised};
@@ -79,7 +80,8 @@ impl<'a, T: Real, S: Shape> Picks<'a, T, S> {
         budget: &mut Budget<'_, T>,
     ) -> Result<Option<T>, Stopped> {
         let (free, base) = (self.system.free, self.system.base);
-        let has_pairs = self.has_pairs;
+        // The first test is a constant in a solver for few variables, which so has no code for pairs.
+        let has_pairs = most_picks(&self.system.instance.model) > 1 && self.has_pairs;
         let per_pick = if has_pairs {
             (free / 2 + 8) * (self.system.pivots() + 6)
         } else {
