@@ -5,10 +5,10 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
 use super::*;
+use crate::AnyShape;
 use crate::model::example::{Example, memory};
 use crate::rules::{Decision, FREE, IN, OUT, range};
-use crate::types::budget::Budget;
-use crate::{AnyShape, Options};
+use crate::types::budget::unlimited;
 
 const N: usize = 4;
 const M: usize = 2;
@@ -25,11 +25,6 @@ fn example(seed: u64) -> (Example, Instance<'static, f64>) {
 fn relaxation<'a>(instance: &'a Instance<'a, f64>) -> Relaxation<'a, f64, AnyShape> {
     let len = Relaxation::EXTENT.len::<f64>(instance.model.dimensions());
     Relaxation::new(instance, &mut Arena(memory(len)))
-}
-
-fn unlimited() -> Budget<'static, f64> {
-    let never = std::boxed::Box::leak(std::boxed::Box::new(|_: &crate::Progress<f64>| false));
-    Budget::new(&Options::new(), 0.0, never)
 }
 
 /// The least of the relaxation's cost, by trying each variable at its ends, at zero and on each slope,
@@ -157,7 +152,7 @@ fn one_step_towards_zero_never_passes_the_value_there() {
 }
 
 #[test]
-fn a_full_pool_drops_its_oldest_snapshots_and_keeps_the_rest_whole() {
+fn a_full_pool_keeps_its_oldest_snapshot_and_any_node_can_be_reached_again() {
     const DEPTH: usize = 20;
     let mut example = Example::draw(2 * DEPTH, 0, 1);
     example.least.fill(0.0);
@@ -173,14 +168,19 @@ fn a_full_pool_drops_its_oldest_snapshots_and_keeps_the_rest_whole() {
         decisions[depth] = OUT;
     }
     let mut kept = 0;
-    for depth in (1..DEPTH - 1).rev() {
-        let Some(found) = relaxation.restore(depth, 0, &mut unlimited()).unwrap() else {
-            break;
-        };
-        assert_eq!((found, relaxation.value()), (depth, values[depth]));
+    for depth in (0..DEPTH - 1).rev() {
+        let found = relaxation
+            .restore(depth, depth, &mut unlimited())
+            .unwrap()
+            .unwrap();
+        assert_eq!(relaxation.value(), values[found]);
         decisions[depth + 1..].fill(FREE);
-        assert_eq!(solved(&mut relaxation, &decisions), values[depth + 1]);
-        kept += 1;
+        assert_same(
+            solved(&mut relaxation, &decisions),
+            values[depth + 1],
+            depth as u64,
+        );
+        kept += usize::from(found == depth);
     }
     assert!((3..DEPTH - 2).contains(&kept), "{kept}");
 }

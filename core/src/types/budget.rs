@@ -196,3 +196,34 @@ impl<'a, T: Real> Budget<'a, T> {
             .if_finite();
     }
 }
+
+/// For the unit tests of the modules above this one.
+#[cfg(test)]
+pub(crate) fn unlimited() -> Budget<'static, f64> {
+    let never = std::boxed::Box::leak(std::boxed::Box::new(|_: &Progress<f64>| false));
+    Budget::new(&Options::new(), 0.0, never)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::vec::Vec;
+
+    use super::*;
+
+    #[test]
+    fn work_is_counted_across_checks_and_never_passes_the_limit() {
+        let (mut options, mut seen) = (Options::<f64>::new(), Vec::new());
+        options.work_limit = Some(20_500);
+        let mut stop = |progress: &Progress<f64>| {
+            seen.push(progress.work);
+            false
+        };
+        let mut budget = Budget::new(&options, 0.0, &mut stop);
+        let paid = (0..99)
+            .take_while(|_| budget.spend_more(1000).is_ok())
+            .count();
+        assert_eq!((paid, budget.work(), budget.left()), (20, 20_000, 500));
+        assert!(budget.interrupted && budget.spend_more(1).is_err());
+        assert_eq!(seen, [0, 9000, 18_000]);
+    }
+}

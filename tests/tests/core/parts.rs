@@ -7,9 +7,11 @@ use cardqp_tests::verdict::Precision;
 
 /// A small limit is spent on the heuristics, and a large one on the bounds.
 const WORK_LIMITS: [u64; 2] = [100_000, 20_000_000];
-const FAMILIES: [Family; 8] = {
+const FAMILIES: [Family; 9] = {
     use Family::*;
-    [Small, Horizon, Shares, Stable, Schedule, Pumps, Long, Wide]
+    [
+        Small, Horizon, Shares, Stable, Schedule, Pumps, Long, Wide, Collinear,
+    ]
 };
 
 /// The objective, and the bound.

@@ -235,3 +235,6 @@ impl<T: Real> Levels<'_, T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

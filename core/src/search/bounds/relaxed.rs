@@ -90,6 +90,8 @@ impl<'a, T: Real, S: Shape> RelaxedBound<'a, T, S> {
     /// Brings the tableau to the present node, from its parent's or from a snapshot.
     fn follow(&mut self, cx: &mut Context<'_, '_, '_, '_, T, S>) -> Result<(), Stopped> {
         let shallowest = core::mem::replace(&mut cx.node.shallowest, usize::MAX);
+        // The excess can follow variables that go in, but not those that come back.
+        self.is_measured &= shallowest == usize::MAX;
         if self.depth.is_none_or(|depth| depth > shallowest) {
             let is_root = self.depth.is_none();
             self.is_solved = false;

@@ -282,3 +282,6 @@ impl<T: Real> Test<T> {
         )
     }
 }
+
+#[cfg(test)]
+mod tests;
