@@ -1,17 +1,16 @@
-//! Each bound and heuristic gains on some seeded problem, and the search is right without it.
+//! Each bound and heuristic gains on some problem, and the search is right without it.
 
 use cardqp::{Options, Part, Solution, Status};
 use cardqp_tests::families::{Family, Rules};
+use cardqp_tests::problem_file;
 use cardqp_tests::runner::Runner;
 use cardqp_tests::verdict::Precision;
 
 /// A small limit is spent on the heuristics, and a large one on the bounds.
 const WORK_LIMITS: [u64; 2] = [100_000, 20_000_000];
-const FAMILIES: [Family; 9] = {
+const FAMILIES: [Family; 8] = {
     use Family::*;
-    [
-        Small, Horizon, Shares, Stable, Schedule, Pumps, Long, Wide, Collinear,
-    ]
+    [Small, Horizon, Shares, Stable, Schedule, Pumps, Long, Wide]
 };
 
 /// The objective, and the bound.
@@ -30,11 +29,25 @@ fn claims(solution: &Solution<'_, f64>) -> (f64, f64) {
 #[test]
 fn every_part_gains_somewhere_and_can_be_switched_off() {
     let mut idle = Part::ALL.to_vec();
-    let draws = (0..40).flat_map(|seed| FAMILIES.map(|family| (family, seed)));
-    for (family, seed) in draws.filter(|&(family, seed)| family != Family::Wide || seed < 2) {
-        let rules = [Rules::Plain, Rules::Actuators][seed as usize / 2 % 2];
-        let (steps, mut memory) = (family.draw(rules, seed).steps, vec![]);
-        let solver = &mut Runner::<f64>::new(&steps[0], &mut memory).unwrap().solver;
+    let seeds = (0..40).flat_map(|seed| FAMILIES.map(|family| (family, seed)));
+    let drawn = seeds
+        .filter(|&(family, seed)| family != Family::Wide || seed < 2)
+        .map(|(family, seed)| {
+            let rules = [Rules::Plain, Rules::Actuators][seed as usize / 2 % 2];
+            (
+                format!("seed {seed} of {family:?}"),
+                family.draw(rules, seed).steps.swap_remove(0),
+            )
+        });
+    // No family has a large tree on few variables.
+    let deep = problem_file::read(include_str!("../../cases/mpc/rendezvous.json"));
+    for (name, case) in deep
+        .into_iter()
+        .map(|case| ("rendezvous".into(), case))
+        .chain(drawn)
+    {
+        let mut memory = vec![];
+        let solver = &mut Runner::<f64>::new(&case, &mut memory).unwrap().solver;
         for limit in WORK_LIMITS {
             let mut options = Options::new();
             options.work_limit = Some(limit);
@@ -47,7 +60,7 @@ fn every_part_gains_somewhere_and_can_be_switched_off() {
                 options.parts_off = 1 << part as u32;
                 solver.forget();
                 let without = solver.solve(&options).unwrap();
-                let place = format!("{part:?} on seed {seed} of {family:?}");
+                let place = format!("{part:?} on {name}");
                 if without.work() != work {
                     idle.retain(|&other| other != part);
                 }
