@@ -6,7 +6,7 @@
 // The tree
 
 pub(super) const NODES_PER_REPORT: u64 = 32;
-/// Up to this size a tableau is so small that the dual steps and the scan save no work.
+/// Up to this size a tableau is so small that the dual steps and the scan of pairs save no work.
 pub(super) const FEW_VARIABLES: usize = 16;
 
 // The relaxation
@@ -54,9 +54,9 @@ pub(super) const NODE_REWARD: i32 = 2;
 // The scan
 
 /// A shallow tree ends in a few scans of one pick, which cost less than one of the pairs. Waiting for
-/// 2 to 6 of them saves the short problems a quarter where it matters, and costs the deep ones 3%.
+/// 2 to 6 of them saves such a tree up to a third, and costs the regressions 3%.
 pub(super) const SINGLES_BEFORE_PAIRS: usize = 3;
-/// From 6 to 16 the worst steps are alike. Sooner, the short trees pay a third more.
+/// From 6 to 16 the worst steps are alike. After 4, a shallow tree pays a third more.
 pub(super) const SCANS_BEFORE_REPLACEMENTS: usize = 12;
 
 // Levels

@@ -66,6 +66,7 @@ impl<T: Real> Lagrangian<'_, T> {
     /// Starts with no multipliers.
     pub fn reset(&mut self) {
         self.beta.fill(T::ZERO);
+        self.bound_multipliers.fill(T::ZERO);
     }
 
     /// Whether any row has a multiplier.

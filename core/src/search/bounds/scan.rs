@@ -70,10 +70,10 @@ impl<T: Real, S: Shape> Bound<T, S> for Scan<'_, T> {
 
     fn applies(&mut self, cx: &Context<'_, '_, '_, '_, T, S>) -> bool {
         let (model, limits) = (&cx.instance.model, &cx.node.region.limits);
-        let (room, free) = (limits.rooms.overall(), limits.free());
         if !model.has_total_limit() {
             return false;
         }
+        let (room, free) = (limits.rooms.overall(), limits.free());
         self.last = self.last.filter(|&(last, _)| room <= last);
         room <= most_picks(model)
             && (room == 1 || self.count >= SINGLES_BEFORE_PAIRS)
@@ -130,9 +130,9 @@ impl<T: Real> Scan<'_, T> {
         let slope = T::TWO * T::EPSILON * instance.model.spread * slope_terms;
         let target = |cutoff: T| {
             let depth = (base - cutoff).magnitude();
-            cutoff
-                + accumulated_error(T::count(pivots)) * (depth + value_terms)
-                + slope * depth.root()
+            let error =
+                accumulated_error(T::count(pivots)) * (depth + value_terms) + slope * depth.root();
+            (cutoff + error).if_finite().unwrap_or(T::INFINITY)
         };
         let mut picks = Picks::new(system, region, has_pairs, self.is_wanted, &mut table);
         // The first pass looks for the best picks only. If their point is as good as their bound, the
