@@ -84,17 +84,13 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         decision: Decision,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let item = &mut self.tableau.items[at];
-        let (j, known, is_held) = (item.id(), item[KNOWN], item.is_held());
-        let before = item.decision();
-        item.set_decision(decision);
         budget.spend_more(24)?;
-        let (before, after) = (
-            Stairs::of(self.instance, j, before),
-            Stairs::of(self.instance, j, decision),
-        );
-        if !is_held {
-            let item = &mut self.tableau.items[at];
+        let item = &mut self.tableau.items[at];
+        let (j, known) = (item.id(), item[KNOWN]);
+        let before = Stairs::of(self.instance, j, item.decision());
+        let after = Stairs::of(self.instance, j, decision);
+        item.set_decision(decision);
+        if !item.is_held() {
             [item[LOW], item[HIGH]] = after.values_at(known);
             self.charge(after.conjugate(known), before.conjugate(known));
             return Ok(());

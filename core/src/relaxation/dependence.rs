@@ -64,7 +64,7 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
             return Ok(Dependence::Redundant);
         }
         let clear = T::of(CLEAR_WEIGHT) * length;
-        // The first blocker is the first of those above any rate that it is above itself.
+        // The test need only be repeated if its own blocker is among the rates that are ignored.
         let above = |tableau: &Tableau<'_, T>, least: T| match ratio.blocker {
             Some(first) if tableau.column[first].magnitude() <= least => {
                 tableau.ratio(-sign, at, least)

@@ -119,7 +119,7 @@ fn rank<T: Real>(list: &mut [u16], room: usize, gains: &[T]) -> (T, T) {
         return (T::ZERO, T::ZERO);
     };
     let (mut rest, mut floor, mut next) = (rest.iter_mut(), T::ZERO, T::ZERO);
-    'swapped: for _ in 0..usize::MAX {
+    'swapped: for _ in 0..=rest.len() {
         floor = gains[usize::from(*weakest)];
         for j in &mut *stronger {
             let gain = gains[usize::from(*j)];
