@@ -13,8 +13,8 @@ use crate::numeric::compensated::{PRODUCT_WORK, Sum};
 use crate::numeric::kernels::dot;
 use crate::numeric::packed;
 use crate::numeric::tolerances::{
-    CLEAR_WEIGHT, DEPENDENCE_ERRORS, RAY_SHARE_OF_TOLERANCE, RAY_SLOPE_ROUNDINGS,
-    RAY_WEIGHT_ROUNDINGS,
+    CLEAR_WEIGHT, DEPENDENCE_ERRORS, MOST_TRUSTED_NOISE, RAY_SHARE_OF_TOLERANCE,
+    RAY_SLOPE_ROUNDINGS, RAY_WEIGHT_ROUNDINGS,
 };
 use crate::rules::{Decision, range};
 use crate::types::budget::{Budget, Stopped};
@@ -55,9 +55,10 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         let (computed, curvature) = (self.tableau.column[at], self.curvature(budget)?);
         let noise = self.noise() * length;
         // Two estimates that agree are no rounding, however small they are.
-        let is_dependent = !(curvature
-            .exceeds(noise.squared().at_most(noise * T::of(CLEAR_WEIGHT)))
-            || (T::HALF * curvature).exceeds((curvature - computed).magnitude()));
+        let agrees =
+            (T::of(MOST_TRUSTED_NOISE) * curvature).exceeds((curvature - computed).magnitude());
+        let is_dependent =
+            !(agrees || curvature.exceeds(noise.squared().at_most(noise * T::of(CLEAR_WEIGHT))));
         let item = self.tableau.items[at];
         let excess = (item[UNKNOWN] - item[HIGH]).at_least(item[LOW] - item[UNKNOWN]);
         if is_dependent && excess <= tolerance * length {
@@ -92,6 +93,9 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         } else {
             (curvature, T::ZERO)
         };
+        if !is_dependent && !agrees {
+            self.state.rounding.distrust();
+        }
         self.tableau.column[at] = pivot;
         Ok(Dependence::Step(pivot, above(&self.tableau, ignored)))
     }

@@ -42,6 +42,11 @@ impl<T: Real> Rounding<T> {
         self.step(step, change, pivot + lengths.held, T::ONE + lengths.loose);
     }
 
+    /// For a step along a column whose error is as large as itself, where an estimate of first order fails.
+    pub fn distrust(&mut self) {
+        self.terms = T::INFINITY;
+    }
+
     pub fn value_error(&self, n: usize) -> T {
         if self.loose * factor_error(n) < T::of(MOST_TRUSTED_NOISE) {
             T::EPSILON * self.terms

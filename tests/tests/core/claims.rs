@@ -207,3 +207,9 @@ fn the_rounded_mean_of_two_triangles_proves_nothing_finer_than_its_rounding() {
     let single = has_optimum(&[case], -0.5 / (1.0 - 0.5 * (above + below)));
     assert_eq!(single.status, Status::Feasible);
 }
+
+#[test]
+fn a_tableau_that_was_swept_on_rounding_closes_no_node() {
+    // The point is (1, 1, 0, 0): the cost is -5, the prices are 3, and the rest is the ridge.
+    has_optimum(&steps("column-of-rounding"), -2.0 + 2.0 / 65536.0);
+}
