@@ -55,8 +55,8 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         let (computed, curvature) = (self.tableau.column[at], self.curvature(budget)?);
         let noise = self.noise() * length;
         // Two estimates that agree are no rounding, however small they are.
-        let agrees =
-            (T::of(MOST_TRUSTED_NOISE) * curvature).exceeds((curvature - computed).magnitude());
+        let difference = (curvature - computed).magnitude();
+        let agrees = (T::of(MOST_TRUSTED_NOISE) * curvature).exceeds(difference);
         let is_dependent =
             !(agrees || curvature.exceeds(noise.squared().at_most(noise * T::of(CLEAR_WEIGHT))));
         let item = self.tableau.items[at];
@@ -93,7 +93,8 @@ impl<T: Real, S: Shape> Relaxation<'_, T, S> {
         } else {
             (curvature, T::ZERO)
         };
-        if !is_dependent && !agrees {
+        let is_foreseen = is_dependent && difference <= self.state.rounding.of_pivot(ratio.lengths);
+        if !agrees && !is_foreseen {
             self.state.rounding.distrust();
         }
         self.tableau.column[at] = pivot;

@@ -42,7 +42,12 @@ impl<T: Real> Rounding<T> {
         self.step(step, change, pivot + lengths.held, T::ONE + lengths.loose);
     }
 
-    /// For a step along a column whose error is as large as itself, where an estimate of first order fails.
+    /// The error that `push` allows for in the pivot of a dependent item.
+    pub fn of_pivot(&self, lengths: Lengths<T>) -> T {
+        T::roundings(STEP_ERRORS) * self.loose * (T::ONE + lengths.held)
+    }
+
+    /// For a step along a column that is mostly rounding, or has more of it than this estimate knows.
     pub fn distrust(&mut self) {
         self.terms = T::INFINITY;
     }

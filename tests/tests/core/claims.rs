@@ -213,3 +213,9 @@ fn a_tableau_that_was_swept_on_rounding_closes_no_node() {
     // The point is (1, 1, 0, 0): the cost is -5, the prices are 3, and the rest is the ridge.
     has_optimum(&steps("column-of-rounding"), -2.0 + 2.0 / 65536.0);
 }
+
+#[test]
+fn a_pivot_that_is_worse_than_the_estimate_allows_closes_no_node() {
+    // The point has x[6, 9, 10, 19, 21] = (-23.3, -12.7, 33, 11.7, -32).
+    has_optimum(&steps("pivot-of-unforeseen-error"), 14104.65);
+}
