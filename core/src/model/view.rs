@@ -165,8 +165,15 @@ impl<'a, T: Real, S: Shape> ModelView<'a, T, S> {
             .unwrap_or_default()
     }
 
+    #[inline]
     pub fn row(&self, i: usize) -> &'a [T] {
         &self.rows[i * self.n()..][..self.n()]
+    }
+
+    /// The entries of variable `j` in the rows.
+    pub fn column(&self, j: usize) -> impl Iterator<Item = T> + use<'a, T, S> {
+        let (n, entries) = (self.n(), self.rows);
+        (0..self.m()).map(move |i| entries[i * n + j])
     }
 
     /// The variables outside which row `i` is zero.

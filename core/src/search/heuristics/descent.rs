@@ -12,6 +12,9 @@ use crate::search::tuning::{DESCENT_MOVES, INSIDE_ROWS, LEAST_DESCENT_GAIN, OVER
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
+/// The work of finding one variable's best step.
+const STEP_WORK: usize = 11;
+
 buffers! {
     pub(super) struct Vectors {
         narrow {
@@ -112,7 +115,7 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
     ) -> Result<(), Stopped> {
         let (model, mut gained) = (&self.point.instance.model, T::ZERO);
         for _ in 0..DESCENT_MOVES {
-            budget.spend(6 * model.n() + model.m())?;
+            budget.spend(STEP_WORK * model.n() + 3 * model.m())?;
             let mut best = Best {
                 step: None,
                 gain: T::of(LEAST_DESCENT_GAIN) * gained,
@@ -163,7 +166,9 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
                 let (shortfall, entry) = (self.shortfall(i), model.row(i)[j]);
                 if shortfall == T::ZERO {
                     break;
-                } else if entry == T::ZERO || region.is_out(j) {
+                }
+                budget.spend_more(5)?;
+                if entry == T::ZERO || region.is_out(j) {
                     continue;
                 }
                 budget.spend(0)?;
@@ -199,7 +204,7 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
             if (0..m).all(|i| self.shortfall(i) == T::ZERO) {
                 break;
             }
-            budget.spend(n * (2 * m + 8))?;
+            budget.spend(n * (3 * m + STEP_WORK))?;
             let mut best = Best {
                 step: None,
                 gain: T::ZERO,
@@ -209,13 +214,13 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
                 let sides = instance.lower[n..n + m]
                     .iter()
                     .zip(&instance.upper[n..n + m]);
-                for (i, (&value, (&lower, &upper))) in
-                    self.point.rows[..m].iter().zip(sides).enumerate()
+                for ((&value, (&lower, &upper)), entry) in
+                    self.point.rows.iter().zip(sides).zip(model.column(j))
                 {
                     if value < lower || value > upper {
                         let aim = value + T::of(OVERSHOOT) * (value.within(lower, upper) - value);
-                        slope += T::TWO * model.row(i)[j] * (value - aim.within(lower, upper));
-                        curvature += model.row(i)[j].squared();
+                        slope += T::TWO * entry * (value - aim.within(lower, upper));
+                        curvature += entry.squared();
                     }
                 }
                 let (step, change) =
@@ -247,8 +252,9 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
     /// How much of a step of variable `j` keeps every row that holds.
     fn share_within_rows(&self, j: usize, step: T) -> T {
         let (instance, mut share) = (self.point.instance, T::ONE);
-        for (i, &value) in self.point.rows[..instance.model.m()].iter().enumerate() {
-            let change = step * instance.model.row(i)[j];
+        let rows = self.point.rows.iter().zip(instance.model.column(j));
+        for (i, (&value, entry)) in rows.enumerate() {
+            let change = step * entry;
             let room = T::of(INSIDE_ROWS) * (instance.side(instance.model.n() + i, change) - value);
             if room.magnitude() < change.magnitude() * share || room * change < T::ZERO {
                 share = T::ZERO.at_least(room / change);

@@ -36,8 +36,8 @@ impl<T: Real, S: Shape> Point<'_, T, S> {
         let model = &self.instance.model;
         self.x[j] += step;
         model.add_column(self.gradient, j, step);
-        for (i, value) in self.rows[..model.m()].iter_mut().enumerate() {
-            *value += step * model.row(i)[j];
+        for (value, entry) in self.rows.iter_mut().zip(model.column(j)) {
+            *value += step * entry;
         }
     }
 
