@@ -12,7 +12,8 @@ use crate::search::tuning::{DESCENT_MOVES, INSIDE_ROWS, LEAST_DESCENT_GAIN, OVER
 use crate::types::budget::{Budget, Stopped};
 use crate::{Real, Shape};
 
-/// The work of finding one variable's best step.
+/// The work of passing a variable over, and of finding its best step.
+const SKIP_WORK: usize = 3;
 const STEP_WORK: usize = 11;
 
 buffers! {
@@ -24,6 +25,7 @@ buffers! {
             x: [N],
             gradient: [N],
             rows: [M],
+            violations: [2 * N],
         }
         state {}
     }
@@ -33,12 +35,20 @@ pub(super) struct Descent<'a, T, S> {
     point: Point<'a, T, S>,
     /// 1 for a variable that a row has stopped.
     is_stopped: &'a mut [u8],
+    violations: &'a mut [[T; 2]],
 }
 
 /// The variable and the step that gain most so far.
 struct Best<T> {
     step: Option<(usize, T)>,
     gain: T,
+}
+
+impl<T: Real> Best<T> {
+    /// Whether a variable could gain as much if it had no bounds.
+    fn may_lose_to(&self, slope: T, curvature: T) -> bool {
+        (T::HALF * slope).squared() >= self.gain * curvature
+    }
 }
 
 impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
@@ -48,6 +58,7 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
             x,
             gradient,
             rows,
+            violations,
             ..
         } = Vectors::carve(instance.model.dimensions(), &mut Arena(scratch));
         Self {
@@ -58,6 +69,7 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
                 rows,
             },
             is_stopped,
+            violations: violations.as_chunks_mut().0,
         }
     }
 
@@ -115,17 +127,22 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
     ) -> Result<(), Stopped> {
         let (model, mut gained) = (&self.point.instance.model, T::ZERO);
         for _ in 0..DESCENT_MOVES {
-            budget.spend(STEP_WORK * model.n() + 3 * model.m())?;
+            budget.spend(SKIP_WORK * model.n() + 2 * model.m())?;
             let mut best = Best {
                 step: None,
                 gain: T::of(LEAST_DESCENT_GAIN) * gained,
             };
             for j in 0..model.n() {
-                if region.is_out(j) || (model.m() > 0 && self.is_stopped[j] == 1) {
+                let (slope, curvature) = self.point.along(j);
+                if !best.may_lose_to(slope, curvature)
+                    || region.is_out(j)
+                    || (model.m() > 0 && self.is_stopped[j] == 1)
+                {
                     continue;
                 }
+                budget.spend_more(STEP_WORK)?;
                 let switch = region.switches(model).at(j);
-                let (step, change) = self.point.best_step(j, switch);
+                let (step, change) = switch.best_step(self.point.x[j], slope, curvature);
                 let gain = -change
                     - if region.is_free(j) {
                         switch.price
@@ -162,13 +179,13 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
     ) -> Result<(), Stopped> {
         let model = &self.point.instance.model;
         for i in 0..model.m() {
-            for j in model.row_span(i).rev() {
-                let (shortfall, entry) = (self.shortfall(i), model.row(i)[j]);
+            let (mut shortfall, span) = (self.shortfall(i), model.row_span(i));
+            budget.spend_more(6 + if shortfall == T::ZERO { 0 } else { span.len() })?;
+            for j in span.rev() {
+                let entry = model.row(i)[j];
                 if shortfall == T::ZERO {
                     break;
-                }
-                budget.spend_more(5)?;
-                if entry == T::ZERO || region.is_out(j) {
+                } else if entry == T::ZERO || region.is_out(j) {
                     continue;
                 }
                 budget.spend(0)?;
@@ -185,6 +202,7 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
                     budget.spend_more(4 * blocking.map_or(model.m(), |row| row + 1))?;
                     if blocking.is_none() {
                         self.shift(region, j, step, budget)?;
+                        shortfall = self.shortfall(i);
                     }
                 }
             }
@@ -198,38 +216,29 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
         region: &mut Region<'_, T>,
         budget: &mut Budget<'_, T>,
     ) -> Result<(), Stopped> {
-        let (instance, model) = (self.point.instance, &self.point.instance.model);
-        let (n, m) = (model.n(), model.m());
+        let model = &self.point.instance.model;
         for _ in 0..DESCENT_MOVES / 2 {
-            if (0..m).all(|i| self.shortfall(i) == T::ZERO) {
+            if !self.measure_violations(budget)? {
                 break;
             }
-            budget.spend(n * (3 * m + STEP_WORK))?;
+            budget.spend(SKIP_WORK * model.n())?;
             let mut best = Best {
                 step: None,
                 gain: T::ZERO,
             };
-            for j in (0..n).filter(|&j| !region.is_out(j)) {
-                let (mut slope, mut curvature) = (T::ZERO, T::TINY);
-                let sides = instance.lower[n..n + m]
-                    .iter()
-                    .zip(&instance.upper[n..n + m]);
-                for ((&value, (&lower, &upper)), entry) in
-                    self.point.rows.iter().zip(sides).zip(model.column(j))
-                {
-                    if value < lower || value > upper {
-                        let aim = value + T::of(OVERSHOOT) * (value.within(lower, upper) - value);
-                        slope += T::TWO * entry * (value - aim.within(lower, upper));
-                        curvature += entry.squared();
-                    }
+            for j in (0..model.n()).filter(|&j| !region.is_out(j)) {
+                let [slope, curvature] = self.violations[j];
+                if slope == T::ZERO || !best.may_lose_to(slope, curvature) {
+                    continue;
                 }
+                budget.spend_more(STEP_WORK)?;
                 let (step, change) =
                     region
                         .switches(model)
                         .at(j)
                         .best_step(self.point.x[j], slope, curvature);
                 // Of equal gains the last wins, which in a plan is a slack.
-                if -change >= best.gain && step != T::ZERO && slope != T::ZERO {
+                if -change >= best.gain && step != T::ZERO {
                     best = Best {
                         step: Some((j, step)),
                         gain: -change,
@@ -240,6 +249,31 @@ impl<'a, T: Real, S: Shape> Descent<'a, T, S> {
             self.shift(region, j, step, budget)?;
         }
         Ok(())
+    }
+
+    /// Finds the slope and the curvature of that sum along each variable. Says whether a row is violated.
+    fn measure_violations(&mut self, budget: &mut Budget<'_, T>) -> Result<bool, Stopped> {
+        let (instance, model) = (self.point.instance, &self.point.instance.model);
+        budget.spend(model.n() + 3 * model.m())?;
+        self.violations.fill([T::ZERO, T::TINY]);
+        let mut is_violated = false;
+        for i in 0..model.m() {
+            let (shortfall, value, id) = (self.shortfall(i), self.point.rows[i], model.n() + i);
+            if shortfall == T::ZERO {
+                continue;
+            }
+            is_violated = true;
+            let span = model.row_span(i);
+            budget.spend_more(2 * span.len() + 8)?;
+            let aim = value + T::of(OVERSHOOT) * shortfall;
+            let pull = T::TWO * (value - aim.within(instance.lower[id], instance.upper[id]));
+            let entries = &model.row(i)[span.clone()];
+            for ([slope, curvature], &entry) in self.violations[span].iter_mut().zip(entries) {
+                *slope += pull * entry;
+                *curvature += entry.squared();
+            }
+        }
+        Ok(is_violated)
     }
 
     /// What row `i` must rise by to be met.
