@@ -113,32 +113,44 @@ fn write_cost<T: Real, S: Shape>(
 /// Gives each variable with two bounds a weight that makes its whole range cost a small share of
 /// what a variable typically costs.
 fn write_proximal<T: Real>(problem: &Problem<'_, T>, typical: &Typical<'_, T>, weights: &mut [T]) {
-    let (mut total, mut count) = (T::ZERO, T::ZERO);
-    for (j, weight) in weights.iter_mut().enumerate() {
+    let range = |j: usize| {
         let (lower, upper) = (entry(typical.lower, j), entry(typical.upper, j));
-        let bounded = lower.magnitude().at_least(upper.magnitude()) < T::of(NO_BOUND);
-        let range = lower.magnitude().at_least(upper.magnitude());
-        *weight = match range {
-            _ if !bounded => T::ZERO,
-            _ if range == T::ZERO => T::ONE,
-            _ => {
-                total += range * (typical.c[j].magnitude() + range * problem.q[j * problem.n + j]);
-                count += T::ONE;
-                T::ONE / range.squared()
-            }
-        };
-    }
+        Some(lower.magnitude().at_least(upper.magnitude())).filter(|&range| range < T::of(NO_BOUND))
+    };
+    let curvature = |j: usize| problem.q[j * problem.n + j];
+    let moving = || (0..problem.n).filter_map(|j| Some((j, range(j).filter(|&r| r > T::ZERO)?)));
+    let total = moving().fold(T::ZERO, |sum, (j, range)| {
+        sum + range * (typical.c[j].magnitude() + range * curvature(j))
+    });
     let cost = if total > T::ZERO {
-        total / count
+        total / T::count(moving().count())
     } else {
         T::ONE
     };
-    for (j, weight) in weights
-        .iter_mut()
-        .enumerate()
-        .filter(|(_, weight)| **weight > T::ZERO)
-    {
-        *weight = T::PROXIMAL_SHARE * (cost * *weight).at_least(problem.q[j * problem.n + j]);
+    // Until the last loop a weight is one over a range. Bounds of zero give no range, so such a variable
+    // gets that at which it costs as much as the others, or moves a row as far as they do.
+    for (j, weight) in weights.iter_mut().enumerate() {
+        *weight = typical.c[j].magnitude() / cost;
+    }
+    for i in 0..problem.sizes().m {
+        let size = |j: usize| problem.a_entry(i, j).magnitude();
+        let reach = moving().fold(T::ZERO, |sum, (j, range)| sum + range * size(j));
+        for (j, weight) in weights.iter_mut().enumerate().filter(|_| reach > T::ZERO) {
+            *weight = weight.at_least(size(j) / reach);
+        }
+    }
+    for (j, weight) in weights.iter_mut().enumerate() {
+        let per_square = match range(j) {
+            None => T::ZERO,
+            Some(range) if range > T::ZERO => T::ONE / range.squared(),
+            Some(_) => {
+                (weight.squared().if_finite().filter(|&own| own > T::TINY)).unwrap_or(T::ONE)
+            }
+        };
+        *weight = match per_square > T::ZERO {
+            true => T::PROXIMAL_SHARE * (cost * per_square).at_least(curvature(j)),
+            false => T::ZERO,
+        };
     }
 }
 

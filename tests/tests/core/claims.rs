@@ -219,3 +219,9 @@ fn a_pivot_that_is_worse_than_the_estimate_allows_closes_no_node() {
     // The point has x[6, 9, 10, 19, 21] = (-23.3, -12.7, 33, 11.7, -32).
     has_optimum(&steps("pivot-of-unforeseen-error"), 14104.65);
 }
+
+#[test]
+fn a_flat_variable_that_is_off_at_the_set_up_gets_a_scale() {
+    has_optimum(&steps("off-at-set-up"), 0.0);
+    has_optimum(&steps("off-at-set-up-linear"), -4.0);
+}
