@@ -188,14 +188,16 @@ impl<'a, T: Real> Incumbent<'a, T> {
         }
         if objective < to_beat {
             // Far along a direction whose curvature is lost in rounding, the objective means nothing.
-            // One that is near zero only because the linear part cancels the rest is sound.
+            // One that is near zero only because the linear part cancels the rest is sound, and so is
+            // one that is known to within the absolute gap.
             let size = || {
                 objective
                     .magnitude()
                     .at_least((objective - dot(instance.c, point)).magnitude())
             };
             if quadratic_terms > T::of(CANCELLED_CURVATURE) * linear_terms
-                && T::EPSILON * quadratic_terms > T::of(VAGUE_OBJECTIVE) * size()
+                && T::EPSILON * quadratic_terms
+                    > (T::of(VAGUE_OBJECTIVE) * size()).at_least(T::ABSOLUTE_GAP)
             {
                 self.lost = Some(Doubt::Conditioning);
             } else {

@@ -225,3 +225,8 @@ fn a_flat_variable_that_is_off_at_the_set_up_gets_a_scale() {
     has_optimum(&steps("off-at-set-up"), 0.0);
     has_optimum(&steps("off-at-set-up-linear"), -4.0);
 }
+
+#[test]
+fn a_cost_that_cancels_to_zero_within_the_absolute_gap_is_kept() {
+    has_optimum(&steps("zero-by-cancellation"), 0.0);
+}
